@@ -1,0 +1,104 @@
+import { SaxesParser, type SaxesTagNS } from 'saxes';
+import { XmlError } from './errors.js';
+import { explainSyntaxError } from './syntax-error.js';
+import { XmlElement, type XmlAttribute } from './tree.js';
+
+export interface XmlLimits {
+  readonly depth: number;
+  readonly elements: number;
+  /** On one element. */
+  readonly attributes: number;
+  /** Declarations in scope at one element. */
+  readonly namespaces: number;
+}
+
+export const DEFAULT_XML_LIMITS: XmlLimits = { depth: 64, elements: 10_000, attributes: 256, namespaces: 256 };
+
+// Canonical form repeats a namespace on every element that uses it, so a long one multiplies the document.
+const MAX_NAMESPACE_LENGTH = 512;
+
+export interface ParseOptions {
+  readonly limits?: XmlLimits;
+  readonly correctNamespace?: (uri: string) => string;
+}
+
+function overLimit(what: string, limits: XmlLimits, name: keyof XmlLimits): XmlError {
+  return new XmlError(`The XML has more than ${limits[name]} ${what} (limits.${name}).`);
+}
+
+function appendText(parent: XmlElement | undefined, data: string): void {
+  if (!parent || data === '') return;
+  const last = parent.childNodes.at(-1);
+  if (last?.nodeType === 3) last.data += data;
+  else parent.childNodes.push({ nodeType: 3, data });
+}
+
+function attributesOf(tag: SaxesTagNS): XmlAttribute[] {
+  return Object.values(tag.attributes).map(({ name, prefix, local, uri, value }) => ({
+    name,
+    prefix,
+    localName: local,
+    namespaceURI: uri,
+    value,
+  }));
+}
+
+/** Parses a whole document, within limits, and returns its root. No DTD, so no entities either. */
+export function parseXml(document: string, options: ParseOptions = {}): XmlElement {
+  const { limits = DEFAULT_XML_LIMITS, correctNamespace } = options;
+  // Template clients put blank lines before the declaration.
+  const source = document.trimStart();
+  const parser = new SaxesParser({ xmlns: true, defaultXMLVersion: '1.0', forceXMLVersion: true });
+  const namespacesByDepth: number[] = [];
+  let root: XmlElement | undefined;
+  let open: XmlElement | undefined;
+  let elements = 0;
+  let attributes = 0;
+  let declarations = 0;
+
+  parser.on('attribute', ({ name, prefix, value }) => {
+    if (++attributes > limits.attributes) throw overLimit('attributes on one element', limits, 'attributes');
+    if (prefix !== 'xmlns' && name !== 'xmlns') return;
+    declarations++;
+    if (value.length > MAX_NAMESPACE_LENGTH) {
+      throw new XmlError(`A namespace is longer than ${MAX_NAMESPACE_LENGTH} characters.`);
+    }
+  });
+  parser.on('opentag', (tag) => {
+    const inScope = (namespacesByDepth.at(-1) ?? 0) + declarations;
+    if (++elements > limits.elements) throw overLimit('elements', limits, 'elements');
+    if (namespacesByDepth.push(inScope) > limits.depth) throw overLimit('levels of depth', limits, 'depth');
+    if (inScope > limits.namespaces) throw overLimit('namespace declarations in scope', limits, 'namespaces');
+    const meant = correctNamespace?.(tag.uri) ?? tag.uri;
+    const element = new XmlElement(tag.name, tag.prefix, tag.local, tag.uri, meant, attributes ? attributesOf(tag) : [], open);
+    attributes = declarations = 0;
+    open?.childNodes.push(element);
+    root ??= element;
+    open = element;
+  });
+  parser.on('closetag', () => {
+    namespacesByDepth.pop();
+    open = open?.parent;
+  });
+  parser.on('text', (text) => appendText(open, text));
+  parser.on('cdata', (text) => appendText(open, text));
+  parser.on('comment', () => {
+    if (open) open.hadComment = true;
+  });
+  parser.on('processinginstruction', () => {
+    if (open) throw new XmlError('The XML holds a processing instruction, which is not accepted. Remove it.');
+  });
+  parser.on('doctype', () => {
+    throw new XmlError('The XML has a DTD (DOCTYPE), which is never accepted. Remove it.');
+  });
+
+  try {
+    parser.write(source).close();
+  } catch (error) {
+    if (error instanceof XmlError) throw error;
+    const offset = document.length - source.length + parser.position;
+    throw new XmlError(explainSyntaxError(document, offset, (error as Error).message, open));
+  }
+  if (!root) throw new XmlError('The XML is empty.');
+  return root;
+}

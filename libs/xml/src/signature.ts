@@ -1,0 +1,84 @@
+import { DIGESTS, DS, ENVELOPED, EXCLUSIVE_C14N, SIGNATURE_METHODS, type Hash, type SignatureMethod } from './algorithms.js';
+import { XmlSecurityError } from './errors.js';
+import type { XmlElement } from './tree.js';
+
+const MAX_REFERENCES = 32;
+const MAX_INCLUSIVE_PREFIXES = 64;
+
+export interface SignatureReference {
+  readonly uri: string | undefined;
+  readonly enveloped: boolean;
+  readonly prefixes: readonly string[];
+  readonly hash: Hash;
+  readonly digest: Buffer;
+}
+
+/** A ds:Signature of a form that is accepted. Nothing in it is verified yet. */
+export interface Signature {
+  readonly element: XmlElement;
+  readonly signedInfo: XmlElement;
+  readonly prefixes: readonly string[];
+  readonly method: SignatureMethod;
+  readonly references: readonly SignatureReference[];
+  readonly value: Buffer;
+  readonly keyInfo: XmlElement | undefined;
+}
+
+function readExclusiveC14n(method: XmlElement | undefined): string[] {
+  if (method?.attribute('Algorithm') !== EXCLUSIVE_C14N) {
+    throw new XmlSecurityError('only exclusive canonicalization and the enveloped-signature transform are accepted');
+  }
+  const list = method.child(EXCLUSIVE_C14N, 'InclusiveNamespaces')?.attribute('PrefixList') ?? '';
+  const prefixes = list.split(/\s+/).filter(Boolean);
+  if (prefixes.length > MAX_INCLUSIVE_PREFIXES) throw new XmlSecurityError('a PrefixList is too long');
+  return prefixes;
+}
+
+function readMethod(element: XmlElement): SignatureMethod {
+  const method = Object.values(SIGNATURE_METHODS).find(({ uri }) => uri === element.attribute('Algorithm'));
+  if (!method) throw new XmlSecurityError('the signature algorithm is not accepted');
+  // CVE-2009-0217: HMACOutputLength lets a sender shorten the signature until it can be guessed.
+  if (element.elements.length > 0) throw new XmlSecurityError('HMACOutputLength is not accepted');
+  return method;
+}
+
+function readReference(reference: XmlElement): SignatureReference {
+  const transforms = reference.required(DS, 'Transforms').elements;
+  const enveloped = transforms[0]?.attribute('Algorithm') === ENVELOPED;
+  if (transforms.length > (enveloped ? 2 : 1)) throw new XmlSecurityError('a reference has a transform too many');
+  const algorithm = reference.required(DS, 'DigestMethod').attribute('Algorithm');
+  const hash = (Object.keys(DIGESTS) as Hash[]).find((name) => DIGESTS[name] === algorithm);
+  if (!hash) throw new XmlSecurityError('the digest algorithm is not accepted');
+  return {
+    uri: reference.attribute('URI'),
+    enveloped,
+    prefixes: readExclusiveC14n(transforms.at(-1)),
+    hash,
+    digest: reference.required(DS, 'DigestValue').bytes,
+  };
+}
+
+export function readSignature(element: XmlElement): Signature {
+  const signedInfo = element.required(DS, 'SignedInfo');
+  const references = signedInfo.children(DS, 'Reference');
+  if (references.length === 0 || references.length > MAX_REFERENCES) {
+    throw new XmlSecurityError(`a signature needs 1 to ${MAX_REFERENCES} references`);
+  }
+  // A ds:Object is where wrapping attacks hide the element that was really signed.
+  if (element.elements.some(({ localName }) => !['SignedInfo', 'SignatureValue', 'KeyInfo'].includes(localName))) {
+    throw new XmlSecurityError('a signature holds more than SignedInfo, SignatureValue and KeyInfo');
+  }
+  return {
+    element,
+    signedInfo,
+    prefixes: readExclusiveC14n(signedInfo.required(DS, 'CanonicalizationMethod')),
+    method: readMethod(signedInfo.required(DS, 'SignatureMethod')),
+    references: references.map(readReference),
+    value: element.required(DS, 'SignatureValue').bytes,
+    keyInfo: element.child(DS, 'KeyInfo'),
+  };
+}
+
+export function usesSha1({ method, references }: Signature): boolean {
+  return method.hash === 'sha1' || references.some(({ hash }) => hash === 'sha1');
+}

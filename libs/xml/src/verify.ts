@@ -1,0 +1,43 @@
+import { createHmac, hash, timingSafeEqual, verify, type KeyObject } from 'node:crypto';
+import { canonicalize } from './canonicalize.js';
+import { XmlSecurityError } from './errors.js';
+import type { IdIndex } from './id-index.js';
+import type { Signature } from './signature.js';
+import type { XmlElement } from './tree.js';
+
+const MIN_RSA_BITS = 2048;
+
+function sameBytes(left: Buffer, right: Buffer): boolean {
+  return left.length === right.length && timingSafeEqual(left, right);
+}
+
+/** Whether this key signed the SignedInfo. The key decides the algorithm's kind, never the message. */
+export function isSignedBy({ signedInfo, prefixes, method, value }: Signature, key: KeyObject): boolean {
+  if ((key.asymmetricKeyType ?? key.type) !== method.keyType) return false;
+  if ((key.asymmetricKeyDetails?.modulusLength ?? MIN_RSA_BITS) < MIN_RSA_BITS) return false;
+  const data = Buffer.from(canonicalize(signedInfo, prefixes));
+  if (method.keyType === 'secret') return sameBytes(createHmac(method.hash, key).update(data).digest(), value);
+  return verify(method.hash, data, { key, dsaEncoding: 'ieee-p1363' }, value);
+}
+
+function isWithin(element: XmlElement | undefined, ancestor: XmlElement): boolean {
+  return element !== undefined && (element === ancestor || isWithin(element.parent, ancestor));
+}
+
+/** Checks every digest and returns the very nodes that are covered. Call it once `isSignedBy` holds. */
+export function verifyReferences(signature: Signature, ids: IdIndex): XmlElement[] {
+  const covered: XmlElement[] = [];
+  for (const reference of signature.references) {
+    const element = ids.resolve(reference.uri);
+    // With no overlap, a signature costs at most one pass over the document.
+    if (covered.some((other) => isWithin(element, other) || isWithin(other, element))) {
+      throw new XmlSecurityError('two references of a signature overlap');
+    }
+    const canonical = canonicalize(element, reference.prefixes, reference.enveloped ? signature.element : undefined);
+    if (!sameBytes(hash(reference.hash, canonical, 'buffer'), reference.digest)) {
+      throw new XmlSecurityError('a signed element was changed after it was signed');
+    }
+    covered.push(element);
+  }
+  return covered;
+}
