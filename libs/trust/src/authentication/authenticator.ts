@@ -1,0 +1,60 @@
+import { Injectable } from '@nestjs/common';
+import type { KeyObject, X509Certificate } from 'node:crypto';
+import { TokenInspector } from '../lifecycle/token-inspector.js';
+import { excerpt, failedAuthentication, refusingInvalid, StsError } from '../model/errors.js';
+import type { Caller, Identity } from '../model/identity.js';
+import type { PresentedToken, VerifiedToken } from '../model/tokens.js';
+import type { RequestTrail } from '../model/trail.js';
+import { Passwords } from './passwords.js';
+
+export interface CallerEvidence {
+  readonly credential: PresentedToken;
+  /** The kinds of token that count as a credential here. */
+  readonly accepts: readonly string[];
+  readonly policy: string;
+  readonly provenKeys: readonly KeyObject[];
+  readonly certificate?: X509Certificate;
+}
+
+export function holdsKey(provenKeys: readonly KeyObject[], { proofKey }: VerifiedToken): boolean {
+  return typeof proofKey === 'object' && provenKeys.some((key) => key.equals(proofKey.key));
+}
+
+/** Turns what a request brought into a caller, or refuses it. */
+@Injectable()
+export class Authenticator {
+  constructor(
+    private readonly passwords: Passwords,
+    private readonly inspector: TokenInspector,
+  ) {}
+
+  async authenticate(evidence: CallerEvidence, trail: RequestTrail): Promise<Caller> {
+    const { credential, policy, provenKeys, certificate } = evidence;
+    if (credential.format === 'password') trail.user = excerpt(credential.username.trim(), 100);
+    const { principal, method, since }: Identity =
+      credential.format === 'password'
+        ? { principal: await this.passwords.authenticate(credential, trail.source), method: 'password' }
+        : await this.byToken(evidence, trail);
+    trail.user = principal.name;
+    return { principal, method, since, provenKeys, certificate, policy, trail };
+  }
+
+  private async byToken({ credential, accepts, policy, provenKeys }: CallerEvidence, trail: RequestTrail): Promise<Identity> {
+    const token = await refusingInvalid(this.inspector.inspect(credential, trail), ({ detail }) => failedAuthentication(detail));
+    trail.user = token.identity.principal.name;
+    if (!accepts.includes(token.kind)) throw failedAuthentication(`a ${token.kind} token is no credential at this address`);
+    // Otherwise any service could replay its callers' tokens here.
+    if (token.audienceRestrictions && !this.inspector.isAddressedToUs(token, trail)) {
+      throw failedAuthentication('the token is not addressed to this STS');
+    }
+    if (token.receipt?.actAs) throw failedAuthentication('an ActAs token is no credential');
+    if (token.callerPolicy !== undefined && token.callerPolicy !== policy) {
+      throw failedAuthentication('the security context was made under another policy');
+    }
+    if (token.proofKey && !holdsKey(provenKeys, token)) {
+      throw new StsError('InvalidSecurity', "The token is bound to a key. Sign the request's Timestamp with that key.");
+    }
+    await refusingInvalid(this.inspector.use(token), ({ detail }) => failedAuthentication(detail));
+    return token.identity;
+  }
+}

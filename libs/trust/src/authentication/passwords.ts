@@ -1,0 +1,70 @@
+import { Injectable } from '@nestjs/common';
+import { failedAuthentication, StsError } from '../model/errors.js';
+import type { Principal } from '../model/identity.js';
+import { TrustSettings } from '../model/settings.js';
+import type { PasswordCredential } from '../model/tokens.js';
+import { PasswordValidator, ReplayCache, type LoginResult } from '../ports.js';
+import { Providers } from '../providers.js';
+import { FailedLogins } from './failed-logins.js';
+import { checkCreated, replayableUntil } from './freshness.js';
+import { normalizeUserName } from './user-name.js';
+
+const MAX_NAME_LENGTH = 255;
+const MAX_PASSWORD_LENGTH = 4096;
+
+// One text for a wrong digest and for one that cannot be checked, so that it tells nothing of who exists.
+const DIGEST_REFUSED =
+  'The password digest is wrong, or a digest cannot be checked for this user. Send PasswordText over TLS instead.';
+
+/** Checks a user name and password, whichever dialect brought them. */
+@Injectable()
+export class Passwords {
+  constructor(
+    private readonly settings: TrustSettings,
+    private readonly providers: Providers,
+    private readonly failedLogins: FailedLogins,
+    private readonly replays: ReplayCache,
+  ) {}
+
+  async authenticate(credential: PasswordCredential, source: string): Promise<Principal> {
+    const { created, nonce } = credential;
+    const { clockSkewSeconds } = this.settings;
+    if (created !== undefined) checkCreated("The UsernameToken's Created", created, clockSkewSeconds);
+    const principal = await this.login(credential, source);
+    // Only now, so that a stranger can neither fill the store nor burn another's nonce.
+    if (nonce && !(await this.replays.useOnce('nonce', nonce.toString('base64'), replayableUntil(created, clockSkewSeconds)))) {
+      throw new StsError('InvalidSecurity', 'The nonce was used before. Send a new one with every request.');
+    }
+    return principal;
+  }
+
+  private async login({ username, password }: PasswordCredential, source: string): Promise<Principal> {
+    const name = normalizeUserName(username, this.settings.domains);
+    const validator = this.validatorFor(name);
+    const remembered = typeof password === 'string' ? validator?.recall?.(name, password) : undefined;
+    if (remembered) return remembered;
+
+    await this.failedLogins.refuseIfTooMany(source);
+    const result = await ask(validator, name, password);
+    if ('principal' in result) return result.principal;
+    await this.failedLogins.count(source);
+    if (typeof password === 'string') throw failedAuthentication(result.refused);
+    throw new StsError('FailedAuthentication', DIGEST_REFUSED, result.refused);
+  }
+
+  private validatorFor(name: string): PasswordValidator | undefined {
+    const willing = this.providers.of(PasswordValidator).filter((validator) => validator.handles(name));
+    return willing.find(({ isFallback }) => !isFallback) ?? willing[0];
+  }
+}
+
+async function ask(validator: PasswordValidator | undefined, name: string, password: PasswordCredential['password']): Promise<LoginResult> {
+  if (!validator) return { refused: 'no password source knows this user name' };
+  if (name === '' || name.length > MAX_NAME_LENGTH || name.includes('\0')) return { refused: 'no account can have this user name' };
+  if (typeof password !== 'string') {
+    return validator.validateDigest?.(name, password) ?? { refused: 'a digest can be checked for usersFile users only' };
+  }
+  // An LDAP directory behind Keycloak may take an empty password for an anonymous bind.
+  if (password === '' || password.length > MAX_PASSWORD_LENGTH) return { refused: 'the password is empty or too long' };
+  return validator.validate(name, password);
+}

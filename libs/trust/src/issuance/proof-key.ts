@@ -1,0 +1,49 @@
+import { createSecretKey, randomBytes } from 'node:crypto';
+import { StsError } from '../model/errors.js';
+import type { Caller } from '../model/identity.js';
+import type { KeyDelivery, KeyRequest } from '../model/messages.js';
+import type { ProofKey } from '../model/tokens.js';
+import type { TokenProvider } from '../ports.js';
+import { pSha1 } from './p-sha1.js';
+
+export interface KeyAgreement {
+  readonly proofKey?: ProofKey;
+  readonly delivery?: KeyDelivery;
+}
+
+function checkSize(what: string, bits: number): void {
+  if (bits < 128 || bits > 512 || bits % 8 !== 0) {
+    throw new StsError('InvalidRequest', `${what} has ${bits} bits. Whole bytes from 128 to 512 bits are accepted.`);
+  }
+}
+
+/** WS-Trust §4.4.3: the server's entropy, the client's, or both. */
+function agreeOnSecret({ sizeBits, entropy }: KeyRequest): KeyAgreement {
+  // WCF sends a KeySize of 0 for "no preference".
+  const bits = sizeBits || 256;
+  checkSize('KeySize', bits);
+  if (entropy?.kind === 'key') {
+    checkSize('The key in Entropy', entropy.bytes.length * 8);
+    return { proofKey: { key: createSecretKey(entropy.bytes) } };
+  }
+  const random = randomBytes(bits / 8);
+  if (!entropy) return { proofKey: { key: createSecretKey(random) }, delivery: { secret: random } };
+  if (entropy.bytes.length < 16) throw new StsError('InvalidRequest', 'The nonce in Entropy needs at least 128 bits.');
+  return { proofKey: { key: createSecretKey(pSha1(entropy.bytes, random, bits / 8)) }, delivery: { serverEntropy: random } };
+}
+
+function agreeOnPublicKey({ useKey }: KeyRequest, { certificate }: Caller): KeyAgreement {
+  const proofKey = useKey ?? (certificate && { key: certificate.publicKey, certificate });
+  if (!proofKey) throw new StsError('InvalidRequest', 'KeyType PublicKey needs UseKey, with a certificate or a key value.');
+  const { modulusLength = 0, namedCurve } = proofKey.key.asymmetricKeyDetails ?? {};
+  if (modulusLength < 2048 && namedCurve !== 'prime256v1') {
+    throw new StsError('InvalidRequest', 'UseKey must be an RSA key of 2048 bits or more, or a P-256 key.');
+  }
+  return { proofKey };
+}
+
+export function agreeOnKey(provider: TokenProvider, request: KeyRequest, caller: Caller): KeyAgreement {
+  if (provider.proofKeys === 'never') return {};
+  if (provider.proofKeys === 'secret' || request.type === 'symmetric') return agreeOnSecret(request);
+  return request.type === 'public' ? agreeOnPublicKey(request, caller) : {};
+}

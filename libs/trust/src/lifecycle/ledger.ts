@@ -1,0 +1,63 @@
+import { Injectable } from '@nestjs/common';
+import { createSecretKey, type KeyObject } from 'node:crypto';
+import type { Principal } from '../model/identity.js';
+import { TrustSettings } from '../model/settings.js';
+import type { GenuineToken } from '../model/tokens.js';
+import { Records } from '../records.js';
+import { Sealer } from '../sealer.js';
+
+export type Ending = 'cancelled' | 'renewed';
+type Ended = Pick<GenuineToken, 'id' | 'foreignIssuer' | 'expiresAt'>;
+
+// The issuer is part of the name, so that a partner cannot end our token by reusing its id.
+export function ledgerName({ id = '', foreignIssuer }: Ended): string {
+  return foreignIssuer === undefined ? id : JSON.stringify([foreignIssuer, id]);
+}
+
+/** What the store remembers of tokens: which have ended, and the secret keys that they are bound to. */
+@Injectable()
+export class Ledger {
+  constructor(
+    private readonly settings: TrustSettings,
+    private readonly records: Records,
+    private readonly sealer: Sealer,
+  ) {}
+
+  /** False if the token had ended before. Of two racing calls, one wins. */
+  end(token: Ended, how: Ending): Promise<boolean> {
+    return this.records.add('ended', ledgerName(token), { how }, this.keepUntil(token.expiresAt));
+  }
+
+  reopen(token: Ended): Promise<void> {
+    return this.records.delete('ended', ledgerName(token));
+  }
+
+  async endingOf(token: Ended): Promise<Ending | undefined> {
+    return (await this.records.get<{ how: Ending }>('ended', ledgerName(token)))?.how;
+  }
+
+  endAllOf({ source, id }: Principal): Promise<void> {
+    return this.records.put('account', `${source}:${id}`, { endedAt: Date.now() }, this.keepUntil());
+  }
+
+  async allEndedAt({ source, id }: Principal): Promise<number | undefined> {
+    return (await this.records.get<{ endedAt: number }>('account', `${source}:${id}`))?.endedAt;
+  }
+
+  keepSecret(receipt: string, secret: KeyObject, expiresAt: number): Promise<void> {
+    const sealed = this.sealer.seal('secret', secret.export().toString('base64'));
+    return this.records.put('secret', receipt, { sealed }, this.keepUntil(expiresAt));
+  }
+
+  async secretOf(receipt: string): Promise<KeyObject | undefined> {
+    const record = await this.records.get<{ sealed: string }>('secret', receipt);
+    const secret = record && this.sealer.open('secret', record.sealed);
+    return secret ? createSecretKey(secret, 'base64') : undefined;
+  }
+
+  /** Until a token can neither validate nor renew. With no expiry given: until that holds for every token of today. */
+  keepUntil(expiresAt: number = Date.now() + this.settings.maxTokenAgeSeconds * 1000): number {
+    const { renewAfterExpirySeconds, clockSkewSeconds } = this.settings;
+    return Math.max(expiresAt, Date.now()) + (renewAfterExpirySeconds + clockSkewSeconds) * 1000;
+  }
+}

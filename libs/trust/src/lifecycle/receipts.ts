@@ -1,0 +1,52 @@
+import { Injectable } from '@nestjs/common';
+import { unavailable } from '../model/errors.js';
+import type { AuthenticationMethod, Principal } from '../model/identity.js';
+import type { Receipt } from '../model/tokens.js';
+import { Sealer } from '../sealer.js';
+
+const FORMAT_VERSION = 1;
+const METHODS: readonly AuthenticationMethod[] = ['password', 'certificate', 'token'];
+const RENEWABLE = 1;
+const RENEWABLE_AFTER_EXPIRY = 2;
+const HAS_SECRET = 4;
+
+type PackedPrincipal = [source: string, name: string, id?: string];
+type Packed = [version: number, flags: number, method: number, issuedAt: number, age: number, subject: PackedPrincipal, actAs?: PackedPrincipal];
+
+function pack({ source, name, id }: Principal): PackedPrincipal {
+  return id === name ? [source, name] : [source, name, id];
+}
+
+function unpack([source, name, id = name]: PackedPrincipal): Principal {
+  return { source, id, name };
+}
+
+/** A token's id is its sealed receipt. So issuing writes to no store, and the token needs no claim for our own use. */
+@Injectable()
+export class Receipts {
+  constructor(private readonly sealer: Sealer) {}
+
+  seal({ principal, actAs, method, issuedAt, since, renewing, hasSecret }: Receipt): string {
+    const flags = (renewing.allow ? RENEWABLE : 0) | (renewing.afterExpiry ? RENEWABLE_AFTER_EXPIRY : 0) | (hasSecret ? HAS_SECRET : 0);
+    const packed: Packed = [FORMAT_VERSION, flags, METHODS.indexOf(method), issuedAt, issuedAt - since, pack(principal)];
+    if (actAs) packed.push(pack(actAs));
+    // An xs:ID must not start with a digit or a hyphen.
+    return `_${this.sealer.seal('receipt', JSON.stringify(packed))}`;
+  }
+
+  open(id: string): Receipt | undefined {
+    const text = this.sealer.open('receipt', id.slice(1));
+    if (text === undefined) return undefined;
+    const [version, flags, method, issuedAt, age, subject, actAs] = JSON.parse(text) as Packed;
+    if (version !== FORMAT_VERSION) throw unavailable(`a token id has format ${version}; upgrade this instance to read it`);
+    return {
+      principal: unpack(subject),
+      actAs: actAs && unpack(actAs),
+      method: METHODS[method] ?? 'token',
+      issuedAt,
+      since: issuedAt - age,
+      renewing: { allow: (flags & RENEWABLE) !== 0, afterExpiry: (flags & RENEWABLE_AFTER_EXPIRY) !== 0 },
+      hasSecret: (flags & HAS_SECRET) !== 0,
+    };
+  }
+}

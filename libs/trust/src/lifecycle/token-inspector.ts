@@ -1,0 +1,110 @@
+import { Injectable } from '@nestjs/common';
+import { normalizeUserName } from '../authentication/user-name.js';
+import { InvalidToken } from '../model/errors.js';
+import { isSameAccount, type Principal } from '../model/identity.js';
+import { TrustSettings } from '../model/settings.js';
+import type { GenuineToken, PresentedToken, VerifiedToken } from '../model/tokens.js';
+import type { RequestTrail } from '../model/trail.js';
+import { isOwnAddress } from '../own-address.js';
+import { AccountDirectory, ReplayCache } from '../ports.js';
+import { Providers } from '../providers.js';
+import { GenuineTokens } from './genuine-tokens.js';
+import { Ledger, ledgerName } from './ledger.js';
+import { Receipts } from './receipts.js';
+
+const at = (instant: number): string => new Date(instant).toISOString();
+
+export function isFor({ audienceRestrictions }: GenuineToken, matches: (audience: string) => boolean): boolean {
+  if (!audienceRestrictions) return true;
+  return audienceRestrictions.length > 0 && audienceRestrictions.every((audiences) => audiences.some(matches));
+}
+
+/** The checks that every token gets, in their order. Each throws InvalidToken. */
+@Injectable()
+export class TokenInspector {
+  constructor(
+    private readonly settings: TrustSettings,
+    private readonly providers: Providers,
+    private readonly genuine: GenuineTokens,
+    private readonly receipts: Receipts,
+    private readonly ledger: Ledger,
+    private readonly replays: ReplayCache,
+  ) {}
+
+  /** `caller` has just been authenticated, so that account needs no second look-up. */
+  async inspect(presented: PresentedToken, trail: RequestTrail, caller?: Principal): Promise<VerifiedToken> {
+    const token = await this.identify(presented, trail);
+    this.checkTimes(token);
+    await this.checkStanding(token, caller);
+    return token;
+  }
+
+  /** Whether the token is genuine, and whose it is. It may still have expired or ended. */
+  async identify(presented: PresentedToken, { source }: RequestTrail): Promise<VerifiedToken> {
+    const token = await this.genuine.check(presented, source);
+    const { holder } = token;
+    if ('principal' in holder) return { ...token, identity: holder };
+
+    const receipt = this.receipts.open(holder.receipt);
+    if (!receipt) {
+      return { ...token, identity: { principal: await this.accountNamed(holder.name), method: 'token', since: token.issuedAt } };
+    }
+    const { principal, method, since, issuedAt } = receipt;
+    const identified = { ...token, issuedAt, receipt, identity: { principal, method, since } };
+    if (!receipt.hasSecret) return identified;
+    const key = await this.ledger.secretOf(holder.receipt);
+    return { ...identified, proofKey: key ? { key } : 'unknown' };
+  }
+
+  checkTimes({ notBefore, expiresAt }: GenuineToken, graceSeconds: number = 0): void {
+    const now = Date.now();
+    if (notBefore !== undefined && notBefore > now + this.settings.clockSkewSeconds * 1000) {
+      throw new InvalidToken(`The token is not valid before ${at(notBefore)}. The clock here says ${at(now)}.`);
+    }
+    if (expiresAt !== undefined && expiresAt + graceSeconds * 1000 <= now) {
+      throw new InvalidToken(`The token expired at ${at(expiresAt)}. The clock here says ${at(now)}.`);
+    }
+  }
+
+  /** That the token has not been ended, and that its users still may log in. */
+  async checkStanding(token: VerifiedToken, caller?: Principal): Promise<void> {
+    if (token.id === undefined) return;
+    const users = [token.identity.principal, ...(token.receipt?.actAs ? [token.receipt.actAs] : [])];
+    const [ending] = await Promise.all([
+      this.ledger.endingOf(token),
+      ...users.map((user) => this.checkUser(user, token.issuedAt ?? 0, caller)),
+    ]);
+    if (ending) throw new InvalidToken(`The token was ${ending}.`);
+  }
+
+  /** The last check, because it uses up a OneTimeUse token (SAML core §2.5.1.5). */
+  async use(token: VerifiedToken): Promise<void> {
+    if (token.oneTimeUse && !(await this.replays.useOnce('token', ledgerName(token), this.ledger.keepUntil(token.expiresAt)))) {
+      throw new InvalidToken('The token is for one use, and was used before.');
+    }
+  }
+
+  isAddressedToUs(token: GenuineToken, { path }: RequestTrail): boolean {
+    return isFor(token, (audience) => isOwnAddress(audience, this.settings, path));
+  }
+
+  /** An enabled account, from whichever source has the name. The users file goes first, as it does for passwords. */
+  async accountNamed(name: string): Promise<Principal> {
+    const directories = this.providers.of(AccountDirectory);
+    const value = normalizeUserName(name);
+    for (const directory of directories.toSorted((a, b) => Number(a.source === 'keycloak') - Number(b.source === 'keycloak'))) {
+      const principal = await directory.find({ by: 'username', value });
+      if (principal) return principal;
+    }
+    throw new InvalidToken("The token's user is disabled or does not exist.");
+  }
+
+  private async checkUser(user: Principal, issuedAt: number, caller: Principal | undefined): Promise<void> {
+    const endedAt = await this.ledger.allEndedAt(user);
+    if (endedAt !== undefined && issuedAt <= endedAt) throw new InvalidToken("An administrator ended this user's tokens.");
+    if (caller && isSameAccount(caller, user)) return;
+    const directory = this.providers.of(AccountDirectory).find(({ source }) => source === user.source);
+    const active = directory ? await directory.isActive(user) : user.source !== 'keycloak';
+    if (!active) throw new InvalidToken("The token's user is disabled or does not exist.");
+  }
+}

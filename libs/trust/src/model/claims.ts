@@ -1,0 +1,52 @@
+/** A claim that this STS can issue. */
+export interface ClaimDefinition {
+  /** What the settings call it. */
+  readonly name: string;
+  readonly uri: string;
+  /** A second URI that it answers to, and the one that it has at the /adfs addresses. */
+  readonly adfsUri?: string;
+  /** Which handlers supply it. */
+  readonly source: string;
+  readonly attribute?: string;
+  readonly client?: string;
+  readonly values?: readonly string[];
+}
+
+export interface RequestedClaim {
+  readonly uri: string;
+  readonly optional: boolean;
+  /** Narrows the answer to these values. It never adds one. */
+  readonly values?: readonly string[];
+}
+
+export interface Claim {
+  readonly uri: string;
+  readonly values: readonly string[];
+}
+
+/** The account's keeper would not let us read a claim. The message names the missing right. */
+export class ClaimUnreadable extends Error {}
+
+export const IDENTITY_CLAIMS = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims';
+
+export const ROLE_CLAIM: ClaimDefinition = {
+  name: 'role',
+  uri: `${IDENTITY_CLAIMS}/role`,
+  adfsUri: 'http://schemas.microsoft.com/ws/2008/06/identity/claims/role',
+  source: 'realmRoles',
+};
+
+export const BUILT_IN_CLAIMS: readonly ClaimDefinition[] = [
+  ROLE_CLAIM,
+  { name: 'name', uri: `${IDENTITY_CLAIMS}/name`, source: 'username' },
+  { name: 'email', uri: `${IDENTITY_CLAIMS}/emailaddress`, source: 'email' },
+  { name: 'upn', uri: `${IDENTITY_CLAIMS}/upn`, source: 'upn' },
+  { name: 'givenname', uri: `${IDENTITY_CLAIMS}/givenname`, source: 'givenName' },
+  { name: 'surname', uri: `${IDENTITY_CLAIMS}/surname`, source: 'surname' },
+  { name: 'nameidentifier', uri: `${IDENTITY_CLAIMS}/nameidentifier`, source: 'username' },
+  { name: 'groups', uri: 'http://schemas.xmlsoap.org/claims/Group', source: 'groups' },
+];
+
+export function findClaim(catalog: readonly ClaimDefinition[], nameOrUri: string): ClaimDefinition | undefined {
+  return catalog.find(({ name, uri, adfsUri }) => nameOrUri === name || nameOrUri === uri || nameOrUri === adfsUri);
+}

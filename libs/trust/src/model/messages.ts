@@ -1,0 +1,51 @@
+import type { RequestedClaim } from './claims.js';
+import type { Dialect, IssuedToken, PresentedToken, ProofKey, Renewing, TokenType } from './tokens.js';
+
+export type OperationName = 'issue' | 'validate' | 'renew' | 'cancel';
+export type KeyType = 'bearer' | 'symmetric' | 'public';
+
+export interface KeyRequest {
+  readonly type?: KeyType;
+  readonly sizeBits?: number;
+  /** A nonce is mixed with ours; a key is used as it is. */
+  readonly entropy?: { readonly kind: 'nonce' | 'key'; readonly bytes: Buffer };
+  readonly useKey?: ProofKey;
+}
+
+/** A request in no dialect: SOAP, REST and OAuth all become this. */
+export interface TrustRequest {
+  readonly operation: OperationName;
+  readonly dialect: Dialect;
+  readonly tokenType?: TokenType;
+  readonly tokenTypeUri?: string;
+  readonly audience?: string;
+  readonly participants?: readonly string[];
+  readonly claims?: readonly RequestedClaim[];
+  readonly lifetime?: { readonly created?: number; readonly expires?: number };
+  readonly renewing?: Renewing;
+  readonly key?: KeyRequest;
+  /** Algorithms that the caller insists on, under the names that the settings use. */
+  readonly signatureAlgorithm?: string;
+  readonly encryptionAlgorithm?: string;
+  readonly target?: PresentedToken;
+  readonly onBehalfOf?: PresentedToken;
+  readonly actAs?: PresentedToken;
+}
+
+/** What the caller needs in order to know the secret key. */
+export type KeyDelivery = { readonly secret: Buffer } | { readonly serverEntropy: Buffer };
+
+export interface Grant {
+  readonly token: IssuedToken;
+  readonly issuedAt: number;
+  readonly expiresAt: number;
+  readonly keyType: KeyType;
+  readonly keySizeBits?: number;
+  readonly delivery?: KeyDelivery;
+}
+
+export interface TrustResponse {
+  readonly grant?: Grant;
+  readonly status?: { readonly valid: boolean; readonly reason: string };
+  readonly cancelled?: boolean;
+}

@@ -1,0 +1,76 @@
+import type { KeyObject, X509Certificate } from 'node:crypto';
+import type { ClaimDefinition } from './claims.js';
+import type { RelyingParties } from './relying-party.js';
+
+export abstract class TrustSettings {
+  abstract readonly issuer: string;
+  /** Without a slash at its end. */
+  abstract readonly publicUrl: string;
+  abstract readonly domains: readonly string[];
+  abstract readonly clockSkewSeconds: number;
+  abstract readonly maxTokenAgeSeconds: number;
+  abstract readonly renewAfterExpirySeconds: number;
+  abstract readonly delegationRole: string;
+  abstract readonly adminRole: string;
+  abstract readonly contextCancelNeedsProof: boolean;
+  abstract readonly failedLoginsPerMinute: number;
+}
+
+export interface KeyPair {
+  /** The certificate's SHA-256 fingerprint, shortened. */
+  readonly id: string;
+  readonly privateKey: KeyObject;
+  readonly certificate: X509Certificate;
+  readonly notBefore: number;
+  readonly notAfter: number;
+}
+
+export interface Keys {
+  readonly active: KeyPair;
+  /** Published, and accepted on tokens. The active one is first. */
+  readonly signing: readonly KeyPair[];
+  /** The RSA keys that callers may encrypt for. The first is the one that is published for it. */
+  readonly decryption: readonly KeyPair[];
+}
+
+export interface CertificateTrust {
+  /** For messages that refer to a certificate without carrying it. */
+  readonly known: readonly X509Certificate[];
+  /** Throws InvalidToken unless the certificate is trusted now. */
+  check(certificate: X509Certificate, chain: readonly X509Certificate[]): void;
+}
+
+export interface TrustedIssuer {
+  readonly name: string;
+  readonly trust: CertificateTrust;
+  readonly allowSha1: boolean;
+}
+
+export interface FileUser {
+  readonly username: string;
+  readonly password: string;
+  readonly roles: readonly string[];
+  readonly email?: string;
+}
+
+export interface LiveState {
+  readonly keys: Keys;
+  readonly parties: RelyingParties;
+  readonly claims: readonly ClaimDefinition[];
+  readonly issuers: readonly TrustedIssuer[];
+  readonly callers?: CertificateTrust;
+  /** How a caller's certificate names an account. Absent: the certificate's subject is the principal. */
+  readonly certificateUser?: (certificate: X509Certificate) => AccountQuery | undefined;
+  /** By lower-case name. */
+  readonly fileUsers: ReadonlyMap<string, FileUser>;
+}
+
+export interface AccountQuery {
+  readonly by: 'username' | 'email' | 'upn';
+  readonly value: string;
+}
+
+/** What a reload replaces, all at once. */
+export abstract class Live {
+  abstract readonly current: LiveState;
+}

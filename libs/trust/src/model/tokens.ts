@@ -1,0 +1,111 @@
+import type { KeyObject, X509Certificate } from 'node:crypto';
+import type { Claim } from './claims.js';
+import type { AuthenticationMethod, Identity, Principal } from './identity.js';
+import type { RelyingParty } from './relying-party.js';
+
+/** `saml2`, `saml11`, `jwt`, `sct`, or what another provider calls its own. */
+export type TokenType = string;
+
+/** Whose habits a reply follows. */
+export type Dialect = 'cxf' | 'adfs';
+
+export interface ProofKey {
+  /** Secret or public. */
+  readonly key: KeyObject;
+  readonly certificate?: X509Certificate;
+}
+
+export interface PasswordDigest {
+  readonly value: Buffer;
+  /** What precedes the password in the hash: the nonce, then Created as it was sent. */
+  readonly salt: Buffer;
+}
+
+export interface PasswordCredential {
+  readonly format: 'password';
+  readonly username: string;
+  readonly password: string | PasswordDigest;
+  readonly nonce?: Buffer;
+  readonly created?: number;
+}
+
+/** A token or a credential as it came in. Nothing in it is believed yet. */
+export type PresentedToken =
+  | PasswordCredential
+  | { readonly format: 'xml'; readonly element: object }
+  | { readonly format: 'jwt'; readonly compact: string }
+  | { readonly format: 'context'; readonly identifier: string }
+  | { readonly format: 'certificate'; readonly certificate: X509Certificate; readonly chain: readonly X509Certificate[] };
+
+export interface Renewing {
+  readonly allow: boolean;
+  /** Also after the token has expired. */
+  readonly afterExpiry: boolean;
+}
+
+/** What this STS must know of its own token when it sees it again. It travels sealed, as the token's id. */
+export interface Receipt {
+  readonly principal: Principal;
+  readonly actAs?: Principal;
+  readonly method: AuthenticationMethod;
+  readonly issuedAt: number;
+  readonly since: number;
+  readonly renewing: Renewing;
+  /** Whether the token is bound to a secret key, which the store then holds. */
+  readonly hasSecret: boolean;
+}
+
+/** Everything that goes into a token. A provider only writes it down. */
+export interface TokenSpec {
+  readonly id: string;
+  readonly issuer: string;
+  readonly subject: { readonly value: string; readonly format: string };
+  readonly actAs?: string;
+  readonly audiences: readonly string[];
+  readonly claims: readonly Claim[];
+  readonly issuedAt: number;
+  readonly expiresAt: number;
+  readonly authenticatedAt: number;
+  readonly method: AuthenticationMethod;
+  readonly proofKey?: ProofKey;
+  readonly party: RelyingParty;
+  readonly dialect: Dialect;
+  /** The type's URI as the request spelled it. */
+  readonly typeUri?: string;
+  readonly callerPolicy: string;
+}
+
+export interface IssuedToken {
+  readonly type: TokenType;
+  readonly id: string;
+  readonly format: 'xml' | 'text';
+  readonly content: string;
+  /** The wsu:Id of its element, for a token that is referred to by one. */
+  readonly elementId?: string;
+}
+
+/** What a validator found to be true whenever it is asked. Times and cancellation are checked on every use. */
+export interface GenuineToken {
+  /** A token type, or `password`, `certificate` or `accessToken`. */
+  readonly kind: string;
+  readonly id?: string;
+  /** Set for a token that another party issued. */
+  readonly foreignIssuer?: string;
+  /** For a token of ours: its sealed receipt, and the subject that it names. */
+  readonly holder: Identity | { readonly receipt: string; readonly name: string };
+  /** Absent for a credential, which is addressed to nobody. Each list must hold the audience. */
+  readonly audienceRestrictions?: readonly (readonly string[])[];
+  readonly claimUris?: readonly string[];
+  readonly issuedAt?: number;
+  readonly notBefore?: number;
+  readonly expiresAt?: number;
+  readonly oneTimeUse?: boolean;
+  /** `unknown`: the token is bound to a key that was wrapped for somebody else. */
+  readonly proofKey?: ProofKey | 'unknown';
+  readonly callerPolicy?: string;
+}
+
+export interface VerifiedToken extends GenuineToken {
+  readonly identity: Identity;
+  readonly receipt?: Receipt;
+}

@@ -1,0 +1,30 @@
+/** What is known of one request. It is filled in along the way, and becomes the request's log line. */
+export interface RequestTrail {
+  readonly id: string;
+  readonly startedAt: number;
+  readonly path: string;
+  /** The caller's network address. */
+  readonly source: string;
+  operation: string;
+  /** `ok`, `invalid` (Validate's verdict), or a fault code. */
+  result: string;
+  user?: string;
+  /** The other user, when the caller acts on or for somebody else's token. */
+  subject?: string;
+  audience?: string;
+  tokenId?: string;
+  /** The token that was validated, renewed or cancelled. */
+  targetId?: string;
+  cause?: string;
+}
+
+export abstract class AuditLog {
+  abstract record(trail: RequestTrail): void;
+  abstract warn(message: string): void;
+}
+
+/** Where the libraries report what the metrics count. */
+export abstract class Meter {
+  abstract cacheLookup(cache: 'login' | 'claims' | 'validation', hit: boolean): void;
+  abstract keycloakCall(call: string, seconds: number): void;
+}

@@ -1,0 +1,45 @@
+import { Injectable } from '@nestjs/common';
+import { Ledger } from '../lifecycle/ledger.js';
+import { TokenInspector } from '../lifecycle/token-inspector.js';
+import { refusingInvalid, StsError } from '../model/errors.js';
+import type { Caller } from '../model/identity.js';
+import type { TrustRequest } from '../model/messages.js';
+import type { VerifiedToken } from '../model/tokens.js';
+import { TokenCanceller } from '../ports.js';
+import { Providers } from '../providers.js';
+import { noteTarget, Operation, targetOf, type Prepared } from './operation.js';
+import { Permissions } from './permissions.js';
+
+@Injectable()
+export class CancelOperation extends Operation {
+  readonly name = 'cancel';
+
+  constructor(
+    private readonly providers: Providers,
+    private readonly inspector: TokenInspector,
+    private readonly permissions: Permissions,
+    private readonly ledger: Ledger,
+  ) {
+    super();
+  }
+
+  async prepare(request: TrustRequest, caller: Caller): Promise<Prepared> {
+    const token = await refusingInvalid(
+      this.inspector.identify(targetOf(request, 'CancelTarget'), caller.trail),
+      ({ message, detail }) => new StsError('RequestFailed', `The token cannot be cancelled. ${message}`, detail),
+    );
+    noteTarget(token, caller);
+    const canceller = this.providers.of(TokenCanceller).find((candidate) => candidate.handles(token));
+    if (!canceller) throw new StsError('RequestFailed', `There is no canceller for a token of the kind ${token.kind}.`);
+    await this.permissions.requireRightToCancel(caller, token);
+    canceller.permit(token, caller);
+    return { response: { cancelled: true }, commit: () => this.end(token) };
+  }
+
+  // A second cancellation succeeds, so that one whose answer was lost can be sent again. None is ever undone.
+  private async end(token: VerifiedToken): Promise<undefined> {
+    if (!(await this.ledger.end(token, 'cancelled')) && (await this.ledger.endingOf(token)) !== 'cancelled') {
+      throw new StsError('RequestFailed', 'The token was renewed. Cancel the token that replaced it.');
+    }
+  }
+}

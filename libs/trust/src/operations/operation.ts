@@ -1,0 +1,27 @@
+import { StsError } from '../model/errors.js';
+import { isSameAccount, type Caller } from '../model/identity.js';
+import type { OperationName, TrustRequest, TrustResponse } from '../model/messages.js';
+import type { PresentedToken, VerifiedToken } from '../model/tokens.js';
+
+export type Undo = () => Promise<void>;
+
+/** An answer, and the change that it stands for. Nothing changes until a whole batch has its answers. */
+export interface Prepared {
+  readonly response: TrustResponse;
+  readonly commit?: () => Promise<Undo | undefined>;
+}
+
+export abstract class Operation {
+  abstract readonly name: OperationName;
+  abstract prepare(request: TrustRequest, caller: Caller): Promise<Prepared>;
+}
+
+export function targetOf({ target }: TrustRequest, element: string): PresentedToken {
+  if (!target) throw new StsError('InvalidRequest', `The request needs a ${element} that holds the token.`);
+  return target;
+}
+
+export function noteTarget({ id, identity }: VerifiedToken, { trail, principal }: Caller): void {
+  if (id !== undefined) trail.targetId = trail.targetId ? `${trail.targetId} ${id}` : id;
+  if (!isSameAccount(identity.principal, principal)) trail.subject = identity.principal.name;
+}

@@ -1,0 +1,68 @@
+import { Injectable } from '@nestjs/common';
+import { holdsKey } from '../authentication/authenticator.js';
+import { Ledger } from '../lifecycle/ledger.js';
+import { isFor, TokenInspector } from '../lifecycle/token-inspector.js';
+import { InvalidToken, refusingInvalid, StsError } from '../model/errors.js';
+import type { Caller } from '../model/identity.js';
+import type { TrustRequest } from '../model/messages.js';
+import { TrustSettings } from '../model/settings.js';
+import type { VerifiedToken } from '../model/tokens.js';
+import { TokenRenewer } from '../ports.js';
+import { Providers } from '../providers.js';
+import { noteTarget, Operation, targetOf, type Prepared, type Undo } from './operation.js';
+import { Permissions } from './permissions.js';
+
+function unableToRenew({ message, detail }: InvalidToken): StsError {
+  return new StsError('UnableToRenew', `The token cannot be renewed. ${message}`, detail);
+}
+
+@Injectable()
+export class RenewOperation extends Operation {
+  readonly name = 'renew';
+
+  constructor(
+    private readonly settings: TrustSettings,
+    private readonly providers: Providers,
+    private readonly inspector: TokenInspector,
+    private readonly permissions: Permissions,
+    private readonly ledger: Ledger,
+  ) {
+    super();
+  }
+
+  prepare(request: TrustRequest, caller: Caller): Promise<Prepared> {
+    return refusingInvalid(this.renew(request, caller), unableToRenew);
+  }
+
+  private async renew(request: TrustRequest, caller: Caller): Promise<Prepared> {
+    const token = await this.inspector.identify(targetOf(request, 'RenewTarget'), caller.trail);
+    noteTarget(token, caller);
+    const renewer = this.providers.of(TokenRenewer).find((candidate) => candidate.handles(token));
+    if (!renewer) throw new InvalidToken('Only tokens that this STS issued are renewed.');
+    await this.permissions.requireSubjectOrDelegate(caller, token, 'Renewing');
+    this.checkRenewable(token, request, caller);
+    await this.inspector.checkStanding(token, caller.principal);
+    return { response: { grant: await renewer.renew(token, request, caller) }, commit: () => this.endOld(token) };
+  }
+
+  private checkRenewable(token: VerifiedToken, { audience, tokenType }: TrustRequest, caller: Caller): void {
+    const renewing = token.receipt?.renewing;
+    if (!renewing?.allow) throw new InvalidToken('It was issued with Renewing Allow="false".');
+    this.inspector.checkTimes(token, renewing.afterExpiry ? this.settings.renewAfterExpirySeconds : 0);
+    if (tokenType !== undefined && tokenType !== token.kind) {
+      throw new InvalidToken('A renewal keeps the TokenType. Use Validate to exchange a token.');
+    }
+    const isOwnContext = token.kind === 'sct' && this.inspector.isAddressedToUs(token, caller.trail);
+    if (audience !== undefined && !isOwnContext && !isFor(token, (candidate) => candidate === audience)) {
+      throw new InvalidToken('A renewal keeps the audience, and AppliesTo names another.');
+    }
+    if (token.proofKey && !holdsKey(caller.provenKeys, token)) {
+      throw new InvalidToken("It is bound to a key. Sign the request's Timestamp with that key.");
+    }
+  }
+
+  private async endOld(token: VerifiedToken): Promise<Undo> {
+    if (!(await this.ledger.end(token, 'renewed'))) throw unableToRenew(new InvalidToken('It was just renewed or cancelled.'));
+    return () => this.ledger.reopen(token);
+  }
+}

@@ -1,0 +1,43 @@
+import { Injectable } from '@nestjs/common';
+import { excerpt, StsError } from '../model/errors.js';
+import type { Caller } from '../model/identity.js';
+import type { TrustRequest, TrustResponse } from '../model/messages.js';
+import { Providers } from '../providers.js';
+import { Operation, type Prepared, type Undo } from './operation.js';
+
+/** The one door to the operations, for every dialect. */
+@Injectable()
+export class TokenService {
+  constructor(private readonly providers: Providers) {}
+
+  async perform(request: TrustRequest, caller: Caller): Promise<TrustResponse> {
+    const { response, commit } = await this.prepare(request, caller);
+    await commit?.();
+    return response;
+  }
+
+  /** The first failure faults the batch, and leaves every token that was to be renewed as it was. */
+  async performBatch(requests: readonly TrustRequest[], caller: Caller): Promise<TrustResponse[]> {
+    const prepared: Prepared[] = [];
+    for (const request of requests) prepared.push(await this.prepare(request, caller));
+    const undos: (Undo | undefined)[] = [];
+    try {
+      for (const { commit } of prepared) undos.push(await commit?.());
+    } catch (error) {
+      await Promise.allSettled(undos.map(async (undo) => undo?.()));
+      throw error;
+    }
+    return prepared.map(({ response }) => response);
+  }
+
+  private prepare(request: TrustRequest, caller: Caller): Promise<Prepared> {
+    caller.trail.operation = request.operation;
+    caller.trail.audience = request.audience && excerpt(request.audience);
+    if (request.operation !== 'issue' && (request.onBehalfOf ?? request.actAs)) {
+      throw new StsError('InvalidRequest', 'OnBehalfOf and ActAs go with Issue only.');
+    }
+    const operation = this.providers.of(Operation).find(({ name }) => name === request.operation);
+    if (!operation) throw new StsError('BadRequest', `The operation ${request.operation} is not offered.`);
+    return operation.prepare(request, caller);
+  }
+}

@@ -1,0 +1,61 @@
+import { Injectable } from '@nestjs/common';
+import { holdsKey } from '../authentication/authenticator.js';
+import { TokenIssuer } from '../issuance/token-issuer.js';
+import { isFor, TokenInspector } from '../lifecycle/token-inspector.js';
+import { excerpt, InvalidToken, StsError } from '../model/errors.js';
+import type { Caller } from '../model/identity.js';
+import type { Grant, TrustRequest } from '../model/messages.js';
+import type { VerifiedToken } from '../model/tokens.js';
+import { noteTarget, Operation, targetOf, type Prepared } from './operation.js';
+import { Permissions } from './permissions.js';
+
+const VALID = { valid: true, reason: 'The token is valid.' };
+
+/** Says whether a token is valid and, given a TokenType, exchanges it for one of that type. */
+@Injectable()
+export class ValidateOperation extends Operation {
+  readonly name = 'validate';
+
+  constructor(
+    private readonly inspector: TokenInspector,
+    private readonly issuer: TokenIssuer,
+    private readonly permissions: Permissions,
+  ) {
+    super();
+  }
+
+  async prepare(request: TrustRequest, caller: Caller): Promise<Prepared> {
+    const { trail } = caller;
+    try {
+      const token = await this.inspector.inspect(targetOf(request, 'ValidateTarget'), trail, caller.principal);
+      noteTarget(token, caller);
+      this.checkAudience(token, request, caller);
+      const grant = request.tokenType === undefined ? undefined : await this.exchange(token, request, caller);
+      await this.inspector.use(token);
+      return { response: { status: VALID, grant } };
+    } catch (error) {
+      if (!(error instanceof InvalidToken)) throw error;
+      trail.result = 'invalid';
+      trail.cause = error.detail;
+      return { response: { status: { valid: false, reason: error.message } } };
+    }
+  }
+
+  private checkAudience(token: VerifiedToken, { audience, tokenType }: TrustRequest, { trail }: Caller): void {
+    if (audience === undefined || isFor(token, (candidate) => candidate === audience)) return;
+    // A token that is addressed to this STS is there to be exchanged for another party's.
+    if (tokenType !== undefined && this.inspector.isAddressedToUs(token, trail)) return;
+    throw new InvalidToken(`The token is not meant for "${excerpt(audience)}".`);
+  }
+
+  private async exchange(token: VerifiedToken, request: TrustRequest, caller: Caller): Promise<Grant> {
+    if (request.tokenType === 'sct') throw new StsError('InvalidRequest', 'A security context cannot be had by exchange.');
+    await this.permissions.requireSubjectOrDelegate(caller, token, 'Exchanging');
+    const isPublic = token.kind === 'certificate' || token.kind === 'sct';
+    if (isPublic && !holdsKey(caller.provenKeys, token)) {
+      throw new StsError('Forbidden', 'A certificate or a security context is exchanged only in a request signed with its key.');
+    }
+    const audience = request.audience ?? token.audienceRestrictions?.[0]?.[0];
+    return this.issuer.issue({ request: { ...request, audience }, caller, subject: token.identity, actAs: token.receipt?.actAs });
+  }
+}

@@ -1,0 +1,106 @@
+import type { ClaimDefinition } from './model/claims.js';
+import type { Caller, Principal } from './model/identity.js';
+import type { Grant, TrustRequest } from './model/messages.js';
+import type { AccountQuery } from './model/settings.js';
+import type { GenuineToken, IssuedToken, PasswordDigest, PresentedToken, TokenSpec, TokenType, VerifiedToken } from './model/tokens.js';
+
+// Any Nest provider that extends one of these classes takes part. A backend that fails throws `unavailable(...)`.
+
+export type LoginResult = { readonly principal: Principal } | { readonly refused: string };
+
+export abstract class PasswordValidator {
+  /** A fallback is asked only for the names that no other validator handles. */
+  readonly isFallback: boolean = false;
+  /** The name comes trimmed, composed and in lower case. */
+  abstract handles(username: string): boolean;
+  abstract validate(username: string, password: string): Promise<LoginResult>;
+  /** Answers from memory alone, if it can. Such logins pass while their address is limited for failures. */
+  recall?(username: string, password: string): Principal | undefined;
+  forget?(): void;
+  validateDigest?(username: string, digest: PasswordDigest): LoginResult;
+}
+
+/** Speaks for the accounts of one source when no password is at hand. */
+export abstract class AccountDirectory {
+  abstract readonly source: string;
+  /** Finds an enabled account. */
+  abstract find(query: AccountQuery): Promise<Principal | undefined>;
+  abstract isActive(principal: Principal): Promise<boolean>;
+}
+
+export interface ClaimQuery {
+  readonly principal: Principal;
+  readonly claim: ClaimDefinition;
+  /** No cache may answer. */
+  readonly fresh: boolean;
+}
+
+export abstract class ClaimsHandler {
+  /** The words for a claim's `source` that it answers to. */
+  abstract readonly sources: readonly string[];
+  /** No values for an account that it does not know. */
+  abstract values(query: ClaimQuery): Promise<readonly string[]>;
+}
+
+export abstract class TokenProvider {
+  abstract readonly type: TokenType;
+  /** Whether its tokens are bound to a key never, on request, or always to a secret. */
+  abstract readonly proofKeys: 'never' | 'requested' | 'secret';
+  abstract create(spec: TokenSpec): Promise<IssuedToken>;
+}
+
+export abstract class TokenValidator {
+  abstract handles(token: PresentedToken): boolean;
+  /** Throws InvalidToken. `source` is the presenter's network address. */
+  abstract validate(token: PresentedToken, source: string): Promise<GenuineToken>;
+  /** A hash of the whole token, if the verdict depends on nothing else and so may be cached. */
+  fingerprint?(token: PresentedToken): string;
+}
+
+export abstract class TokenRenewer {
+  abstract handles(token: VerifiedToken): boolean;
+  /** Makes the successor. The operation ends the old token. */
+  abstract renew(token: VerifiedToken, request: TrustRequest, caller: Caller): Promise<Grant>;
+}
+
+export abstract class TokenCanceller {
+  abstract handles(token: VerifiedToken): boolean;
+  /** Throws if this kind of token asks more of the caller. The operation ends the token. */
+  abstract permit(token: VerifiedToken, caller: Caller): void;
+}
+
+/** Text under keys, each until it expires (in milliseconds since 1970). A write that resolves is committed. */
+export abstract class TokenStore {
+  /** Whether other instances use the same store. */
+  abstract readonly shared: boolean;
+  abstract get(key: string): Promise<string | undefined>;
+  abstract put(key: string, value: string, expiresAt: number): Promise<void>;
+  /** Writes only if the key is free, atomically, and says whether it did. */
+  abstract add(key: string, value: string, expiresAt: number): Promise<boolean>;
+  abstract delete(key: string): Promise<void>;
+}
+
+export abstract class ReplayCache {
+  /** True the first time, and false from then until `expiresAt`. */
+  abstract useOnce(kind: 'nonce' | 'signature' | 'token', value: string, expiresAt: number): Promise<boolean>;
+}
+
+export abstract class HealthCheck {
+  abstract readonly name: string;
+  /** Resolves with what is well; rejects with what is not. */
+  abstract check(): Promise<string>;
+}
+
+/** What a browser must keep between leaving for the sign-in page and coming back. */
+export interface PendingSignIn {
+  readonly state: string;
+  readonly nonce: string;
+  readonly verifier: string;
+}
+
+/** Says who an operator is. What operators may do is decided by their roles. Refusals are InvalidToken. */
+export abstract class OperatorSignIn {
+  abstract byAccessToken(token: string): Promise<Principal>;
+  abstract begin(redirectUri: string): Promise<{ readonly url: string; readonly pending: PendingSignIn }>;
+  abstract finish(callback: URL, pending: PendingSignIn): Promise<{ readonly principal: Principal; readonly signOutUrl: string }>;
+}

@@ -1,0 +1,53 @@
+import { Global, Module } from '@nestjs/common';
+import { DiscoveryModule } from '@nestjs/core';
+import { Authenticator } from './authentication/authenticator.js';
+import { CertificateValidator, UsernameTokenValidator } from './authentication/credential-validators.js';
+import { FailedLogins } from './authentication/failed-logins.js';
+import { Passwords } from './authentication/passwords.js';
+import { BasicClaimsHandler } from './issuance/basic-claims-handler.js';
+import { Claims } from './issuance/claims.js';
+import { TokenIssuer } from './issuance/token-issuer.js';
+import { GenuineTokens } from './lifecycle/genuine-tokens.js';
+import { Ledger } from './lifecycle/ledger.js';
+import { Receipts } from './lifecycle/receipts.js';
+import { ReissuingRenewer } from './lifecycle/reissuing-renewer.js';
+import { SignedTokenCanceller } from './lifecycle/signed-token-canceller.js';
+import { TokenInspector } from './lifecycle/token-inspector.js';
+import { CancelOperation } from './operations/cancel.js';
+import { IssueOperation } from './operations/issue.js';
+import { Permissions } from './operations/permissions.js';
+import { RenewOperation } from './operations/renew.js';
+import { TokenService } from './operations/token-service.js';
+import { ValidateOperation } from './operations/validate.js';
+import { ReplayCache } from './ports.js';
+import { Providers } from './providers.js';
+import { Records } from './records.js';
+import { Sealer } from './sealer.js';
+
+const SERVICES = [Authenticator, Claims, Ledger, Providers, Records, Sealer, TokenInspector, TokenService];
+
+@Global()
+@Module({
+  imports: [DiscoveryModule],
+  providers: [
+    ...SERVICES,
+    { provide: ReplayCache, useExisting: Records },
+    IssueOperation,
+    ValidateOperation,
+    RenewOperation,
+    CancelOperation,
+    BasicClaimsHandler,
+    CertificateValidator,
+    FailedLogins,
+    GenuineTokens,
+    Passwords,
+    Permissions,
+    Receipts,
+    ReissuingRenewer,
+    SignedTokenCanceller,
+    TokenIssuer,
+    UsernameTokenValidator,
+  ],
+  exports: [...SERVICES, ReplayCache],
+})
+export class TrustModule {}
