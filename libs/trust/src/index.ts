@@ -24,3 +24,4 @@ export * from './providers.js';
 export * from './records.js';
 export * from './sealer.js';
 export * from './trust.module.js';
+export * from './stated-issuer.js';

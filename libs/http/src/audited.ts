@@ -1,0 +1,34 @@
+import { Injectable } from '@nestjs/common';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { AuditLog, type RequestTrail, type StsError } from '#lib/trust';
+import { noteFailure, startTrail } from './trail.js';
+
+export interface Exchange {
+  readonly request: FastifyRequest;
+  readonly reply: FastifyReply;
+  readonly trail: RequestTrail;
+}
+
+/** Gives a request its id and its one log line, whether it succeeds or fails. */
+@Injectable()
+export class Audited {
+  constructor(private readonly log: AuditLog) {}
+
+  async run(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    operation: string,
+    answer: (exchange: Exchange) => Promise<void>,
+    refuse: (error: StsError, exchange: Exchange) => void,
+  ): Promise<void> {
+    const exchange = { request, reply, trail: startTrail(request, operation) };
+    reply.header('x-request-id', exchange.trail.id).header('cache-control', 'no-store');
+    try {
+      await answer(exchange);
+    } catch (error) {
+      refuse(noteFailure(exchange.trail, error), exchange);
+    } finally {
+      this.log.record(exchange.trail);
+    }
+  }
+}

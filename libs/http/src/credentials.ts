@@ -1,0 +1,35 @@
+import { isUtf8 } from 'node:buffer';
+import { X509Certificate } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import { TLSSocket, type DetailedPeerCertificate } from 'node:tls';
+import { StsError, type PresentedToken } from '#lib/trust';
+
+const MAX_CHAIN = 6;
+
+export type PresentedCertificate = PresentedToken & { format: 'certificate' };
+
+/** HTTP Basic (RFC 7617) or Bearer (RFC 6750). */
+export function authorizationOf({ headers }: IncomingMessage): PresentedToken | undefined {
+  const [, scheme, value = ''] = /^(basic|bearer) +(\S+)$/i.exec(headers.authorization ?? '') ?? [];
+  if (!scheme) return undefined;
+  if (scheme.toLowerCase() === 'bearer') return { format: 'jwt', compact: value };
+  const bytes = Buffer.from(value, 'base64');
+  // Older clients send Latin-1.
+  const pair = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
+  const colon = pair.indexOf(':');
+  if (colon < 0) throw new StsError('InvalidSecurity', 'HTTP Basic needs name:password in base64.');
+  return { format: 'password', username: pair.slice(0, colon), password: pair.slice(colon + 1) };
+}
+
+/** The certificate whose key the peer proved in the TLS handshake. Whether it is trusted is decided elsewhere. */
+export function clientCertificateOf({ socket }: IncomingMessage): PresentedCertificate | undefined {
+  if (!(socket instanceof TLSSocket)) return undefined;
+  const links: X509Certificate[] = [];
+  let link: Partial<DetailedPeerCertificate> | null | undefined = socket.getPeerCertificate(true);
+  while (link?.raw && links.length < MAX_CHAIN) {
+    links.push(new X509Certificate(link.raw));
+    link = link.issuerCertificate === link ? undefined : link.issuerCertificate;
+  }
+  const [certificate, ...chain] = links;
+  return certificate && { format: 'certificate', certificate, chain };
+}

@@ -1,0 +1,3 @@
+export abstract class HttpSettings {
+  abstract readonly bodyBytes: number;
+}

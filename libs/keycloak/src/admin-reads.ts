@@ -1,0 +1,93 @@
+import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
+import { unavailable, type AccountQuery } from '#lib/trust';
+
+const GROUPS_PER_PAGE = 200;
+
+export interface Profile {
+  readonly id: string;
+  readonly username: string;
+  readonly enabled: boolean;
+  readonly email?: string;
+  readonly firstName?: string;
+  readonly lastName?: string;
+  readonly attributes?: Readonly<Record<string, readonly string[]>>;
+}
+
+/** One question to the Admin API. */
+export interface AdminRead<Answer> {
+  /** Names the answer among the cached ones of a user. */
+  readonly name: string;
+  /** The realm-management roles that it needs. */
+  readonly right: string;
+  readonly run: (api: KeycloakAdminClient, userId: string) => Promise<Answer>;
+}
+
+function namesOf(items: readonly { readonly name?: string }[]): string[] {
+  return items.flatMap(({ name }) => name ?? []);
+}
+
+export const PROFILE: AdminRead<Profile | undefined> = {
+  name: 'profile',
+  right: 'view-users',
+  run: async (api, id) => ((await api.users.findOne({ id })) as Profile | null) ?? undefined,
+};
+
+/** The composite mapping also has the roles of groups, and is not cut down by a client's scope as a token's are. */
+export const REALM_ROLES: AdminRead<readonly string[]> = {
+  name: 'realm roles',
+  right: 'view-users',
+  run: async (api, id) => namesOf(await api.users.listCompositeRealmRoleMappings({ id })),
+};
+
+export const GROUPS: AdminRead<readonly { readonly name: string; readonly path: string }[]> = {
+  name: 'groups',
+  right: 'view-users',
+  async run(api, id) {
+    const groups: { name: string; path: string }[] = [];
+    for (let first = 0; groups.length === first; first += GROUPS_PER_PAGE) {
+      const page = await api.users.listGroups({ id, first, max: GROUPS_PER_PAGE, briefRepresentation: true });
+      groups.push(...page.map(({ name = '', path = '' }) => ({ name, path })));
+    }
+    return groups;
+  },
+};
+
+export function clientRoles(clientId: string): AdminRead<readonly string[]> {
+  return {
+    name: `roles of ${clientId}`,
+    right: 'view-users and view-clients',
+    async run(api, id) {
+      const clientUniqueId = (await api.clients.find({ clientId })).find((client) => client.clientId === clientId)?.id;
+      if (!clientUniqueId) throw unavailable(`a claim names the client ${clientId}, which Keycloak does not show`);
+      return namesOf(await api.users.listCompositeClientRoleMappings({ id, clientUniqueId }));
+    },
+  };
+}
+
+/** Keycloak's LDAP mappers and its user profile know the UPN under one of these. */
+const UPN_ATTRIBUTES = ['userPrincipalName', 'upn'];
+
+export function upnOf({ attributes, username, email }: Profile): string | undefined {
+  const stored = UPN_ATTRIBUTES.flatMap((name) => attributes?.[name] ?? [])[0];
+  return stored ?? (username.includes('@') ? username : email);
+}
+
+/** Always `exact`: a search for alice would find alice.admin too. Two matches are no match. */
+export function findUser({ by, value }: AccountQuery): AdminRead<Profile | undefined> {
+  const wanted = value.toLowerCase();
+  const byAttribute = UPN_ATTRIBUTES.map((name) => ({ q: `${name}:"${value.replaceAll(/["\\]/g, '')}"` }));
+  const queries = by === 'upn' ? [{ username: value }, { email: value }, ...byAttribute] : [{ [by]: value }];
+  return {
+    name: `user with ${by} ${wanted}`,
+    right: 'view-users',
+    async run(api) {
+      const found = new Map<string, Profile>();
+      for (const query of queries) {
+        for (const user of (await api.users.find({ ...query, exact: true, max: 10 })) as Profile[]) {
+          if ((by === 'upn' ? upnOf(user) : user[by])?.toLowerCase() === wanted) found.set(user.id, user);
+        }
+      }
+      return found.size === 1 ? [...found.values()][0] : undefined;
+    },
+  };
+}

@@ -1,0 +1,17 @@
+export abstract class KeycloakSettings {
+  /** Without a slash at its end. */
+  abstract readonly url: string;
+  abstract readonly realm: string;
+  abstract readonly clientId: string;
+  abstract readonly clientSecret?: string;
+  abstract readonly adminUsername?: string;
+  abstract readonly adminPassword?: string;
+  abstract readonly adminRealm?: string;
+  abstract readonly loginCacheSeconds: number;
+  abstract readonly timeoutSeconds: number;
+  abstract readonly maxConcurrentCalls: number;
+  abstract readonly maxQueuedCalls: number;
+  abstract readonly hideBuiltInRoles: boolean;
+}
+
+export const KEYCLOAK = 'keycloak';

@@ -1,0 +1,33 @@
+import { Module } from '@nestjs/common';
+import { KeycloakAccessTokenValidator } from './access-token-validator.js';
+import { AccessTokens } from './access-tokens.js';
+import { AdminApi } from './admin-api.js';
+import { AdminToken } from './admin-token.js';
+import { KeycloakConnection } from './connection.js';
+import { KeycloakDirectory } from './directory.js';
+import { KeycloakHealth } from './health.js';
+import { LoginTurns } from './login-turns.js';
+import { KeycloakOperatorSignIn } from './operator-sign-in.js';
+import { KeycloakProfileClaimsHandler } from './profile-claims-handler.js';
+import { KeycloakRoleClaimsHandler } from './role-claims-handler.js';
+import { UserFacts } from './user-facts.js';
+import { KeycloakUsernameTokenValidator } from './username-token-validator.js';
+
+@Module({
+  providers: [
+    KeycloakUsernameTokenValidator,
+    KeycloakRoleClaimsHandler,
+    KeycloakProfileClaimsHandler,
+    KeycloakAccessTokenValidator,
+    KeycloakDirectory,
+    KeycloakHealth,
+    KeycloakOperatorSignIn,
+    AccessTokens,
+    AdminApi,
+    AdminToken,
+    KeycloakConnection,
+    LoginTurns,
+    UserFacts,
+  ],
+})
+export class KeycloakModule {}

@@ -1,0 +1,95 @@
+import { Injectable } from '@nestjs/common';
+import { ClaimUnreadable, Meter, PasswordValidator, unavailable, type LoginResult, type Principal } from '#lib/trust';
+import { findUser } from './admin-reads.js';
+import { AdminToken } from './admin-token.js';
+import { KeycloakConnection } from './connection.js';
+import { KEYCLOAK, KeycloakSettings } from './keycloak-settings.js';
+import { LoginCache } from './login-cache.js';
+import { LoginTurns } from './login-turns.js';
+import type { Tokens } from './oidc-client.js';
+import { UserFacts } from './user-facts.js';
+
+/** Checks passwords by Keycloak's password grant. */
+@Injectable()
+export class KeycloakUsernameTokenValidator extends PasswordValidator {
+  override readonly isFallback = true;
+  private readonly cache: LoginCache;
+  private readonly inFlight = new Map<string, Promise<LoginResult>>();
+
+  constructor(
+    settings: KeycloakSettings,
+    private readonly connection: KeycloakConnection,
+    private readonly turns: LoginTurns,
+    private readonly facts: UserFacts,
+    private readonly adminToken: AdminToken,
+    private readonly meter: Meter,
+  ) {
+    super();
+    this.cache = new LoginCache(settings.loginCacheSeconds);
+  }
+
+  handles(): boolean {
+    return true;
+  }
+
+  override recall(username: string, password: string): Principal | undefined {
+    const principal = this.cache.recall(username, password);
+    this.meter.cacheLookup('login', principal !== undefined);
+    return principal;
+  }
+
+  override forget(): void {
+    this.cache.clear();
+    this.facts.clear();
+  }
+
+  /** Requests that bring the same name and password at the same time share one grant. */
+  validate(username: string, password: string): Promise<LoginResult> {
+    const proof = this.cache.proofOf(password);
+    const key = `${proof.toString('base64')}${username}`;
+    const login = this.inFlight.get(key) ?? this.login(username, password, proof).finally(() => this.inFlight.delete(key));
+    this.inFlight.set(key, login);
+    return login;
+  }
+
+  private async login(username: string, password: string, proof: Buffer): Promise<LoginResult> {
+    const { client } = this.connection;
+    const checkedAt = Date.now();
+    const grant = (): Promise<Tokens | string> => this.connection.timed('password grant', () => client.passwordGrant(username, password));
+    return this.turns.take(await this.accountOf(username), grant, async (answer): Promise<LoginResult> => {
+      if (typeof answer === 'string') {
+        // A good login that was ahead in the line may have filled the cache since this one missed it.
+        this.cache.drop(username);
+        return { refused: answer };
+      }
+      try {
+        const { principal, email } = userOf(answer);
+        if (!this.adminToken.isConfigured) await this.facts.readWithOwnToken(principal, answer.access_token);
+        this.cache.remember(username, proof, principal, email, checkedAt);
+        return { principal };
+      } finally {
+        await this.connection.endSession(client, answer);
+      }
+    });
+  }
+
+  /** An e-mail address works as a user name, and must wait in the same line as the name does. */
+  private async accountOf(username: string): Promise<string> {
+    const known = this.cache.accountOf(username);
+    if (known !== undefined || !username.includes('@')) return known ?? username;
+    try {
+      return (await this.facts.search(findUser({ by: 'email', value: username })))?.username ?? username;
+    } catch (error) {
+      if (error instanceof ClaimUnreadable) return username;
+      throw error;
+    }
+  }
+}
+
+function userOf(tokens: Tokens): { principal: Principal; email: string | undefined } {
+  const { sub, preferred_username: name, email } = tokens.claims() ?? {};
+  if (typeof sub !== 'string' || typeof name !== 'string') {
+    throw unavailable("Keycloak's ID token names no user: give our client the default client scope \"profile\"");
+  }
+  return { principal: { source: KEYCLOAK, id: sub, name }, email: typeof email === 'string' ? email : undefined };
+}

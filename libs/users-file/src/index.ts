@@ -1,0 +1,5 @@
+import { Module } from '@nestjs/common';
+import { FileClaimsHandler, FileDirectory, FilePasswordValidator } from './users-file.js';
+
+@Module({ providers: [FilePasswordValidator, FileClaimsHandler, FileDirectory] })
+export class UsersFileModule {}
