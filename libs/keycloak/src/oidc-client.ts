@@ -10,7 +10,7 @@ export interface OidcClientOptions {
   readonly timeoutSeconds: number;
 }
 
-export type Tokens = Awaited<ReturnType<typeof oidc.genericGrantRequest>>;
+export type Tokens = oidc.TokenEndpointResponse & oidc.TokenEndpointResponseHelpers;
 
 const CLOCK_TOLERANCE_SECONDS = 300;
 

@@ -46,7 +46,7 @@ export class KeycloakOperatorSignIn extends OperatorSignIn {
         throw new InvalidToken('The sign-in failed. Start it again.', `the sign-in failed: ${describeFailure(error)}`);
       }),
     );
-    const { sub = '', preferred_username: name = sub } = tokens.claims() ?? {};
+    const { sub = '', preferred_username: name = sub }: Partial<oidc.IDToken> = tokens.claims() ?? {};
     return { principal: { source: KEYCLOAK, id: sub, name: String(name) }, signOutUrl: oidc.buildEndSessionUrl(configuration).href };
   }
 }

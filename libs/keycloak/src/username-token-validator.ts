@@ -87,7 +87,7 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
 }
 
 function userOf(tokens: Tokens): { principal: Principal; email: string | undefined } {
-  const { sub, preferred_username: name, email } = tokens.claims() ?? {};
+  const { sub, preferred_username: name, email }: Readonly<Record<string, unknown>> = tokens.claims() ?? {};
   if (typeof sub !== 'string' || typeof name !== 'string') {
     throw unavailable("Keycloak's ID token names no user: give our client the default client scope \"profile\"");
   }

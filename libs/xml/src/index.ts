@@ -13,3 +13,4 @@ export * from './signature.js';
 export * from './tree.js';
 export * from './verify.js';
 export * from './write.js';
+export * from './wss.js';

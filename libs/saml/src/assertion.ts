@@ -1,0 +1,71 @@
+import { InvalidToken, type Claim } from '#lib/trust';
+import { parseDateTime, type XmlElement } from '#lib/xml';
+
+/** What an assertion of either version says. It counts only once its signature has been checked. */
+export interface Assertion extends Conditions {
+  readonly kind: 'saml2' | 'saml11';
+  readonly id: string;
+  readonly issuer: string;
+  readonly subject: string;
+  readonly issuedAt: number;
+  readonly claims: readonly Claim[];
+  /** Set for holder-of-key. */
+  readonly keyInfo?: XmlElement;
+}
+
+export interface Conditions {
+  readonly audienceRestrictions: readonly (readonly string[])[];
+  readonly notBefore?: number;
+  readonly expiresAt: number;
+  readonly oneTimeUse: boolean;
+}
+
+export function requiredAttribute(element: XmlElement, name: string): string {
+  const value = element.attribute(name);
+  if (!value) throw new InvalidToken(`The token's ${element.localName} has no ${name}.`);
+  return value;
+}
+
+export function timeIn(element: XmlElement | undefined, name: string): number | undefined {
+  const text = element?.attribute(name);
+  return text === undefined ? undefined : parseDateTime(text, name);
+}
+
+export function requiredTime(element: XmlElement, name: string): number {
+  return parseDateTime(requiredAttribute(element, name), name);
+}
+
+/** SAML core §2.5.1: a condition that is not understood leaves the assertion's validity unknown. */
+export function readConditions(assertion: XmlElement, audienceName: string, onceName: string): Conditions {
+  const { namespace } = assertion;
+  const conditions = assertion.required(namespace, 'Conditions');
+  if (conditions.elements.some((condition) => !condition.is(namespace, audienceName) && !condition.is(namespace, onceName))) {
+    throw new InvalidToken('The token has a condition that this STS cannot honour.');
+  }
+  return {
+    audienceRestrictions: conditions
+      .children(namespace, audienceName)
+      .map((restriction) => restriction.children(namespace, 'Audience').map(({ value }) => value)),
+    notBefore: timeIn(conditions, 'NotBefore'),
+    expiresAt: requiredTime(conditions, 'NotOnOrAfter'),
+    oneTimeUse: conditions.children(namespace, onceName).length > 0,
+  };
+}
+
+export function readClaims(assertion: XmlElement, uriOf: (attribute: XmlElement) => string): Claim[] {
+  const { namespace } = assertion;
+  return assertion
+    .children(namespace, 'AttributeStatement')
+    .flatMap((statement) => statement.children(namespace, 'Attribute'))
+    .map((attribute) => ({
+      uri: uriOf(attribute),
+      values: attribute.children(namespace, 'AttributeValue').flatMap((value) => (value.elements.length > 0 ? [] : value.text)),
+    }));
+}
+
+/** Sender-vouches rests on the sender's word, which is not the issuer's. */
+export function isHolderOfKey(method: string, prefix: string): boolean {
+  if (method === `${prefix}holder-of-key`) return true;
+  if (method === `${prefix}bearer`) return false;
+  throw new InvalidToken('The token is neither a bearer nor a holder-of-key token.');
+}

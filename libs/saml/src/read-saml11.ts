@@ -1,0 +1,33 @@
+import { InvalidToken } from '#lib/trust';
+import { DS, type XmlElement } from '#lib/xml';
+import { isHolderOfKey, readClaims, readConditions, requiredAttribute, requiredTime, type Assertion } from './assertion.js';
+import { ACT_AS, SAML11, SAML11_CONFIRMATION, WHOLE_URI } from './namespaces.js';
+
+function uriOf(attribute: XmlElement): string {
+  const namespace = requiredAttribute(attribute, 'AttributeNamespace');
+  const name = requiredAttribute(attribute, 'AttributeName');
+  return namespace === WHOLE_URI || namespace === ACT_AS.namespace ? name : `${namespace}/${name}`;
+}
+
+function readSubject(subject: XmlElement): Pick<Assertion, 'subject' | 'keyInfo'> {
+  const confirmation = subject.required(SAML11, 'SubjectConfirmation');
+  const hasKey = isHolderOfKey(confirmation.required(SAML11, 'ConfirmationMethod').value, SAML11_CONFIRMATION);
+  return { subject: subject.required(SAML11, 'NameIdentifier').text, keyInfo: hasKey ? confirmation.required(DS, 'KeyInfo') : undefined };
+}
+
+export function readSaml11(element: XmlElement): Assertion {
+  const subjects = element.elements.flatMap((statement) => statement.children(SAML11, 'Subject')).map(readSubject);
+  const [first] = subjects;
+  if (!first || subjects.some(({ subject, keyInfo }) => subject !== first.subject || !keyInfo !== !first.keyInfo)) {
+    throw new InvalidToken("The token's statements are not about one subject.");
+  }
+  return {
+    ...readConditions(element, 'AudienceRestrictionCondition', 'DoNotCacheCondition'),
+    ...first,
+    kind: 'saml11',
+    id: requiredAttribute(element, 'AssertionID'),
+    issuer: requiredAttribute(element, 'Issuer'),
+    issuedAt: requiredTime(element, 'IssueInstant'),
+    claims: readClaims(element, uriOf),
+  };
+}

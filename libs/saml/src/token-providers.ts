@@ -1,0 +1,56 @@
+import { Injectable } from '@nestjs/common';
+import { Live, signatureAlgorithmFor, StsError, TokenProvider, type IssuedToken, type TokenSpec } from '#lib/trust';
+import { SIGNATURE_METHODS, signEnveloped, writeX509Data, writeXml, XmlError, type SignaturePlace, type Tag } from '#lib/xml';
+import { encryptFor, subjectKeyInfo } from './for-party.js';
+import { writeSaml11 } from './write-saml11.js';
+import { saml2, writeSaml2 } from './write-saml2.js';
+
+@Injectable()
+abstract class SamlTokenProvider extends TokenProvider {
+  readonly proofKeys = 'requested';
+  protected abstract readonly signaturePlace: SignaturePlace;
+
+  constructor(private readonly live: Live) {
+    super();
+  }
+
+  protected abstract write(spec: TokenSpec, keyInfo: Tag | undefined): Tag;
+  protected abstract wrapEncrypted(encryptedData: Tag): Tag;
+
+  async create(spec: TokenSpec): Promise<IssuedToken> {
+    const { id, party, proofKey } = spec;
+    const { active } = this.live.current.keys;
+    const method = SIGNATURE_METHODS[signatureAlgorithmFor(party, active)];
+    const signer = { key: active.privateKey, method, keyInfo: writeX509Data(active.certificate) };
+    try {
+      const assertion = this.write(spec, proofKey && subjectKeyInfo(proofKey, party));
+      const signed = await signEnveloped(assertion, id, this.signaturePlace, signer);
+      const content = party.encrypt ? writeXml(this.wrapEncrypted(encryptFor(party, signed))) : signed;
+      return { type: this.type, id, format: 'xml', content };
+    } catch (error) {
+      throw error instanceof XmlError ? new StsError('RequestFailed', `The token cannot be written. ${error.message}`) : error;
+    }
+  }
+}
+
+@Injectable()
+export class Saml2TokenProvider extends SamlTokenProvider {
+  readonly type = 'saml2';
+  protected readonly signaturePlace = 'after first child';
+  protected readonly write = writeSaml2;
+
+  protected wrapEncrypted(encryptedData: Tag): Tag {
+    return saml2('EncryptedAssertion', {}, encryptedData);
+  }
+}
+
+@Injectable()
+export class Saml11TokenProvider extends SamlTokenProvider {
+  readonly type = 'saml11';
+  protected readonly signaturePlace = 'last';
+  protected readonly write = writeSaml11;
+
+  protected wrapEncrypted(encryptedData: Tag): Tag {
+    return encryptedData;
+  }
+}

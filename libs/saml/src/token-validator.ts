@@ -1,0 +1,74 @@
+import { Injectable } from '@nestjs/common';
+import { createSecretKey } from 'node:crypto';
+import { InvalidToken, Live, TokenValidator, TrustSettings, type GenuineToken, type PresentedToken } from '#lib/trust';
+import { decryptKey, readPublicKey, XENC, XmlElement, XmlError, XmlSecurityError } from '#lib/xml';
+import type { Assertion } from './assertion.js';
+import { checkSignature } from './check-signature.js';
+import { fingerprintOf } from './fingerprint.js';
+import { ACT_AS } from './namespaces.js';
+import { isAssertion, readAssertion } from './read-assertion.js';
+
+type PresentedXml = PresentedToken & { readonly format: 'xml'; readonly element: XmlElement };
+
+/** A foreign issuer's user is an account of its own, under a name that says so. */
+function foreignHolder({ issuer, subject }: Assertion): GenuineToken['holder'] {
+  return { principal: { source: 'issuer', id: JSON.stringify([issuer, subject]), name: `${issuer}!${subject}` }, method: 'token' };
+}
+
+@Injectable()
+export class SamlTokenValidator extends TokenValidator {
+  constructor(
+    private readonly settings: TrustSettings,
+    private readonly live: Live,
+  ) {
+    super();
+  }
+
+  handles(token: PresentedToken): boolean {
+    return token.format === 'xml' && token.element instanceof XmlElement && isAssertion(token.element);
+  }
+
+  override fingerprint({ element }: PresentedXml): string {
+    return fingerprintOf(element);
+  }
+
+  async validate({ element }: PresentedXml): Promise<GenuineToken> {
+    try {
+      return await this.check(element);
+    } catch (error) {
+      if (error instanceof XmlSecurityError) throw new InvalidToken("The token's signature does not hold.", error.message);
+      throw error instanceof XmlError ? new InvalidToken(`The token cannot be read. ${error.message}`) : error;
+    }
+  }
+
+  private async check(element: XmlElement): Promise<GenuineToken> {
+    // A signature does not cover comments, and some readers stop at one (CVE-2017-11427).
+    if (element.subtree().some(({ hadComment }) => hadComment)) throw new InvalidToken('The token holds a comment.');
+    const assertion = readAssertion(element);
+    const { kind, id, issuer, subject, issuedAt, notBefore, expiresAt, audienceRestrictions, oneTimeUse, keyInfo } = assertion;
+    const isOwn = checkSignature(element, issuer, this.settings.issuer, this.live.current) === 'own';
+    if (subject.trim() === '') throw new InvalidToken('The token names no subject.');
+    // The verdict is cached, and V8 keeps a whole request alive for as long as a slice of its text is.
+    const facts = structuredClone({
+      kind,
+      id,
+      foreignIssuer: isOwn ? undefined : issuer,
+      holder: isOwn ? { receipt: id, name: subject } : foreignHolder(assertion),
+      claimUris: assertion.claims.map(({ uri }) => uri).filter((uri) => uri !== ACT_AS.name),
+      audienceRestrictions,
+      notBefore: Math.max(issuedAt, notBefore ?? 0),
+    });
+    return { ...facts, issuedAt, expiresAt, oneTimeUse, proofKey: keyInfo && (await this.proofKeyIn(keyInfo, isOwn)) };
+  }
+
+  private async proofKeyIn(keyInfo: XmlElement, isOwn: boolean): Promise<GenuineToken['proofKey']> {
+    const wrapped = keyInfo.child(XENC, 'EncryptedKey');
+    if (!wrapped) return readPublicKey(keyInfo) ?? 'unknown';
+    // The store has the secrets of our own tokens.
+    for (const { privateKey } of isOwn ? [] : this.live.current.keys.decryption) {
+      const secret = await decryptKey(wrapped, privateKey).catch(() => undefined);
+      if (secret && secret.length >= 16) return { key: createSecretKey(secret) };
+    }
+    return 'unknown';
+  }
+}

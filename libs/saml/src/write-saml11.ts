@@ -1,0 +1,45 @@
+import type { AuthenticationMethod, Claim, TokenSpec } from '#lib/trust';
+import { formatDateTime, vocabulary, type Tag } from '#lib/xml';
+import { ACT_AS, SAML11, SAML11_CONFIRMATION, WHOLE_URI } from './namespaces.js';
+
+const saml = vocabulary('saml', SAML11);
+
+const METHODS: Readonly<Record<AuthenticationMethod, string>> = {
+  password: 'urn:oasis:names:tc:SAML:1.0:am:password',
+  certificate: 'urn:oasis:names:tc:SAML:1.0:am:X509-PKI',
+  token: 'urn:oasis:names:tc:SAML:1.0:am:unspecified',
+};
+
+function attribute(namespace: string, name: string, values: readonly string[]): Tag {
+  return saml('Attribute', { AttributeName: name, AttributeNamespace: namespace }, values.map((value) => saml('AttributeValue', {}, value)));
+}
+
+/** Readers join the two halves again with a slash. */
+function claimAttribute({ uri, values }: Claim): Tag {
+  const slash = uri.lastIndexOf('/');
+  const splits = slash > 0 && slash < uri.length - 1;
+  return splits ? attribute(uri.slice(0, slash), uri.slice(slash + 1), values) : attribute(WHOLE_URI, uri, values);
+}
+
+export function writeSaml11(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
+  const issuedAt = formatDateTime(spec.issuedAt);
+  const subject = saml(
+    'Subject',
+    {},
+    saml('NameIdentifier', { Format: spec.subject.format }, spec.subject.value),
+    saml('SubjectConfirmation', {}, saml('ConfirmationMethod', {}, SAML11_CONFIRMATION + (keyInfo ? 'holder-of-key' : 'bearer')), keyInfo),
+  );
+  const attributes = spec.claims.map(claimAttribute);
+  if (spec.actAs !== undefined) attributes.push(attribute(ACT_AS.namespace, ACT_AS.name, [spec.actAs]));
+  return saml(
+    'Assertion',
+    { AssertionID: spec.id, IssueInstant: issuedAt, Issuer: spec.issuer, MajorVersion: '1', MinorVersion: '1' },
+    saml(
+      'Conditions',
+      { NotBefore: issuedAt, NotOnOrAfter: formatDateTime(spec.expiresAt) },
+      spec.audiences.length > 0 && saml('AudienceRestrictionCondition', {}, spec.audiences.map((audience) => saml('Audience', {}, audience))),
+    ),
+    attributes.length > 0 && saml('AttributeStatement', {}, subject, attributes),
+    saml('AuthenticationStatement', { AuthenticationInstant: formatDateTime(spec.authenticatedAt), AuthenticationMethod: METHODS[spec.method] }, subject),
+  );
+}

@@ -1,0 +1,7 @@
+/** What the store holds under a context's identifier. The secret is in the ledger, sealed, under the receipt. */
+export interface ContextRecord {
+  readonly receipt: string;
+  readonly audiences: readonly string[];
+  readonly expiresAt: number;
+  readonly callerPolicy: string;
+}

@@ -1,0 +1,11 @@
+import { Module } from '@nestjs/common';
+import { MessageSecurity } from './message-security.js';
+
+export * from './message-security.js';
+export type { EnvelopeParts } from './message.js';
+export * from './policy.js';
+export * from './protect-reply.js';
+export type { References } from './references.js';
+
+@Module({ providers: [MessageSecurity], exports: [MessageSecurity] })
+export class WsSecurityModule {}

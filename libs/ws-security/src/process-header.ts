@@ -1,0 +1,103 @@
+import {
+  cipherOf,
+  decryptData,
+  DS,
+  isSignedBy,
+  Markup,
+  readSignature,
+  Tag,
+  usesSha1,
+  verifyReferences,
+  writeXml,
+  WSSE11,
+  XENC,
+  XmlSecurityError,
+  type XmlElement,
+} from '#lib/xml';
+import type { KeyResolver } from './key-resolver.js';
+import type { Message } from './message.js';
+import type { SecurityPolicy } from './policy.js';
+
+const MAX_SIGNATURES = 4;
+const MAX_CIPHERTEXTS = 16;
+
+/** Decrypts and verifies in the header's order (WS-Security 1.1 §5), and so in whichever order the sender worked. */
+export class HeaderProcessor {
+  private readonly done = new Set<XmlElement>();
+
+  constructor(
+    private readonly message: Message,
+    private readonly policy: SecurityPolicy,
+    private readonly keys: KeyResolver,
+    private readonly parse: (xml: string) => XmlElement,
+  ) {}
+
+  async run(): Promise<void> {
+    const nodes = this.message.security?.childNodes ?? [];
+    for (let position = 0; position < nodes.length; position++) {
+      const ciphertext = nodes[position];
+      if (ciphertext?.nodeType === 1 && ciphertext.is(XENC, 'EncryptedData')) await this.decrypt(ciphertext);
+      const node = nodes[position];
+      if (node?.nodeType !== 1) continue;
+      if (node.is(DS, 'Signature')) await this.verify(node);
+      else if (node.is(XENC, 'ReferenceList')) await this.decryptListed(node);
+      else if (node.is(XENC, 'EncryptedKey')) await this.decryptListed(node.child(XENC, 'ReferenceList'), node);
+    }
+  }
+
+  private async verify(element: XmlElement): Promise<void> {
+    const { signatures, ids } = this.message;
+    if (signatures.length >= MAX_SIGNATURES) throw new XmlSecurityError('the message has too many signatures');
+    const signature = readSignature(element);
+    if (usesSha1(signature) && !this.policy.allowSha1) throw new XmlSecurityError('SHA-1 is not accepted at this address');
+    const key = await this.keys.inKeyInfo(signature.keyInfo);
+    if (!isSignedBy(signature, key.key)) throw new XmlSecurityError('a signature was not made with the key that it names');
+    signatures.push({ ...key, signature, covered: verifyReferences(signature, ids) });
+  }
+
+  private async decryptListed(list: XmlElement | undefined, encryptedKey?: XmlElement): Promise<void> {
+    const references = list?.children(XENC, 'DataReference') ?? [];
+    if (references.length > MAX_CIPHERTEXTS) throw new XmlSecurityError('a ReferenceList is too long');
+    for (const reference of references) {
+      const target = this.message.ids.resolve(reference.attribute('URI'));
+      await this.decrypt(target.is(WSSE11, 'EncryptedHeader') ? target.required(XENC, 'EncryptedData') : target, encryptedKey);
+    }
+  }
+
+  private async decrypt(encrypted: XmlElement, encryptedKey?: XmlElement): Promise<void> {
+    if (this.done.has(encrypted)) return;
+    if (this.done.add(encrypted).size > MAX_CIPHERTEXTS) throw new XmlSecurityError('the message has too many ciphertexts');
+    const { body, security, headers, ids, signatures, decryptions } = this.message;
+    const replaced = encrypted.parent?.is(WSSE11, 'EncryptedHeader') ? encrypted.parent : encrypted;
+    const { parent } = replaced;
+    if (!encrypted.is(XENC, 'EncryptedData') || !parent || !(parent === body || parent === security || headers.includes(replaced))) {
+      throw new XmlSecurityError("only the Body's content, headers and tokens may be encrypted");
+    }
+    if (parent === body && body.elements.length > 1) throw new XmlSecurityError('the Body is encrypted only in part');
+
+    const key = await (encryptedKey ? this.keys.ofToken(encryptedKey) : this.keys.inKeyInfo(encrypted.child(DS, 'KeyInfo')));
+    if (key.key.type !== 'secret') throw new XmlSecurityError('a ciphertext names a key that is no secret');
+    const element = this.parseAt(parent, decryptData(encrypted, key.key.export()));
+    element.parent = parent;
+    parent.childNodes[parent.childNodes.indexOf(replaced)] = element;
+    ids.add(element);
+
+    const node = parent === body ? body : element;
+    const earlier = signatures.filter(({ covered }) => covered.includes(parent === body ? body : replaced));
+    for (const { covered } of earlier) covered.push(node);
+    decryptions.push({ ...key, node, cipher: cipherOf(encrypted), wasSignedAsCiphertext: earlier.length > 0 });
+  }
+
+  /** XML Encryption §4.5: plaintext is parsed with the namespaces of the place where it stands. */
+  private parseAt(parent: XmlElement, plaintext: string): XmlElement {
+    const namespaces = [...parent.namespacesInScope()].map(([prefix, uri]) => ({ prefix, uri }));
+    const unprefixed = namespaces.find(({ prefix }) => prefix === '') ?? { prefix: '', uri: '' };
+    const context = new Tag(unprefixed, 'plaintext', {}, [new Markup(plaintext)]).declare(...namespaces);
+    const { elements, childNodes } = this.parse(writeXml(context));
+    const [element, another] = elements;
+    if (!element || another || childNodes.some((node) => node.nodeType === 3 && node.data.trim() !== '')) {
+      throw new XmlSecurityError('a plaintext is not one element');
+    }
+    return element;
+  }
+}

@@ -1,0 +1,50 @@
+import { StsError, type PresentedToken, type ProofKey } from '#lib/trust';
+import { readPublicKey, WSSE, XmlSecurityError, type XmlElement } from '#lib/xml';
+import { failedCheck } from './failures.js';
+import type { KeyResolver } from './key-resolver.js';
+import { readToken } from './read-token.js';
+
+/** Reads the tokens and keys that a request's body holds or refers to. */
+export class References {
+  constructor(private readonly keys: KeyResolver) {}
+
+  /** The one token in an element such as ValidateTarget or OnBehalfOf. */
+  tokenIn(holder: XmlElement): PresentedToken {
+    const [element, another] = holder.elements;
+    if (another || (!element && holder.value === '')) throw new StsError('BadRequest', `${holder.localName} must hold exactly one token.`);
+    if (!element?.is(WSSE, 'SecurityTokenReference')) return readToken(element ?? holder);
+    const embedded = element.child(WSSE, 'Embedded');
+    return embedded ? this.tokenIn(embedded) : this.follow(element, holder.localName);
+  }
+
+  publicKeyIn(useKey: XmlElement): ProofKey {
+    const carried = readPublicKey(useKey);
+    if (carried) return carried;
+    const token = this.tokenIn(useKey.elements[0]?.localName === 'KeyInfo' ? useKey.elements[0] : useKey);
+    if (token.format !== 'certificate') {
+      throw new StsError('InvalidRequest', 'UseKey must hold a certificate, an RSA key value, or a reference to a certificate.');
+    }
+    return { key: token.certificate.publicKey, certificate: token.certificate };
+  }
+
+  async unwrap(encryptedKey: XmlElement): Promise<Buffer> {
+    try {
+      return (await this.keys.ofToken(encryptedKey)).key.export();
+    } catch (error) {
+      throw error instanceof XmlSecurityError ? failedCheck(error.message) : error;
+    }
+  }
+
+  private follow(reference: XmlElement, holderName: string): PresentedToken {
+    try {
+      const target = this.keys.targetOf(reference);
+      if (typeof target === 'string') return { format: 'context', identifier: target };
+      if (target) return readToken(target);
+      const certificate = this.keys.namedCertificate(reference);
+      if (certificate) return { format: 'certificate', certificate, chain: [] };
+    } catch (error) {
+      if (!(error instanceof XmlSecurityError)) throw error;
+    }
+    throw new StsError('RequestFailed', `The reference in ${holderName} names no single token of this message. Send the token itself.`);
+  }
+}
