@@ -5,6 +5,7 @@ export * from './audited.js';
 export * from './body.js';
 export * from './credentials.js';
 export * from './http-settings.js';
+export * from './openapi.js';
 export * from './problem.js';
 export * from './trail.js';
 

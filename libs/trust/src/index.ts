@@ -1,5 +1,6 @@
 export * from './authentication/authenticator.js';
 export * from './authentication/distinguished-name.js';
+export * from './authentication/failed-logins.js';
 export * from './authentication/freshness.js';
 export * from './authentication/user-name.js';
 export * from './issuance/check-algorithms.js';

@@ -24,7 +24,7 @@ import { Providers } from './providers.js';
 import { Records } from './records.js';
 import { Sealer } from './sealer.js';
 
-const SERVICES = [Authenticator, Claims, Ledger, Providers, Records, Sealer, TokenInspector, TokenService];
+const SERVICES = [Authenticator, Claims, FailedLogins, Ledger, Providers, Records, Sealer, TokenInspector, TokenService];
 
 @Global()
 @Module({
@@ -38,7 +38,6 @@ const SERVICES = [Authenticator, Claims, Ledger, Providers, Records, Sealer, Tok
     CancelOperation,
     BasicClaimsHandler,
     CertificateValidator,
-    FailedLogins,
     GenuineTokens,
     Passwords,
     Permissions,

@@ -6,6 +6,7 @@ export type { EnvelopeParts } from './message.js';
 export * from './policy.js';
 export * from './protect-reply.js';
 export type { References } from './references.js';
+export { readToken } from './read-token.js';
 
 @Module({ providers: [MessageSecurity], exports: [MessageSecurity] })
 export class WsSecurityModule {}

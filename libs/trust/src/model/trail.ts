@@ -1,3 +1,5 @@
+import { excerpt } from './errors.js';
+
 /** What is known of one request. It is filled in along the way, and becomes the request's log line. */
 export interface RequestTrail {
   readonly id: string;
@@ -16,6 +18,11 @@ export interface RequestTrail {
   /** The token that was validated, renewed or cancelled. */
   targetId?: string;
   cause?: string;
+}
+
+export function noteRequest(trail: RequestTrail, operation: string, audience: string | undefined): void {
+  trail.operation = operation;
+  trail.audience = audience && excerpt(audience);
 }
 
 export abstract class AuditLog {

@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { excerpt, StsError } from '../model/errors.js';
+import { StsError } from '../model/errors.js';
 import type { Caller } from '../model/identity.js';
 import type { TrustRequest, TrustResponse } from '../model/messages.js';
+import { noteRequest } from '../model/trail.js';
 import { Providers } from '../providers.js';
 import { Operation, type Prepared, type Undo } from './operation.js';
 
@@ -31,8 +32,7 @@ export class TokenService {
   }
 
   private prepare(request: TrustRequest, caller: Caller): Promise<Prepared> {
-    caller.trail.operation = request.operation;
-    caller.trail.audience = request.audience && excerpt(request.audience);
+    noteRequest(caller.trail, request.operation, request.audience);
     if (request.operation !== 'issue' && (request.onBehalfOf ?? request.actAs)) {
       throw new StsError('InvalidRequest', 'OnBehalfOf and ActAs go with Issue only.');
     }

@@ -1,0 +1,20 @@
+import { Injectable } from '@nestjs/common';
+import { authorizationOf, clientCertificateOf, type Exchange } from '#lib/http';
+import { Authenticator, StsError, type Caller } from '#lib/trust';
+
+export const CHALLENGE = 'Basic realm="keycloak-sts", charset="UTF-8", Bearer realm="keycloak-sts"';
+
+/** The caller of a REST request: by its Authorization header, else by its TLS certificate. */
+@Injectable()
+export class RestCaller {
+  constructor(private readonly authenticator: Authenticator) {}
+
+  of({ request, trail }: Exchange): Promise<Caller> {
+    const tls = clientCertificateOf(request.raw);
+    const credential = authorizationOf(request.raw) ?? tls;
+    if (!credential) throw new StsError('InvalidSecurity', 'Send a password by HTTP Basic, or a Keycloak access token as Bearer.');
+    const provenKeys = tls ? [tls.certificate.publicKey] : [];
+    const evidence = { credential, accepts: ['accessToken', 'certificate'], policy: 'usernameToken', provenKeys, certificate: tls?.certificate };
+    return this.authenticator.authenticate(evidence, trail);
+  }
+}

@@ -1,0 +1,68 @@
+import { Injectable } from '@nestjs/common';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { Audited } from '#lib/http';
+import { Live, TrustSettings, type LiveState } from '#lib/trust';
+import { writeXml, type Tag } from '#lib/xml';
+import { readAddressing, writeAddressing } from '../addressing.js';
+import type { Endpoint } from '../endpoints.js';
+import { guessVersion, readEnvelope, versionOf, writeEnvelope } from '../envelope.js';
+import { sendFault, type FaultContext } from '../fault.js';
+import { WS_TRUST_13 } from '../rst/trust-version.js';
+import { SoapSettings } from '../soap-settings.js';
+import { readingXml, XmlReader } from '../xml-reader.js';
+import { writeFederationMetadata } from './write-federation-metadata.js';
+import { mexReplyAction, writeMex } from './write-mex.js';
+import { writeAdfsWsdl, writeWsdl, type Site } from './write-wsdl.js';
+
+/** What the STS says of itself. Every address comes from publicUrl, never from the request. */
+@Injectable()
+export class MetadataService {
+  // Anybody may ask, so it is signed once for each set of keys.
+  private readonly federation = new WeakMap<LiveState, Promise<string>>();
+
+  constructor(
+    private readonly trust: TrustSettings,
+    private readonly settings: SoapSettings,
+    private readonly live: Live,
+    private readonly audited: Audited,
+    private readonly reader: XmlReader,
+  ) {}
+
+  wsdlOf(endpoint: Endpoint): Tag {
+    return writeWsdl(endpoint, this.site);
+  }
+
+  /** With no endpoint, or one of AD FS: the document that lists all AD FS addresses. */
+  mexOf(endpoint?: Endpoint): Tag {
+    if (endpoint?.dialect === 'cxf') return this.wsdlOf(endpoint);
+    return writeAdfsWsdl(this.settings.endpoints.filter(({ dialect }) => dialect === 'adfs'), this.site);
+  }
+
+  federationMetadata(): Promise<string> {
+    const state = this.live.current;
+    const document = this.federation.get(state) ?? writeFederationMetadata(this.trust, state, this.settings.endpoints);
+    this.federation.set(state, document);
+    return document;
+  }
+
+  answerMex(endpoint: Endpoint | undefined, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+    const context: FaultContext = { version: guessVersion('', request.headers['content-type']), trust: WS_TRUST_13 };
+    const answer = async (): Promise<void> => {
+      const envelope = this.reader.parse(await this.reader.text(request.raw));
+      const version = (context.version = versionOf(envelope));
+      const addressing = readAddressing(readEnvelope(envelope));
+      const headers = writeAddressing(addressing, mexReplyAction(addressing?.action), version);
+      void reply.type(version.contentType).send(writeEnvelope(version, { headers, body: version.s('Body', {}, writeMex(this.mexOf(endpoint))) }));
+    };
+    return this.audited.run(request, reply, 'mex', () => readingXml(answer), (error, { trail }) => sendFault(reply, error, trail.id, context));
+  }
+
+  private get site(): Site {
+    return { publicUrl: this.trust.publicUrl, certificate: this.live.current.keys.decryption[0]?.certificate };
+  }
+}
+
+export function sendDocument(reply: FastifyReply, document: Tag | string): FastifyReply {
+  const xml = typeof document === 'string' ? document : writeXml(document);
+  return reply.type('text/xml; charset=utf-8').send(`<?xml version="1.0" encoding="UTF-8"?>${xml}`);
+}

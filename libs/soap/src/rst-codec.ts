@@ -1,0 +1,33 @@
+import { Injectable } from '@nestjs/common';
+import type { IncomingMessage } from 'node:http';
+import type { OperationName, PresentedToken, RequestTrail } from '#lib/trust';
+import { MessageSecurity, readToken } from '#lib/ws-security';
+import { readRst, type Rst } from './rst/read-rst.js';
+import { readingXml, XmlReader } from './xml-reader.js';
+
+const COMPACT_JWT = /^[\w-]+\.[\w.-]+$/;
+
+/** Reads requests and tokens that come without an envelope. */
+@Injectable()
+export class RstCodec {
+  constructor(
+    private readonly reader: XmlReader,
+    private readonly security: MessageSecurity,
+  ) {}
+
+  textOf(request: IncomingMessage): Promise<string> {
+    return readingXml(() => this.reader.text(request));
+  }
+
+  readRequest(xml: string, operation: OperationName | undefined, trail: RequestTrail): Promise<Rst> {
+    return readingXml(() => {
+      const root = this.reader.parse(xml);
+      return readRst(root, { dialect: 'cxf', operation, references: this.security.referencesIn(root, trail) });
+    });
+  }
+
+  /** A JWT, or a token in XML. */
+  readToken(text: string): Promise<PresentedToken> {
+    return readingXml((): PresentedToken => (COMPACT_JWT.test(text) ? { format: 'jwt', compact: text } : readToken(this.reader.parse(text))));
+  }
+}

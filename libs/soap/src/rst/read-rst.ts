@@ -1,0 +1,109 @@
+import { excerpt, StsError, type Dialect, type OperationName, type PresentedToken, type TrustRequest } from '#lib/trust';
+import type { References } from '#lib/ws-security';
+import { ANY_NAMESPACE, parseDateTime, type XmlElement } from '#lib/xml';
+import { TRUST_13, TRUST_14, TRUST_2005 } from '../namespaces.js';
+import { Fields, invalidRequest, lastSegment, readBoolean } from './fields.js';
+import { readAlgorithms } from './read-algorithms.js';
+import { readAppliesTo, readParticipants, type AppliesTo } from './read-applies-to.js';
+import { readClaims } from './read-claims.js';
+import { readKeyRequest } from './read-key.js';
+import { isStatusType, tokenTypeOf } from './token-types.js';
+import { OPERATION_NAMES, WS_TRUST_13, WS_TRUST_2005, type TrustVersion } from './trust-version.js';
+
+/** A request, and what its answer must echo. */
+export interface Rst {
+  readonly request: TrustRequest;
+  readonly trust: TrustVersion;
+  readonly context?: string;
+  readonly appliesTo?: AppliesTo;
+}
+
+export interface RstSource {
+  readonly dialect: Dialect;
+  readonly references: References;
+  /** The operation, where the address names it. */
+  readonly operation?: OperationName;
+}
+
+const READ = ['RequestType', 'TokenType', 'AppliesTo', 'Participants', 'Claims', 'Lifetime', 'Renewing', 'OnBehalfOf', 'ActAs', 'SecondaryParameters'];
+const TARGETS = ['ValidateTarget', 'RenewTarget', 'CancelTarget', 'Base'];
+const KEYS = ['KeyType', 'KeySize', 'Entropy', 'ComputedKeyAlgorithm', 'UseKey'];
+const ALGORITHMS = ['SignatureAlgorithm', 'EncryptionAlgorithm', 'KeyWrapAlgorithm', 'CanonicalizationAlgorithm'];
+/** These say what the caller means to do with the token, and change nothing in it. */
+const HINTS = ['SignWith', 'EncryptWith', 'AuthenticationType', 'AllowPostdating'];
+const UNDERSTOOD = new Set([...READ, ...TARGETS, ...KEYS, ...ALGORITHMS, ...HINTS]);
+
+export function trustVersionOf({ namespace, localName }: XmlElement): TrustVersion {
+  if (namespace === TRUST_2005) return WS_TRUST_2005;
+  if (namespace === TRUST_13 || namespace === TRUST_14) return WS_TRUST_13;
+  throw invalidRequest(`${excerpt(localName, 80)} is in the namespace "${excerpt(namespace)}". Send a RequestSecurityToken in ${TRUST_13} or ${TRUST_2005}.`);
+}
+
+function checkUnderstood(rst: XmlElement): void {
+  if (rst.localName !== 'RequestSecurityToken') throw invalidRequest(`A RequestSecurityToken was expected, not ${excerpt(rst.localName, 80)}.`);
+  const unknown = rst.elements.find(({ localName }) => !UNDERSTOOD.has(localName))?.localName;
+  if (unknown === 'BinaryExchange') throw new StsError('BadRequest', 'BinaryExchange is not supported: there is no Kerberos, NTLM or TLS negotiation.');
+  if (unknown) throw new StsError('BadRequest', `The element ${excerpt(unknown, 80)} is not understood. Accepted: ${[...UNDERSTOOD].join(', ')}.`);
+}
+
+function readOperation(fields: Fields, named: OperationName | undefined): OperationName {
+  const uri = fields.value('RequestType') ?? named;
+  if (uri === undefined) throw invalidRequest(`The request needs a RequestType, such as ${TRUST_13}/Issue.`);
+  const operation = lastSegment(uri).replace(/^batch/, '');
+  if (!Object.hasOwn(OPERATION_NAMES, operation)) {
+    throw invalidRequest(`The RequestType "${excerpt(uri)}" is unknown. Issue, Validate, Renew, Cancel and their batches are accepted.`);
+  }
+  if (named && operation !== named) throw invalidRequest(`The address asks for ${named}, but the RequestType for ${operation}.`);
+  return operation as OperationName;
+}
+
+function readLifetime(lifetime: XmlElement): TrustRequest['lifetime'] {
+  const [created, expires] = ['Created', 'Expires'].map((name) => {
+    const text = lifetime.child(ANY_NAMESPACE, name)?.value;
+    return text === undefined ? undefined : parseDateTime(text, `The Lifetime's ${name}`);
+  });
+  return { created, expires };
+}
+
+export async function readRst(element: XmlElement, { dialect, references, operation: named }: RstSource): Promise<Rst> {
+  const trust = trustVersionOf(element);
+  checkUnderstood(element);
+  const fields = new Fields(element);
+  const tokenIn = (name: string): PresentedToken | undefined => {
+    const holder = fields.element(name);
+    return holder && references.tokenIn(holder);
+  };
+  const operation = readOperation(fields, named);
+  const typeUri = fields.valueOrSecondary('TokenType');
+  const tokenTypeUri = operation === 'validate' && typeUri !== undefined && isStatusType(typeUri) ? undefined : typeUri;
+  const appliesTo = readAppliesTo(fields);
+  const lifetime = fields.element('Lifetime');
+  const renewing = fields.element('Renewing');
+  const request: TrustRequest = {
+    operation,
+    dialect,
+    tokenTypeUri,
+    tokenType: tokenTypeUri && tokenTypeOf(tokenTypeUri),
+    audience: appliesTo?.address,
+    participants: readParticipants(fields, appliesTo?.address),
+    claims: readClaims(fields),
+    lifetime: lifetime && readLifetime(lifetime),
+    renewing: renewing && { allow: readBoolean(renewing, 'Allow', true), afterExpiry: readBoolean(renewing, 'OK', false) },
+    key: await readKeyRequest(fields, references),
+    ...readAlgorithms(fields),
+    // WS-Trust 2005/02 has no ValidateTarget, and names the token in Base.
+    target: tokenIn(`${OPERATION_NAMES[operation]}Target`) ?? tokenIn('Base'),
+    onBehalfOf: tokenIn('OnBehalfOf'),
+    actAs: tokenIn('ActAs'),
+  };
+  return { request, trust, context: element.attribute('Context'), appliesTo };
+}
+
+export async function readBatch({ elements }: XmlElement, source: RstSource, limit: number): Promise<Rst[]> {
+  if (elements.length === 0) throw invalidRequest('The RequestSecurityTokenCollection is empty.');
+  if (elements.length > limit) throw new StsError('TooLarge', `The batch has more than ${limit} requests (limits.batchSize).`);
+  const batch: Rst[] = [];
+  for (const element of elements) batch.push(await readRst(element, source));
+  if (new Set(batch.map(({ request }) => request.operation)).size > 1) throw invalidRequest('All requests of a batch need the same RequestType.');
+  return batch;
+}

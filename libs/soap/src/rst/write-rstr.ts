@@ -1,0 +1,57 @@
+import type { Grant, TrustResponse } from '#lib/trust';
+import { formatDateTime, vocabulary, wsu, type Content, type Tag } from '#lib/xml';
+import { ADDRESSING, ADDRESSING_VERSIONS, POLICY, POLICY_VERSIONS } from '../namespaces.js';
+import type { AppliesTo } from './read-applies-to.js';
+import type { Rst } from './read-rst.js';
+import { uriOfTokenType } from './token-types.js';
+import { OPERATION_NAMES, type TrustVersion } from './trust-version.js';
+import { referenceTo, tokenAsXml } from './write-token.js';
+
+function echoAppliesTo({ address, element }: AppliesTo): Tag {
+  const wsp = vocabulary('wsp', POLICY_VERSIONS.find((uri) => uri === element?.namespace) ?? POLICY);
+  const wsa = vocabulary('wsa', ADDRESSING_VERSIONS.find((uri) => uri === element?.elements[0]?.namespace) ?? ADDRESSING);
+  return wsp('AppliesTo', {}, wsa('EndpointReference', {}, wsa('Address', {}, address)));
+}
+
+/** WS-Trust §4.4.3. A key that the caller chose is not sent back. */
+function writeProof({ delivery }: Grant, { wst, namespace }: TrustVersion): Content {
+  const secret = (type: string, bytes: Buffer): Tag => wst('BinarySecret', { Type: `${namespace}/${type}` }, bytes.toString('base64'));
+  if (!delivery) return undefined;
+  if ('secret' in delivery) return wst('RequestedProofToken', {}, secret('SymmetricKey', delivery.secret));
+  return [wst('RequestedProofToken', {}, wst('ComputedKey', {}, `${namespace}/CK/PSHA1`)), wst('Entropy', {}, secret('Nonce', delivery.serverEntropy))];
+}
+
+function writeGrant(grant: Grant, { request, trust, appliesTo }: Rst, status: Content): Content {
+  const { wst, namespace, keyTypes } = trust;
+  const typeUri = request.tokenTypeUri ?? uriOfTokenType(grant.token.type, namespace);
+  const tokenType = wst('TokenType', {}, typeUri);
+  const token = [
+    wst('RequestedSecurityToken', {}, tokenAsXml(grant.token)),
+    wst('RequestedAttachedReference', {}, referenceTo(grant.token, typeUri, true)),
+    wst('RequestedUnattachedReference', {}, referenceTo(grant.token, typeUri, false)),
+  ];
+  const scope = appliesTo && echoAppliesTo(appliesTo);
+  const lifetime = wst('Lifetime', {}, wsu('Created', {}, formatDateTime(grant.issuedAt)), wsu('Expires', {}, formatDateTime(grant.expiresAt)));
+  const proof = writeProof(grant, trust);
+  const keySize = grant.keySizeBits !== undefined && wst('KeySize', {}, String(grant.keySizeBits));
+  const keyType = wst('KeyType', {}, keyTypes[grant.keyType]);
+  if (request.dialect === 'adfs') {
+    const requestType = wst('RequestType', {}, `${namespace}/${OPERATION_NAMES[request.operation]}`);
+    return [keySize, lifetime, scope, token, proof, tokenType, requestType, keyType, status];
+  }
+  // The CXF STS sends no KeyType. A caller who asked for a key and gets a bearer token must be told.
+  const lacksKey = grant.keyType === 'bearer' && (request.key?.type ?? 'bearer') !== 'bearer';
+  return [tokenType, status, token, scope, proof, lifetime, keySize, lacksKey && keyType];
+}
+
+export function writeRstr(rst: Rst, { grant, status, cancelled }: TrustResponse): Tag {
+  const { wst, namespace } = rst.trust;
+  const verdict = status && wst('Status', {}, wst('Code', {}, `${namespace}/status/${status.valid ? 'valid' : 'invalid'}`), wst('Reason', {}, status.reason));
+  const isStatusOnly = status && rst.request.tokenType === undefined;
+  return wst(
+    'RequestSecurityTokenResponse',
+    { Context: rst.context },
+    grant ? writeGrant(grant, rst, verdict) : [isStatusOnly && wst('TokenType', {}, `${namespace}/RSTR/Status`), verdict],
+    cancelled && wst('RequestedTokenCancelled'),
+  );
+}

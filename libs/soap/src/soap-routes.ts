@@ -1,0 +1,40 @@
+import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import type { FastifyInstance } from 'fastify';
+import { MEX_PATH, PEER_PATH, type Endpoint } from './endpoints.js';
+import { MetadataService, sendDocument } from './metadata/metadata-service.js';
+import { PeerChannel } from './peer-channel.js';
+import { SoapService } from './soap-service.js';
+import { SoapSettings } from './soap-settings.js';
+
+export const FEDERATION_METADATA_PATH = '/FederationMetadata/2007-06/FederationMetadata.xml';
+
+/** The addresses come from the settings, so they are given to Fastify here rather than declared on a controller. */
+@Injectable()
+export class SoapRoutes implements OnModuleInit {
+  constructor(
+    private readonly host: HttpAdapterHost,
+    private readonly settings: SoapSettings,
+    private readonly soap: SoapService,
+    private readonly metadata: MetadataService,
+    private readonly peerChannel: PeerChannel,
+  ) {}
+
+  onModuleInit(): void {
+    const server = this.host.httpAdapter.getInstance<FastifyInstance>();
+    const { endpoints, peerPassword } = this.settings;
+    for (const endpoint of endpoints) {
+      server.post(endpoint.path, (request, reply) => void this.soap.handle(endpoint, request, reply));
+      server.get(endpoint.path, (_, reply) => sendDocument(reply, this.metadata.wsdlOf(endpoint)));
+      this.addMex(server, `${endpoint.path}/mex`, endpoint);
+    }
+    if (endpoints.some(({ dialect }) => dialect === 'adfs')) this.addMex(server, MEX_PATH);
+    server.get(FEDERATION_METADATA_PATH, async (_, reply) => sendDocument(reply, await this.metadata.federationMetadata()));
+    if (peerPassword !== undefined) server.post(PEER_PATH, (request, reply) => void this.peerChannel.handle(peerPassword, request, reply));
+  }
+
+  private addMex(server: FastifyInstance, path: string, endpoint?: Endpoint): void {
+    server.get(path, (_, reply) => sendDocument(reply, this.metadata.mexOf(endpoint)));
+    server.post(path, (request, reply) => void this.metadata.answerMex(endpoint, request, reply));
+  }
+}

@@ -1,0 +1,97 @@
+import { Injectable } from '@nestjs/common';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { Audited, authorizationOf, clientCertificateOf, type Exchange } from '#lib/http';
+import { noteRequest, StsError, TokenService } from '#lib/trust';
+import { MessageSecurity, protectReply, writeTimestamp, type CheckedMessage, type Incoming, type Reply } from '#lib/ws-security';
+import { readAddressing, writeAddressing } from './addressing.js';
+import type { Endpoint } from './endpoints.js';
+import { checkUnderstood, contentOf, guessVersion, readEnvelope, versionOf, writeEnvelope } from './envelope.js';
+import { sendFault, type FaultContext } from './fault.js';
+import { TRUST_2005 } from './namespaces.js';
+import { readBatch, readRst, trustVersionOf, type Rst } from './rst/read-rst.js';
+import { replyShape } from './rst/reply-shape.js';
+import { WS_TRUST_13, WS_TRUST_2005 } from './rst/trust-version.js';
+import { writeRstr } from './rst/write-rstr.js';
+import { SoapSettings } from './soap-settings.js';
+import { readingXml, XmlReader } from './xml-reader.js';
+
+function checkContext({ policy }: Endpoint, { credential }: CheckedMessage, batch: readonly Rst[]): void {
+  const opensContext = batch.every(({ request }) => request.operation === 'issue' && request.tokenType === 'sct');
+  if (policy.needsContext && credential.format !== 'context' && !opensContext) {
+    throw new StsError('InvalidSecurity', 'This address answers within a security context only. Ask for a SecurityContextToken first.');
+  }
+}
+
+/** The way of a SOAP request: bytes, envelope, caller, request, operation, reply. */
+@Injectable()
+export class SoapService {
+  constructor(
+    private readonly settings: SoapSettings,
+    private readonly audited: Audited,
+    private readonly reader: XmlReader,
+    private readonly security: MessageSecurity,
+    private readonly tokens: TokenService,
+  ) {}
+
+  handle(endpoint: Endpoint, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+    const context: FaultContext = { version: guessVersion('', request.headers['content-type']), trust: WS_TRUST_13 };
+    return this.audited.run(
+      request,
+      reply,
+      'unknown',
+      (exchange) => readingXml(() => this.answer(endpoint, exchange, context)),
+      (error, { trail }) => sendFault(reply, error, trail.id, context),
+    );
+  }
+
+  private async answer(endpoint: Endpoint, { request, reply, trail }: Exchange, context: FaultContext): Promise<void> {
+    const { policy, dialect } = endpoint;
+    const text = await this.reader.text(request.raw);
+    context.version = guessVersion(text, request.headers['content-type']);
+    if (text.includes(TRUST_2005)) context.trust = WS_TRUST_2005;
+    const envelope = this.reader.parse(text);
+    const version = (context.version = versionOf(envelope));
+    const parts = readEnvelope(envelope);
+    context.addressing = readAddressing(parts);
+
+    const incoming: Incoming = {
+      parts,
+      policy,
+      trail,
+      parse: this.reader.parse,
+      authorization: authorizationOf(request.raw),
+      tlsCertificate: clientCertificateOf(request.raw),
+    };
+    if (policy.binding === 'transport') checkUnderstood(parts);
+    const checked = await this.security.check(incoming);
+    if (checked.protection) {
+      checkUnderstood(parts);
+      context.addressing = readAddressing(parts);
+    }
+
+    // Read before the password is checked, so that a broken request costs Keycloak nothing.
+    const content = contentOf(parts.body);
+    const trust = (context.trust = trustVersionOf(content));
+    const isBatch = content.localName === 'RequestSecurityTokenCollection';
+    const source = { dialect, references: checked.references };
+    const batch = isBatch ? await readBatch(content, source, this.settings.batchSize) : [await readRst(content, source)];
+    const { operation = 'issue', audience } = batch[0]?.request ?? {};
+    noteRequest(trail, operation, audience);
+    checkContext(endpoint, checked, batch);
+
+    const caller = await this.security.authenticate(checked, incoming);
+    const responses = await this.tokens.performBatch(batch.map((rst) => rst.request), caller);
+
+    const answers = batch.map((rst, index) => writeRstr(rst, responses[index] ?? {}));
+    const { action, isCollection } = replyShape(trust, operation, isBatch, context.addressing?.action ?? String(request.headers.soapaction));
+    const isStrict = dialect === 'adfs' || checked.protection !== undefined;
+    const plain: Reply = {
+      headers: writeAddressing(context.addressing, action, version, isStrict),
+      // WCF refuses a reply without a Timestamp to a request with one.
+      security: dialect === 'adfs' || checked.timestamp ? writeTimestamp() : undefined,
+      body: version.s('Body', {}, isCollection ? trust.wst('RequestSecurityTokenResponseCollection', {}, answers) : answers),
+    };
+    const sent = checked.protection ? await protectReply(plain, checked.message, checked.protection, policy) : plain;
+    void reply.type(version.contentType).send(writeEnvelope(version, sent, isStrict));
+  }
+}
