@@ -4,6 +4,9 @@ import { existsSync } from 'node:fs';
 
 if (!existsSync('node_modules/.bin/nest')) {
   console.error('Installing the npm packages...');
-  const { status } = spawnSync('npm ci --include=dev --ignore-scripts --loglevel=error', { stdio: 'inherit', shell: true });
+  const { status } = spawnSync('npm ci --include=dev --ignore-scripts --loglevel=error', {
+    stdio: 'inherit',
+    shell: true,
+  });
   process.exit(status ?? 1);
 }

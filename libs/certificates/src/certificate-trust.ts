@@ -32,7 +32,9 @@ class PathValidator implements CertificateTrust {
     for (const [height, certificate] of path.entries()) {
       const link = { certificate, parsed: this.parse(certificate), height, isListed: this.known.includes(certificate) };
       const issuer = path[height + 1];
-      const problem = rules.map((rule) => rule(link, this.x509)).find(Boolean) || (issuer && revocationProblem(certificate, issuer, revocationLists));
+      const problem =
+        rules.map((rule) => rule(link, this.x509)).find(Boolean) ||
+        (issuer && revocationProblem(certificate, issuer, revocationLists));
       if (problem) throw untrusted(certificate, problem);
     }
     const subject = subjectOf(leaf);
@@ -49,9 +51,17 @@ class PathValidator implements CertificateTrust {
     while (next && path.length < MAX_PATH_LENGTH) {
       const current: X509Certificate = next;
       path.push(current);
-      const candidates: readonly X509Certificate[] = this.known.includes(current) ? this.known : [...this.known, ...chain];
+      const candidates: readonly X509Certificate[] = this.known.includes(current)
+        ? this.known
+        : [...this.known, ...chain];
       // OpenSSL matches the names and checks the signature. A renewed CA is preferred to its expired self.
-      const issuers = candidates.filter((it) => !path.includes(it) && it.subject !== current.subject && current.checkIssued(it) && current.verify(it.publicKey));
+      const issuers = candidates.filter(
+        (it) =>
+          !path.includes(it) &&
+          it.subject !== current.subject &&
+          current.checkIssued(it) &&
+          current.verify(it.publicKey),
+      );
       next = issuers.find(({ validTo }) => Date.parse(validTo) > Date.now()) ?? issuers[0];
     }
     if (!this.known.includes(path.at(-1) ?? leaf)) throw untrusted(leaf, 'is neither listed nor issued by a listed CA');

@@ -14,7 +14,10 @@ const ALGORITHMS = {
 };
 
 export async function generateKeyPair(algorithm: KeyAlgorithm): Promise<KeyPair> {
-  const [x509, keys] = await Promise.all([loadX509(), webcrypto.subtle.generateKey(ALGORITHMS[algorithm], true, ['sign', 'verify'])]);
+  const [x509, keys] = await Promise.all([
+    loadX509(),
+    webcrypto.subtle.generateKey(ALGORITHMS[algorithm], true, ['sign', 'verify']),
+  ]);
   const { digitalSignature, keyEncipherment } = x509.KeyUsageFlags;
   const certificate = await x509.X509CertificateGenerator.createSelfSigned({
     name: 'CN=keycloak-sts',

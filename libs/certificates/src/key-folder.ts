@@ -83,14 +83,19 @@ export class KeyFolder {
 
   private listed(): Listed[] {
     const { version, keys } = JSON.parse(readFileSync(this.ringFile, 'utf8')) as { version: number; keys: Listed[] };
-    if (version !== FORMAT_VERSION) throw new Error(`${this.ringFile} has format ${version}, which needs a newer release`);
-    if (keys.filter(({ state }) => state === 'active').length !== 1) throw new Error(`${this.ringFile} must list one active key`);
+    if (version !== FORMAT_VERSION)
+      throw new Error(`${this.ringFile} has format ${version}, which needs a newer release`);
+    if (keys.filter(({ state }) => state === 'active').length !== 1)
+      throw new Error(`${this.ringFile} must list one active key`);
     return keys;
   }
 
   private writePair({ id, privateKey, certificate }: KeyPair): void {
     mkdirSync(this.folder, { recursive: true, mode: 0o700 });
-    writeFileSync(this.fileOf(id, 'key'), privateKey.export({ type: 'pkcs8', format: 'pem' }), { mode: 0o600, flush: true });
+    writeFileSync(this.fileOf(id, 'key'), privateKey.export({ type: 'pkcs8', format: 'pem' }), {
+      mode: 0o600,
+      flush: true,
+    });
     writeFileSync(this.fileOf(id, 'crt'), certificate.toString(), { flush: true });
   }
 

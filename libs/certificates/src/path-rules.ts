@@ -12,7 +12,13 @@ const OID = {
   certificatePolicies: '2.5.29.32',
   extendedKeyUsage: '2.5.29.37',
 };
-const UNDERSTOOD = [OID.keyUsage, OID.subjectAltName, OID.basicConstraints, OID.certificatePolicies, OID.extendedKeyUsage];
+const UNDERSTOOD = [
+  OID.keyUsage,
+  OID.subjectAltName,
+  OID.basicConstraints,
+  OID.certificatePolicies,
+  OID.extendedKeyUsage,
+];
 const CLIENT_PURPOSES = ['1.3.6.1.5.5.7.3.2', '2.5.29.37.0'];
 
 export interface PathLink {
@@ -31,7 +37,8 @@ function allows({ parsed }: PathLink, usage: number): boolean {
   return !extension || (extension.usages & usage) !== 0;
 }
 
-const inDate: PathRule = ({ parsed }) => (new Date() < parsed.notBefore || new Date() > parsed.notAfter) && 'is not in date';
+const inDate: PathRule = ({ parsed }) =>
+  (new Date() < parsed.notBefore || new Date() > parsed.notAfter) && 'is not in date';
 
 const strongKey: PathRule = ({ certificate }) => !isStrongEnough(certificate.publicKey) && 'has a weak key';
 
@@ -55,13 +62,19 @@ const keyUsage: PathRule = (link, { KeyUsageFlags: flags }) => {
 
 /** RFC 5280 §4.2. Name constraints are not evaluated, so a CA that has any is refused rather than freed of them. */
 const noUnknownDemands: PathRule = ({ parsed }) =>
-  parsed.extensions.some(({ type, critical }) => type === OID.nameConstraints || (critical && !UNDERSTOOD.includes(type))) &&
-  'has a critical extension or a name constraint that cannot be checked';
+  parsed.extensions.some(
+    ({ type, critical }) => type === OID.nameConstraints || (critical && !UNDERSTOOD.includes(type)),
+  ) && 'has a critical extension or a name constraint that cannot be checked';
 
 /** RFC 5280 §4.2.1.12. Keeps a CA's server certificates from counting as callers. */
 export const forClients: PathRule = ({ parsed, isListed }) => {
   const purposes = parsed.getExtension<Peculiar.ExtendedKeyUsageExtension>(OID.extendedKeyUsage)?.usages;
-  return !isListed && purposes !== undefined && !purposes.some((purpose) => CLIENT_PURPOSES.includes(String(purpose))) && 'is not for client authentication';
+  return (
+    !isListed &&
+    purposes !== undefined &&
+    !purposes.some((purpose) => CLIENT_PURPOSES.includes(String(purpose))) &&
+    'is not for client authentication'
+  );
 };
 
 export const PATH_RULES: readonly PathRule[] = [inDate, strongKey, strongHash, issuerIsCa, keyUsage, noUnknownDemands];

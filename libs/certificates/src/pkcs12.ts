@@ -18,10 +18,14 @@ export async function readPkcs12(file: Buffer, password: string = '', alias?: st
   } catch {
     throw new Error('it is not PKCS#12, or its password is wrong (convert a JKS file with keytool -importkeystore)');
   }
-  const aliasOf = ({ attributes }: Forge.pkcs12.Bag): string => (attributes as { friendlyName?: string[] }).friendlyName?.[0] ?? '';
+  const aliasOf = ({ attributes }: Forge.pkcs12.Bag): string =>
+    (attributes as { friendlyName?: string[] }).friendlyName?.[0] ?? '';
   const keyBags = bags.filter(({ type }) => type === pki.oids.keyBag || type === pki.oids.pkcs8ShroudedKeyBag);
-  const [bag, another] = keyBags.filter((candidate) => alias === undefined || aliasOf(candidate).toLowerCase() === alias.toLowerCase());
-  if (!bag || another) throw new Error(`give the alias of one of its keys (it has: ${keyBags.map(aliasOf).join(', ') || 'none'})`);
+  const [bag, another] = keyBags.filter(
+    (candidate) => alias === undefined || aliasOf(candidate).toLowerCase() === alias.toLowerCase(),
+  );
+  if (!bag || another)
+    throw new Error(`give the alias of one of its keys (it has: ${keyBags.map(aliasOf).join(', ') || 'none'})`);
 
   // node-forge decodes RSA keys and certificates, and leaves the others as ASN.1.
   const keyInfo = bag.key ? pki.wrapRsaPrivateKey(pki.privateKeyToAsn1(bag.key)) : bag.asn1;

@@ -13,7 +13,10 @@ function comparable(serialNumber: string): string {
 }
 
 /** Reads a CRL in PEM or DER. One of the authorities must have signed it. */
-export async function readRevocationList(file: Buffer, authorities: readonly X509Certificate[]): Promise<RevocationList> {
+export async function readRevocationList(
+  file: Buffer,
+  authorities: readonly X509Certificate[],
+): Promise<RevocationList> {
   const x509 = await loadX509();
   const text = file.toString('latin1');
   const lists = text.match(/-----BEGIN X509 CRL-----[^-]+-----END X509 CRL-----/g) ?? [];
@@ -29,9 +32,15 @@ export async function readRevocationList(file: Buffer, authorities: readonly X50
 }
 
 /** What speaks against a certificate in its issuer's lists. A stale list could hide a revocation, so it refuses all. */
-export function revocationProblem(certificate: X509Certificate, issuer: X509Certificate, lists: readonly RevocationList[]): string | undefined {
+export function revocationProblem(
+  certificate: X509Certificate,
+  issuer: X509Certificate,
+  lists: readonly RevocationList[],
+): string | undefined {
   const ofIssuer = lists.filter((list) => list.issuer.publicKey.equals(issuer.publicKey));
-  if (ofIssuer.some(({ serialNumbers }) => serialNumbers.has(comparable(certificate.serialNumber)))) return 'is revoked';
-  if (ofIssuer.some(({ nextUpdate }) => nextUpdate < Date.now())) return `cannot be checked: the CRL of "${subjectOf(issuer)}" is out of date`;
+  if (ofIssuer.some(({ serialNumbers }) => serialNumbers.has(comparable(certificate.serialNumber))))
+    return 'is revoked';
+  if (ofIssuer.some(({ nextUpdate }) => nextUpdate < Date.now()))
+    return `cannot be checked: the CRL of "${subjectOf(issuer)}" is out of date`;
   return undefined;
 }

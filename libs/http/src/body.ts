@@ -47,13 +47,19 @@ export async function readBody(request: IncomingMessage, limit: number): Promise
   if (!encoding || encoding === 'identity' || encoding.startsWith('utf')) return bytes;
   const decompress = DECOMPRESSORS.get(encoding);
   if (!decompress) {
-    throw new StsError('InvalidRequest', `Content-Encoding "${excerpt(encoding, 40)}" is unknown. Use gzip, deflate, br or none.`);
+    throw new StsError(
+      'InvalidRequest',
+      `Content-Encoding "${excerpt(encoding, 40)}" is unknown. Use gzip, deflate, br or none.`,
+    );
   }
   try {
     return await decompress(bytes, { maxOutputLength: limit });
   } catch (error) {
     if (error instanceof RangeError) throw tooLarge(limit);
-    throw new StsError('InvalidRequest', `The body is not valid ${encoding}. Compress it, or leave Content-Encoding out.`);
+    throw new StsError(
+      'InvalidRequest',
+      `The body is not valid ${encoding}. Compress it, or leave Content-Encoding out.`,
+    );
   }
 }
 

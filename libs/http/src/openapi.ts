@@ -6,16 +6,31 @@ export abstract class ApiDescription {
 }
 
 export function answer(description: string, schemas: Readonly<Record<string, object>>): object {
-  return { description, content: Object.fromEntries(Object.entries(schemas).map(([type, schema]) => [type, { schema }])) };
+  return {
+    description,
+    content: Object.fromEntries(Object.entries(schemas).map(([type, schema]) => [type, { schema }])),
+  };
 }
 
-export function parameter(place: 'path' | 'query', name: string, description: string, schema: object = { type: 'string' }): object {
+export function parameter(
+  place: 'path' | 'query',
+  name: string,
+  description: string,
+  schema: object = { type: 'string' },
+): object {
   return { in: place, name, description, schema, required: place === 'path' };
 }
 
 function problem(description: string): object {
   const text = { type: 'string' };
-  const properties = { type: text, title: text, status: { type: 'integer' }, detail: text, code: text, requestId: text };
+  const properties = {
+    type: text,
+    title: text,
+    status: { type: 'integer' },
+    detail: text,
+    code: text,
+    requestId: text,
+  };
   return answer(description, { 'application/problem+json': { type: 'object', properties } });
 }
 

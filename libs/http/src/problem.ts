@@ -33,6 +33,13 @@ export function sendProblem(reply: FastifyReply, error: StsError, requestId: str
   const status = httpStatusOf(error);
   if (status === 401) reply.header('www-authenticate', challenge);
   if (status === 503) reply.header('retry-after', error.retryAfterSeconds);
-  const problem = { type: 'about:blank', title: STATUS_CODES[status], status, detail: error.message, code: error.code, requestId };
+  const problem = {
+    type: 'about:blank',
+    title: STATUS_CODES[status],
+    status,
+    detail: error.message,
+    code: error.code,
+    requestId,
+  };
   void reply.code(status).type('application/problem+json').send(JSON.stringify(problem));
 }

@@ -1,12 +1,21 @@
 import { Injectable } from '@nestjs/common';
 import { CompactEncrypt, SignJWT } from 'jose';
-import { certificateOf, Live, signatureAlgorithmFor, TokenProvider, type IssuedToken, type RelyingParty, type TokenSpec } from '#lib/trust';
+import {
+  certificateOf,
+  Live,
+  signatureAlgorithmFor,
+  TokenProvider,
+  type IssuedToken,
+  type RelyingParty,
+  type TokenSpec,
+} from '#lib/trust';
 import { JWE_CIPHERS, JWS_ALGORITHMS } from './algorithms.js';
 
 const seconds = (instant: number): number => Math.floor(instant / 1000);
 
 // As in the CXF STS: a string for one value, an array for more.
-const oneOrMany = (values: readonly string[]): string | string[] | undefined => (values.length > 1 ? [...values] : values[0]);
+const oneOrMany = (values: readonly string[]): string | string[] | undefined =>
+  values.length > 1 ? [...values] : values[0];
 
 /** RFC 7519 §5.2: a signed token inside an encrypted one. */
 function encryptFor(party: RelyingParty, signed: string): Promise<string> {
@@ -24,7 +33,17 @@ export class JwtTokenProvider extends TokenProvider {
     super();
   }
 
-  async create({ id, issuer, subject, actAs, audiences, claims, issuedAt, expiresAt, party }: TokenSpec): Promise<IssuedToken> {
+  async create({
+    id,
+    issuer,
+    subject,
+    actAs,
+    audiences,
+    claims,
+    issuedAt,
+    expiresAt,
+    party,
+  }: TokenSpec): Promise<IssuedToken> {
     const { active } = this.live.current.keys;
     const signed = await new SignJWT({
       ...Object.fromEntries(claims.map(({ uri, values }) => [uri, oneOrMany(values)])),

@@ -1,7 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import { hash, type KeyObject } from 'node:crypto';
 import { compactVerify, decodeJwt, type JWSHeaderParameters } from 'jose';
-import { InvalidToken, Live, statedIssuer, TokenValidator, TrustSettings, type GenuineToken, type PresentedToken } from '#lib/trust';
+import {
+  InvalidToken,
+  Live,
+  statedIssuer,
+  TokenValidator,
+  TrustSettings,
+  type GenuineToken,
+  type PresentedToken,
+} from '#lib/trust';
 import { JWS_ALGORITHMS, REGISTERED_CLAIMS } from './algorithms.js';
 
 type PresentedJwt = PresentedToken & { readonly format: 'jwt' };
@@ -33,7 +41,10 @@ export class JwtTokenValidator extends TokenValidator {
       if (!isSpelledOneWay(compact)) throw new Error('it is not plain base64url');
       await compactVerify(compact, (header) => this.keyFor(header), { algorithms: Object.values(JWS_ALGORITHMS) });
     } catch (error) {
-      throw new InvalidToken("The token's signature does not hold.", `the JWT does not verify: ${(error as Error).message}`);
+      throw new InvalidToken(
+        "The token's signature does not hold.",
+        `the JWT does not verify: ${(error as Error).message}`,
+      );
     }
     const payload = decodeJwt(compact);
     const { jti, sub, aud, iat = 0, nbf = iat, exp } = payload;

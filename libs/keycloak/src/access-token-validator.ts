@@ -1,5 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { InvalidToken, statedIssuer, TokenValidator, TrustSettings, type GenuineToken, type PresentedToken } from '#lib/trust';
+import {
+  InvalidToken,
+  statedIssuer,
+  TokenValidator,
+  TrustSettings,
+  type GenuineToken,
+  type PresentedToken,
+} from '#lib/trust';
 import { AccessTokens } from './access-tokens.js';
 
 @Injectable()
@@ -18,7 +25,9 @@ export class KeycloakAccessTokenValidator extends TokenValidator {
   async validate({ compact }: PresentedToken & { format: 'jwt' }): Promise<GenuineToken> {
     const payload = await this.accessTokens.verify(compact);
     if (!this.accessTokens.namesOurClient(payload)) {
-      throw new InvalidToken("The access token's audience does not name this STS's client. Add an audience mapper in Keycloak.");
+      throw new InvalidToken(
+        "The access token's audience does not name this STS's client. Add an audience mapper in Keycloak.",
+      );
     }
     return {
       kind: 'accessToken',

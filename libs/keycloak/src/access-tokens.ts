@@ -32,20 +32,24 @@ export class AccessTokens {
     });
     this.realmKeys = (header, token) =>
       keys(header, token).catch((error: unknown) => {
-        const isTokensFault = error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys;
+        const isTokensFault =
+          error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys;
         throw isTokensFault ? error : keycloakFailed('key set', error);
       });
   }
 
   async verify(token: string): Promise<JWTPayload> {
     const { issuer } = (await this.connection.client.configuration()).serverMetadata();
-    const { payload } = await jwtVerify(token, this.realmKeys, { issuer, algorithms: ALGORITHMS, requiredClaims: ['exp', 'jti'] }).catch(
-      (error: unknown) => {
-        if (!(error instanceof errors.JOSEError)) throw error;
-        const reason = error instanceof errors.JWTExpired ? 'has expired' : 'is neither ours nor an access token of our realm';
-        throw new InvalidToken(`The JWT ${reason}.`, `the JWT ${reason} (${error.code})`);
-      },
-    );
+    const { payload } = await jwtVerify(token, this.realmKeys, {
+      issuer,
+      algorithms: ALGORITHMS,
+      requiredClaims: ['exp', 'jti'],
+    }).catch((error: unknown) => {
+      if (!(error instanceof errors.JOSEError)) throw error;
+      const reason =
+        error instanceof errors.JWTExpired ? 'has expired' : 'is neither ours nor an access token of our realm';
+      throw new InvalidToken(`The JWT ${reason}.`, `the JWT ${reason} (${error.code})`);
+    });
     // An ID token has our client as its audience too. A token with cnf is bound to a key that we cannot ask for.
     if (payload.typ !== 'Bearer' || payload.cnf) throw new InvalidToken('The JWT is not a bearer access token.');
     return payload;

@@ -11,11 +11,20 @@ import { KeycloakSettings } from './keycloak-settings.js';
 const KEEP_FORBIDDEN_TOKEN_MILLISECONDS = 2000;
 
 export function missingRight({ right }: AdminRead<unknown>): ClaimUnreadable {
-  return new ClaimUnreadable(`Keycloak's Admin API refuses to show it: the STS needs the realm-management role ${right}.`);
+  return new ClaimUnreadable(
+    `Keycloak's Admin API refuses to show it: the STS needs the realm-management role ${right}.`,
+  );
 }
 
-export function adminClient(settings: Pick<KeycloakSettings, 'url' | 'realm' | 'timeoutSeconds'>, token: string): KeycloakAdminClient {
-  const api = new KeycloakAdminClient({ baseUrl: settings.url, realmName: settings.realm, timeout: settings.timeoutSeconds * 1000 });
+export function adminClient(
+  settings: Pick<KeycloakSettings, 'url' | 'realm' | 'timeoutSeconds'>,
+  token: string,
+): KeycloakAdminClient {
+  const api = new KeycloakAdminClient({
+    baseUrl: settings.url,
+    realmName: settings.realm,
+    timeout: settings.timeoutSeconds * 1000,
+  });
   api.registerTokenProvider({ getAccessToken: async () => token });
   return api;
 }

@@ -29,7 +29,9 @@ export class AdminToken implements OnApplicationShutdown {
     private readonly turns: LoginTurns,
   ) {
     const { url, realm, adminRealm, adminUsername, timeoutSeconds } = settings;
-    this.adminCli = adminUsername ? new OidcClient({ url, realm: adminRealm ?? realm, clientId: 'admin-cli', timeoutSeconds }) : undefined;
+    this.adminCli = adminUsername
+      ? new OidcClient({ url, realm: adminRealm ?? realm, clientId: 'admin-cli', timeoutSeconds })
+      : undefined;
   }
 
   /** False with a public client and no admin. Each user's own token then does the reading, if it may. */

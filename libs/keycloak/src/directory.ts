@@ -18,9 +18,11 @@ export class KeycloakDirectory extends AccountDirectory {
     super();
   }
 
-  async find(query: AccountQuery): Promise<Principal | undefined> {
+  async find(query: AccountQuery, evenIfDisabled: boolean = false): Promise<Principal | undefined> {
     const user = await this.facts.search(findUser(query)).catch(cannotTell);
-    return user?.enabled ? { source: KEYCLOAK, id: user.id, name: user.username } : undefined;
+    return user && (user.enabled || evenIfDisabled)
+      ? { source: KEYCLOAK, id: user.id, name: user.username }
+      : undefined;
   }
 
   async isActive(principal: Principal): Promise<boolean> {

@@ -45,7 +45,8 @@ export class LoginCache {
     for (const alias of [email?.toLowerCase(), name]) if (alias) this.accountOfName.set(alias, principal.name);
     if (this.seconds === 0) return;
     const known = this.entries.get(principal.name);
-    const names = known?.principal.id === principal.id && known.proof.equals(proof) ? known.names : new Map<string, number>();
+    const names =
+      known?.principal.id === principal.id && known.proof.equals(proof) ? known.names : new Map<string, number>();
     this.entries.set(principal.name, { principal, proof, names: names.set(name, checkedAt + this.seconds * 1000) });
   }
 

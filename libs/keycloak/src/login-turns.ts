@@ -20,7 +20,11 @@ export class LoginTurns {
   ) {}
 
   /** Runs `grant` alone among the account's logins, and then `finish` in the same place at the gate. */
-  async take<Granted, Result>(account: string, grant: () => Promise<Granted>, finish: (granted: Granted) => Promise<Result>): Promise<Result> {
+  async take<Granted, Result>(
+    account: string,
+    grant: () => Promise<Granted>,
+    finish: (granted: Granted) => Promise<Result>,
+  ): Promise<Result> {
     const { maxConcurrentCalls, maxQueuedCalls } = this.settings;
     if (this.waiting >= maxConcurrentCalls + maxQueuedCalls) {
       throw unavailable('too many logins are waiting for Keycloak (keycloak.maxQueuedCalls)');

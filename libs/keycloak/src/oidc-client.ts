@@ -43,7 +43,11 @@ export class OidcClient {
   async passwordGrant(username: string, password: string): Promise<Tokens | string> {
     try {
       // Only the ID token names the user whatever the client is: admin-cli's access token does not.
-      return await oidc.genericGrantRequest(await this.configuration(), 'password', { username, password, scope: 'openid' });
+      return await oidc.genericGrantRequest(await this.configuration(), 'password', {
+        username,
+        password,
+        scope: 'openid',
+      });
     } catch (error) {
       if (oauthErrorOf(error) === 'invalid_grant') return `Keycloak refused the login: ${describeFailure(error)}`;
       this.discovered = undefined;
@@ -90,7 +94,10 @@ export class OidcClient {
     try {
       const response = await this.fetch(`${this.realmUrl}/.well-known/openid-configuration`);
       const document = await response.text();
-      if (!response.ok) throw unavailable(`Keycloak answered HTTP ${response.status} for the realm: check keycloak.url and keycloak.realm`);
+      if (!response.ok)
+        throw unavailable(
+          `Keycloak answered HTTP ${response.status} for the realm: check keycloak.url and keycloak.realm`,
+        );
       const configuration = new oidc.Configuration(
         {
           ...(JSON.parse(document) as oidc.ServerMetadata),

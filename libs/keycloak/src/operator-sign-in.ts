@@ -38,7 +38,10 @@ export class KeycloakOperatorSignIn extends OperatorSignIn {
     return { url: url.href, pending };
   }
 
-  async finish(callback: URL, { state, nonce, verifier }: PendingSignIn): Promise<{ principal: Principal; signOutUrl: string }> {
+  async finish(
+    callback: URL,
+    { state, nonce, verifier }: PendingSignIn,
+  ): Promise<{ principal: Principal; signOutUrl: string }> {
     const configuration = await this.connection.client.configuration();
     const checks = { expectedState: state, expectedNonce: nonce, pkceCodeVerifier: verifier };
     const tokens = await this.connection.reads.run(() =>
@@ -47,6 +50,9 @@ export class KeycloakOperatorSignIn extends OperatorSignIn {
       }),
     );
     const { sub = '', preferred_username: name = sub }: Partial<oidc.IDToken> = tokens.claims() ?? {};
-    return { principal: { source: KEYCLOAK, id: sub, name: String(name) }, signOutUrl: oidc.buildEndSessionUrl(configuration).href };
+    return {
+      principal: { source: KEYCLOAK, id: sub, name: String(name) },
+      signOutUrl: oidc.buildEndSessionUrl(configuration).href,
+    };
   }
 }

@@ -12,7 +12,8 @@ const READERS: Readonly<Record<string, ProfileReader>> = {
   givenName: ({ firstName }) => [firstName],
   surname: ({ lastName }) => [lastName],
   fullName: ({ firstName, lastName }) => [[firstName, lastName].filter(Boolean).join(' ')],
-  attribute: ({ attributes = {} }, { attribute = '' }) => (Object.hasOwn(attributes, attribute) ? (attributes[attribute] ?? []) : []),
+  attribute: ({ attributes = {} }, { attribute = '' }) =>
+    Object.hasOwn(attributes, attribute) ? (attributes[attribute] ?? []) : [],
 };
 
 /** A user's names, attributes and groups. */

@@ -15,7 +15,9 @@ export class KeycloakRoleClaimsHandler extends ClaimsHandler {
     private readonly facts: UserFacts,
   ) {
     super();
-    this.hidden = hideBuiltInRoles ? [`default-roles-${realm.toLowerCase()}`, 'offline_access', 'uma_authorization'] : [];
+    this.hidden = hideBuiltInRoles
+      ? [`default-roles-${realm.toLowerCase()}`, 'offline_access', 'uma_authorization']
+      : [];
   }
 
   async values({ principal, claim, fresh }: ClaimQuery): Promise<readonly string[]> {

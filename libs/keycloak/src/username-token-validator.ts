@@ -47,7 +47,8 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
   validate(username: string, password: string): Promise<LoginResult> {
     const proof = this.cache.proofOf(password);
     const key = `${proof.toString('base64')}${username}`;
-    const login = this.inFlight.get(key) ?? this.login(username, password, proof).finally(() => this.inFlight.delete(key));
+    const login =
+      this.inFlight.get(key) ?? this.login(username, password, proof).finally(() => this.inFlight.delete(key));
     this.inFlight.set(key, login);
     return login;
   }
@@ -55,7 +56,8 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
   private async login(username: string, password: string, proof: Buffer): Promise<LoginResult> {
     const { client } = this.connection;
     const checkedAt = Date.now();
-    const grant = (): Promise<Tokens | string> => this.connection.timed('password grant', () => client.passwordGrant(username, password));
+    const grant = (): Promise<Tokens | string> =>
+      this.connection.timed('password grant', () => client.passwordGrant(username, password));
     return this.turns.take(await this.accountOf(username), grant, async (answer): Promise<LoginResult> => {
       if (typeof answer === 'string') {
         // A good login that was ahead in the line may have filled the cache since this one missed it.
@@ -89,7 +91,7 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
 function userOf(tokens: Tokens): { principal: Principal; email: string | undefined } {
   const { sub, preferred_username: name, email }: Readonly<Record<string, unknown>> = tokens.claims() ?? {};
   if (typeof sub !== 'string' || typeof name !== 'string') {
-    throw unavailable("Keycloak's ID token names no user: give our client the default client scope \"profile\"");
+    throw unavailable('Keycloak\'s ID token names no user: give our client the default client scope "profile"');
   }
   return { principal: { source: KEYCLOAK, id: sub, name }, email: typeof email === 'string' ? email : undefined };
 }

@@ -14,11 +14,16 @@ function weightOf(type: string, ranges: ReadonlyMap<string, number>): number {
 export function chooseType(accept: string | undefined, offered: readonly string[]): string {
   const ranges = new Map(
     (accept || '*/*').split(',').map((range): [string, number] => {
-      const [type = '', ...parameters] = range.toLowerCase().split(';').map((part) => part.trim());
+      const [type = '', ...parameters] = range
+        .toLowerCase()
+        .split(';')
+        .map((part) => part.trim());
       return [type, Number(parameters.find((parameter) => parameter.startsWith('q='))?.slice(2) ?? 1) || 0];
     }),
   );
-  const [best] = offered.filter((type) => weightOf(type, ranges) > 0).sort((left, right) => weightOf(right, ranges) - weightOf(left, ranges));
+  const [best] = offered
+    .filter((type) => weightOf(type, ranges) > 0)
+    .sort((left, right) => weightOf(right, ranges) - weightOf(left, ranges));
   if (!best) throw new StsError('NotAcceptable', `The answer comes as ${offered.join(' or ')}. Name one in Accept.`);
   return best;
 }

@@ -18,7 +18,13 @@ function withRst(operationId: string, summary: string, parameters: object[]): ob
       description: 'A RequestSecurityToken, or its short form in JSON',
       content: { [XML]: { schema: text }, [JSON_TYPE]: { schema: z.toJSONSchema(JsonRequest) } },
     },
-    responses: { 200: answer('A RequestSecurityTokenResponse, or its short form', { [XML]: text, [JSON_TYPE]: z.toJSONSchema(JsonResponse) }), ...PROBLEMS },
+    responses: {
+      200: answer('A RequestSecurityTokenResponse, or its short form', {
+        [XML]: text,
+        [JSON_TYPE]: z.toJSONSchema(JsonResponse),
+      }),
+      ...PROBLEMS,
+    },
   };
 }
 
@@ -28,7 +34,10 @@ export function tokenPaths(): ApiPaths {
   const exchangeForm = {
     type: 'object',
     required: ['grant_type', 'subject_token', 'subject_token_type'],
-    properties: { grant_type: { const: TOKEN_EXCHANGE }, ...fields('subject_token', 'subject_token_type', 'requested_token_type', 'audience', 'resource') },
+    properties: {
+      grant_type: { const: TOKEN_EXCHANGE },
+      ...fields('subject_token', 'subject_token_type', 'requested_token_type', 'audience', 'resource'),
+    },
   };
   return {
     '/token/{tokenType}': {
@@ -40,18 +49,29 @@ export function tokenPaths(): ApiPaths {
           parameter('path', 'tokenType', 'saml, saml2.0, saml1.1, jwt, sct, or a URI'),
           parameter('query', 'appliesTo', 'The relying party'),
           parameter('query', 'claim', 'A URI or a short name', { type: 'array', items: text }),
-          parameter('query', 'keyType', 'PublicKey takes the TLS client certificate', { enum: ['Bearer', 'SymmetricKey', 'PublicKey'] }),
-          parameter('query', 'wstrustResponse', 'Whether XML comes as a whole RequestSecurityTokenResponse', { type: 'boolean' }),
+          parameter('query', 'keyType', 'PublicKey takes the TLS client certificate', {
+            enum: ['Bearer', 'SymmetricKey', 'PublicKey'],
+          }),
+          parameter('query', 'wstrustResponse', 'Whether XML comes as a whole RequestSecurityTokenResponse', {
+            type: 'boolean',
+          }),
         ],
         responses: {
-          200: answer('The token. As text, XML is deflated and in base64', { [XML]: text, [TEXT]: text, [JSON_TYPE]: { type: 'object', properties: fields('token') } }),
+          200: answer('The token. As text, XML is deflated and in base64', {
+            [XML]: text,
+            [TEXT]: text,
+            [JSON_TYPE]: { type: 'object', properties: fields('token') },
+          }),
           ...PROBLEMS,
         },
       },
     },
     '/token': {
       post: withRst('performOperation', 'Issue, validate, renew or cancel', [
-        parameter('query', 'action', 'The operation', { enum: ['issue', 'validate', 'renew', 'cancel'], default: 'issue' }),
+        parameter('query', 'action', 'The operation', {
+          enum: ['issue', 'validate', 'renew', 'cancel'],
+          default: 'issue',
+        }),
       ]),
       delete: withRst('cancelToken', 'Cancel a token', []),
     },
@@ -62,15 +82,33 @@ export function tokenPaths(): ApiPaths {
         requestBody: { required: true, content: { 'application/x-www-form-urlencoded': { schema: exchangeForm } } },
         responses: {
           200: answer('The token; SAML in base64url', {
-            [JSON_TYPE]: { type: 'object', properties: { ...fields('access_token', 'issued_token_type', 'token_type'), expires_in: { type: 'integer' } } },
+            [JSON_TYPE]: {
+              type: 'object',
+              properties: {
+                ...fields('access_token', 'issued_token_type', 'token_type'),
+                expires_in: { type: 'integer' },
+              },
+            },
           }),
-          default: answer('An OAuth error', { [JSON_TYPE]: { type: 'object', properties: fields('error', 'error_description', 'request_id') } }),
+          default: answer('An OAuth error', {
+            [JSON_TYPE]: { type: 'object', properties: fields('error', 'error_description', 'request_id') },
+          }),
         },
       },
     },
-    '/.well-known/jwks.json': { get: { operationId: 'getKeySet', summary: 'The keys that sign JWTs', responses: { 200: answer('A JWK set', { [JSON_TYPE]: { type: 'object' } }) } } },
+    '/.well-known/jwks.json': {
+      get: {
+        operationId: 'getKeySet',
+        summary: 'The keys that sign JWTs',
+        responses: { 200: answer('A JWK set', { [JSON_TYPE]: { type: 'object' } }) },
+      },
+    },
     '/signing.crt': {
-      get: { operationId: 'getCertificate', summary: 'The certificate that signs now', responses: { 200: answer('PEM', { 'application/x-pem-file': text }) } },
+      get: {
+        operationId: 'getCertificate',
+        summary: 'The certificate that signs now',
+        responses: { 200: answer('PEM', { 'application/x-pem-file': text }) },
+      },
     },
   };
 }

@@ -12,9 +12,16 @@ export class RestCaller {
   of({ request, trail }: Exchange): Promise<Caller> {
     const tls = clientCertificateOf(request.raw);
     const credential = authorizationOf(request.raw) ?? tls;
-    if (!credential) throw new StsError('InvalidSecurity', 'Send a password by HTTP Basic, or a Keycloak access token as Bearer.');
+    if (!credential)
+      throw new StsError('InvalidSecurity', 'Send a password by HTTP Basic, or a Keycloak access token as Bearer.');
     const provenKeys = tls ? [tls.certificate.publicKey] : [];
-    const evidence = { credential, accepts: ['accessToken', 'certificate'], policy: 'usernameToken', provenKeys, certificate: tls?.certificate };
+    const evidence = {
+      credential,
+      accepts: ['accessToken', 'certificate'],
+      policy: 'usernameToken',
+      provenKeys,
+      certificate: tls?.certificate,
+    };
     return this.authenticator.authenticate(evidence, trail);
   }
 }

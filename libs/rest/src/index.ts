@@ -6,5 +6,9 @@ import { OAuthController } from './oauth.controller.js';
 import { OpenApiController } from './openapi.controller.js';
 import { TokenController } from './token.controller.js';
 
-@Module({ imports: [SoapModule], controllers: [TokenController, OAuthController, KeysController, OpenApiController], providers: [RestCaller] })
+@Module({
+  imports: [SoapModule],
+  controllers: [TokenController, OAuthController, KeysController, OpenApiController],
+  providers: [RestCaller],
+})
 export class RestModule {}

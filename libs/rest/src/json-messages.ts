@@ -44,12 +44,16 @@ function parseJson(body: string): z.infer<typeof JsonRequest> {
   if (data) return data;
   const field = error.issues[0]?.path[0];
   const problem = field ? `The field ${String(field)} is wrong.` : 'The body has an unknown field.';
-  throw new StsError('InvalidRequest', `${problem} Accepted, as text (claims: a list): ${Object.keys(JsonRequest.shape).join(', ')}.`);
+  throw new StsError(
+    'InvalidRequest',
+    `${problem} Accepted, as text (claims: a list): ${Object.keys(JsonRequest.shape).join(', ')}.`,
+  );
 }
 
 export async function readJsonRequest(body: string, operation: OperationName, codec: RstCodec): Promise<Rst> {
   const json = parseJson(body);
-  const read = async (value: string | undefined): Promise<PresentedToken | undefined> => (value === undefined ? undefined : codec.readToken(value));
+  const read = async (value: string | undefined): Promise<PresentedToken | undefined> =>
+    value === undefined ? undefined : codec.readToken(value);
   const request = {
     operation,
     dialect: 'cxf' as const,
@@ -65,7 +69,10 @@ export async function readJsonRequest(body: string, operation: OperationName, co
 }
 
 export function writeJsonResponse({ grant, status, cancelled }: TrustResponse): z.infer<typeof JsonResponse> {
-  const delivery = Object.entries(grant?.delivery ?? {}).map(([name, bytes]: [string, Buffer]) => [name, bytes.toString('base64')]);
+  const delivery = Object.entries(grant?.delivery ?? {}).map(([name, bytes]: [string, Buffer]) => [
+    name,
+    bytes.toString('base64'),
+  ]);
   const issued = grant && {
     token: grant.token.content,
     tokenType: uriOfTokenType(grant.token.type, WS_TRUST_13.namespace),

@@ -7,10 +7,18 @@ import { Parameters } from './parameters.js';
 
 export const TOKEN_EXCHANGE = 'urn:ietf:params:oauth:grant-type:token-exchange';
 const TYPE = 'urn:ietf:params:oauth:token-type:';
-const ISSUED_TYPES: Readonly<Record<string, string>> = { saml2: `${TYPE}saml2`, saml11: `${TYPE}saml1`, jwt: `${TYPE}jwt` };
+const ISSUED_TYPES: Readonly<Record<string, string>> = {
+  saml2: `${TYPE}saml2`,
+  saml11: `${TYPE}saml1`,
+  jwt: `${TYPE}jwt`,
+};
 
 /** RFC 8693 §2.2.2: a bad subject token is invalid_request too. */
-const ERRORS: Partial<Record<FaultCode, string>> = { InvalidScope: 'invalid_target', Unavailable: 'temporarily_unavailable', Internal: 'server_error' };
+const ERRORS: Partial<Record<FaultCode, string>> = {
+  InvalidScope: 'invalid_target',
+  Unavailable: 'temporarily_unavailable',
+  Internal: 'server_error',
+};
 
 class UnsupportedGrant extends StsError {}
 
@@ -24,11 +32,13 @@ function sendError(error: StsError, { reply, trail }: Exchange): void {
 }
 
 function checkExchange(form: Parameters): void {
-  if (form.one('grant_type') !== TOKEN_EXCHANGE) throw new UnsupportedGrant('InvalidRequest', `The grant_type must be ${TOKEN_EXCHANGE}.`);
+  if (form.one('grant_type') !== TOKEN_EXCHANGE)
+    throw new UnsupportedGrant('InvalidRequest', `The grant_type must be ${TOKEN_EXCHANGE}.`);
   if (![`${TYPE}access_token`, `${TYPE}jwt`].includes(form.one('subject_token_type') ?? '')) {
     throw new StsError('InvalidRequest', `The subject_token_type must be ${TYPE}access_token.`);
   }
-  if (form.all('actor_token').length > 0) throw new StsError('InvalidRequest', 'An actor_token is not accepted. Use ActAs at POST /token.');
+  if (form.all('actor_token').length > 0)
+    throw new StsError('InvalidRequest', 'An actor_token is not accepted. Use ActAs at POST /token.');
 }
 
 /** RFC 8693. The subject token is the credential, so no client authenticates. */
@@ -53,15 +63,26 @@ export class OAuthController {
     if (!compact) throw new StsError('InvalidRequest', 'The subject_token is missing.');
     const requested = form.one('requested_token_type');
     if (requested !== undefined && !Object.values(ISSUED_TYPES).includes(requested)) {
-      throw new StsError('InvalidRequest', `The requested_token_type must be one of ${Object.values(ISSUED_TYPES).join(', ')}.`);
+      throw new StsError(
+        'InvalidRequest',
+        `The requested_token_type must be one of ${Object.values(ISSUED_TYPES).join(', ')}.`,
+      );
     }
     const [audience, another] = new Set([...form.all('audience'), ...form.all('resource')].filter(Boolean));
     if (another !== undefined) throw new StsError('InvalidScope', 'Name one audience or resource.');
     noteRequest(trail, 'issue', audience);
 
-    const evidence = { credential: { format: 'jwt', compact } as const, accepts: ['accessToken'], policy: 'oauth', provenKeys: [] };
+    const evidence = {
+      credential: { format: 'jwt', compact } as const,
+      accepts: ['accessToken'],
+      policy: 'oauth',
+      provenKeys: [],
+    };
     const caller = await this.authenticator.authenticate(evidence, trail);
-    const { grant } = await this.tokens.perform({ operation: 'issue', dialect: 'cxf', tokenType: requested && tokenTypeOf(requested), audience }, caller);
+    const { grant } = await this.tokens.perform(
+      { operation: 'issue', dialect: 'cxf', tokenType: requested && tokenTypeOf(requested), audience },
+      caller,
+    );
     if (!grant) throw new Error('Issue gave no token.');
     const { type, format, content } = grant.token;
     void reply.code(200).send({

@@ -16,7 +16,10 @@ export class OpenApiController {
       openapi: '3.1.0',
       info: { title: 'keycloak-sts', version: '1' },
       servers: [{ url: this.settings.publicUrl }],
-      paths: Object.assign(tokenPaths(), ...this.providers.of(ApiDescription).map((description) => description.paths())),
+      paths: Object.assign(
+        tokenPaths(),
+        ...this.providers.of(ApiDescription).map((description) => description.paths()),
+      ),
       components: {
         securitySchemes: {
           basic: { type: 'http', scheme: 'basic' },

@@ -40,7 +40,8 @@ export class Parameters {
 
   one(name: string): string | undefined {
     const [value, another] = new Set(this.all(name));
-    if (another !== undefined || value === '') throw new StsError('InvalidRequest', `The parameter ${name} needs exactly one value.`);
+    if (another !== undefined || value === '')
+      throw new StsError('InvalidRequest', `The parameter ${name} needs exactly one value.`);
     return value;
   }
 

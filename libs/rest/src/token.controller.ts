@@ -2,7 +2,16 @@ import { Controller, Delete, Get, Post, Req, Res } from '@nestjs/common';
 import { deflateRawSync } from 'node:zlib';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Audited, sendProblem, type Exchange } from '#lib/http';
-import { keyTypeOf, OPERATION_NAMES, readingXml, RstCodec, tokenAsXml, writeRstr, WS_TRUST_13, type Rst } from '#lib/soap';
+import {
+  keyTypeOf,
+  OPERATION_NAMES,
+  readingXml,
+  RstCodec,
+  tokenAsXml,
+  writeRstr,
+  WS_TRUST_13,
+  type Rst,
+} from '#lib/soap';
 import { noteRequest, StsError, TokenService, type OperationName, type TrustRequest } from '#lib/trust';
 import { writeXml } from '#lib/xml';
 import { chooseType, JSON_TYPE, TEXT, XML } from './accept.js';
@@ -30,13 +39,17 @@ export class TokenController {
   ) {}
 
   @Get(':tokenType')
-  getToken(@Req() request: FastifyRequest<{ Params: { tokenType: string } }>, @Res() reply: FastifyReply): Promise<void> {
+  getToken(
+    @Req() request: FastifyRequest<{ Params: { tokenType: string } }>,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
     return this.run(request, reply, (exchange) => this.issueByQuery(request.params.tokenType, exchange));
   }
 
   @Post()
   post(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
-    const action = (): string | undefined => Parameters.ofQuery(request.url).allowOnly('action').one('action')?.toLowerCase();
+    const action = (): string | undefined =>
+      Parameters.ofQuery(request.url).allowOnly('action').one('action')?.toLowerCase();
     return this.run(request, reply, (exchange) => this.performBody(operationNamed(action()) ?? 'issue', exchange));
   }
 
@@ -45,13 +58,22 @@ export class TokenController {
     return this.run(request, reply, (exchange) => this.performBody('cancel', exchange));
   }
 
-  private run(request: FastifyRequest, reply: FastifyReply, answer: (exchange: Exchange) => Promise<void>): Promise<void> {
+  private run(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    answer: (exchange: Exchange) => Promise<void>,
+  ): Promise<void> {
     const refuse = (error: StsError, { trail }: Exchange): void => sendProblem(reply, error, trail.id, CHALLENGE);
     return this.audited.run(request, reply, 'unknown', (exchange) => readingXml(() => answer(exchange)), refuse);
   }
 
   private async issueByQuery(typeName: string, exchange: Exchange): Promise<void> {
-    const query = Parameters.ofQuery(exchange.request.url).allowOnly('appliesTo', 'claim', 'keyType', 'wstrustResponse');
+    const query = Parameters.ofQuery(exchange.request.url).allowOnly(
+      'appliesTo',
+      'claim',
+      'keyType',
+      'wstrustResponse',
+    );
     const request: TrustRequest = {
       operation: 'issue',
       dialect: 'cxf',
@@ -62,12 +84,18 @@ export class TokenController {
     };
     noteRequest(exchange.trail, 'issue', request.audience);
     const type = chooseType(exchange.request.headers.accept, [XML, TEXT, JSON_TYPE]);
-    if (type === JSON_TYPE && request.tokenType !== 'jwt') throw new StsError('InvalidRequest', 'Only a JWT comes as JSON here. Accept XML, or use POST /token.');
+    if (type === JSON_TYPE && request.tokenType !== 'jwt')
+      throw new StsError('InvalidRequest', 'Only a JWT comes as JSON here. Accept XML, or use POST /token.');
     const response = await this.tokens.perform(request, await this.caller.of(exchange));
     const token = response.grant?.token;
     if (!token) throw new Error('Issue gave no token.');
     if (type === JSON_TYPE) return send(exchange.reply, type, JSON.stringify({ token: token.content }));
-    if (type === TEXT) return send(exchange.reply, type, token.format === 'text' ? token.content : deflateRawSync(token.content).toString('base64'));
+    if (type === TEXT)
+      return send(
+        exchange.reply,
+        type,
+        token.format === 'text' ? token.content : deflateRawSync(token.content).toString('base64'),
+      );
     const wantsRstr = query.one('wstrustResponse') === 'true';
     send(exchange.reply, type, writeXml(wantsRstr ? writeRstr(rstOf(request), response) : tokenAsXml(token)));
   }
@@ -79,12 +107,18 @@ export class TokenController {
     const isJson = body.trimStart().startsWith('{');
     const type = chooseType(request.headers.accept, isJson ? [JSON_TYPE, XML] : [XML, JSON_TYPE]);
     const caller = await this.caller.of(exchange);
-    const rst = await (isJson ? readJsonRequest(body, operation, this.codec) : this.codec.readRequest(body, operation, trail));
+    const rst = await (isJson
+      ? readJsonRequest(body, operation, this.codec)
+      : this.codec.readRequest(body, operation, trail));
     const response = await this.tokens.perform(rst.request, caller);
     send(reply, type, type === XML ? writeXml(writeRstr(rst, response)) : JSON.stringify(writeJsonResponse(response)));
   }
 }
 
 function rstOf(request: TrustRequest): Rst {
-  return { request, trust: WS_TRUST_13, appliesTo: request.audience === undefined ? undefined : { address: request.audience } };
+  return {
+    request,
+    trust: WS_TRUST_13,
+    appliesTo: request.audience === undefined ? undefined : { address: request.audience },
+  };
 }

@@ -39,7 +39,11 @@ export function requiredTime(element: XmlElement, name: string): number {
 export function readConditions(assertion: XmlElement, audienceName: string, onceName: string): Conditions {
   const { namespace } = assertion;
   const conditions = assertion.required(namespace, 'Conditions');
-  if (conditions.elements.some((condition) => !condition.is(namespace, audienceName) && !condition.is(namespace, onceName))) {
+  if (
+    conditions.elements.some(
+      (condition) => !condition.is(namespace, audienceName) && !condition.is(namespace, onceName),
+    )
+  ) {
     throw new InvalidToken('The token has a condition that this STS cannot honour.');
   }
   return {
@@ -59,7 +63,9 @@ export function readClaims(assertion: XmlElement, uriOf: (attribute: XmlElement)
     .flatMap((statement) => statement.children(namespace, 'Attribute'))
     .map((attribute) => ({
       uri: uriOf(attribute),
-      values: attribute.children(namespace, 'AttributeValue').flatMap((value) => (value.elements.length > 0 ? [] : value.text)),
+      values: attribute
+        .children(namespace, 'AttributeValue')
+        .flatMap((value) => (value.elements.length > 0 ? [] : value.text)),
     }));
 }
 

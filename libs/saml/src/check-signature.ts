@@ -26,18 +26,32 @@ function checkTrustedSigner({ trust }: TrustedIssuer, signature: Signature): voi
 }
 
 function checkHash(signature: Signature, allowSha1: boolean): void {
-  if (usesSha1(signature) && !allowSha1) throw new InvalidToken('The token is signed with SHA-1, which is not accepted from its issuer.');
+  if (usesSha1(signature) && !allowSha1)
+    throw new InvalidToken('The token is signed with SHA-1, which is not accepted from its issuer.');
 }
 
 /** Checks that the issuer signed this very element, and says whether the signer is this STS. */
-export function checkSignature(assertion: XmlElement, issuerName: string, ownName: string, live: LiveState): 'own' | 'foreign' {
+export function checkSignature(
+  assertion: XmlElement,
+  issuerName: string,
+  ownName: string,
+  live: LiveState,
+): 'own' | 'foreign' {
   const element = assertion.child(DS, 'Signature');
   if (!element) throw new InvalidToken('The token is not signed.');
   const signature = readSignature(element);
-  const isOwn = issuerName === ownName && signerAmong(live.keys.signing.map(({ certificate }) => certificate), signature) !== undefined;
+  const isOwn =
+    issuerName === ownName &&
+    signerAmong(
+      live.keys.signing.map(({ certificate }) => certificate),
+      signature,
+    ) !== undefined;
   const issuer = live.issuers.find(({ name }) => name === issuerName);
   if (isOwn) {
-    checkHash(signature, live.parties.listed?.some(({ signatureAlgorithm }) => signatureAlgorithm === 'rsa-sha1') ?? false);
+    checkHash(
+      signature,
+      live.parties.listed?.some(({ signatureAlgorithm }) => signatureAlgorithm === 'rsa-sha1') ?? false,
+    );
   } else if (issuer) {
     checkHash(signature, issuer.allowSha1);
     checkTrustedSigner(issuer, signature);

@@ -1,6 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { certificateOf, StsError, type ProofKey, type RelyingParty } from '#lib/trust';
-import { CIPHERS, ds, encryptData, encryptKey, referenceByThumbprint, writeKeyValue, writeX509Data, type Tag } from '#lib/xml';
+import {
+  CIPHERS,
+  ds,
+  encryptData,
+  encryptKey,
+  referenceByThumbprint,
+  writeKeyValue,
+  writeX509Data,
+  type Tag,
+} from '#lib/xml';
 
 function wrapFor(party: RelyingParty, key: Buffer, purpose: string): Tag {
   const certificate = certificateOf(party, purpose);
@@ -11,7 +20,8 @@ function wrapFor(party: RelyingParty, key: Buffer, purpose: string): Tag {
 export function subjectKeyInfo({ key, certificate }: ProofKey, party: RelyingParty): Tag {
   if (key.type === 'secret') return ds('KeyInfo', {}, wrapFor(party, key.export(), 'A token with a SymmetricKey'));
   if (certificate) return ds('KeyInfo', {}, writeX509Data(certificate));
-  if (key.asymmetricKeyType !== 'rsa') throw new StsError('InvalidRequest', 'Send a key that is not RSA as a certificate.');
+  if (key.asymmetricKeyType !== 'rsa')
+    throw new StsError('InvalidRequest', 'Send a key that is not RSA as a certificate.');
   return ds('KeyInfo', {}, writeKeyValue(key));
 }
 

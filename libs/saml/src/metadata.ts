@@ -17,8 +17,11 @@ export interface IssuerMetadata {
 /** Our own parser goes first: it refuses a DTD, and says where a file is broken. */
 function openMetadata(file: Buffer): { xml: string; entity: XmlElement } {
   const xml = decodeXml(file).trimStart();
-  const [entity, another] = parseXml(xml).subtree().filter((element) => element.is(METADATA, 'EntityDescriptor'));
-  if (!entity?.attribute('entityID') || another) throw new Error('it must hold exactly one EntityDescriptor, with an entityID');
+  const [entity, another] = parseXml(xml)
+    .subtree()
+    .filter((element) => element.is(METADATA, 'EntityDescriptor'));
+  if (!entity?.attribute('entityID') || another)
+    throw new Error('it must hold exactly one EntityDescriptor, with an entityID');
   return { xml, entity };
 }
 

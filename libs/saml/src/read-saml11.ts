@@ -1,6 +1,13 @@
 import { InvalidToken } from '#lib/trust';
 import { DS, type XmlElement } from '#lib/xml';
-import { isHolderOfKey, readClaims, readConditions, requiredAttribute, requiredTime, type Assertion } from './assertion.js';
+import {
+  isHolderOfKey,
+  readClaims,
+  readConditions,
+  requiredAttribute,
+  requiredTime,
+  type Assertion,
+} from './assertion.js';
 import { ACT_AS, SAML11, SAML11_CONFIRMATION, WHOLE_URI } from './namespaces.js';
 
 function uriOf(attribute: XmlElement): string {
@@ -12,7 +19,10 @@ function uriOf(attribute: XmlElement): string {
 function readSubject(subject: XmlElement): Pick<Assertion, 'subject' | 'keyInfo'> {
   const confirmation = subject.required(SAML11, 'SubjectConfirmation');
   const hasKey = isHolderOfKey(confirmation.required(SAML11, 'ConfirmationMethod').value, SAML11_CONFIRMATION);
-  return { subject: subject.required(SAML11, 'NameIdentifier').text, keyInfo: hasKey ? confirmation.required(DS, 'KeyInfo') : undefined };
+  return {
+    subject: subject.required(SAML11, 'NameIdentifier').text,
+    keyInfo: hasKey ? confirmation.required(DS, 'KeyInfo') : undefined,
+  };
 }
 
 export function readSaml11(element: XmlElement): Assertion {

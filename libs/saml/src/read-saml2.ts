@@ -1,5 +1,13 @@
 import { DS, type XmlElement } from '#lib/xml';
-import { isHolderOfKey, readClaims, readConditions, requiredAttribute, requiredTime, timeIn, type Assertion } from './assertion.js';
+import {
+  isHolderOfKey,
+  readClaims,
+  readConditions,
+  requiredAttribute,
+  requiredTime,
+  timeIn,
+  type Assertion,
+} from './assertion.js';
 import { SAML2, SAML2_CONFIRMATION } from './namespaces.js';
 
 export function readSaml2(element: XmlElement): Assertion {

@@ -1,6 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import { Live, signatureAlgorithmFor, StsError, TokenProvider, type IssuedToken, type TokenSpec } from '#lib/trust';
-import { SIGNATURE_METHODS, signEnveloped, writeX509Data, writeXml, XmlError, type SignaturePlace, type Tag } from '#lib/xml';
+import {
+  SIGNATURE_METHODS,
+  signEnveloped,
+  writeX509Data,
+  writeXml,
+  XmlError,
+  type SignaturePlace,
+  type Tag,
+} from '#lib/xml';
 import { encryptFor, subjectKeyInfo } from './for-party.js';
 import { writeSaml11 } from './write-saml11.js';
 import { saml2, writeSaml2 } from './write-saml2.js';
@@ -28,7 +36,9 @@ abstract class SamlTokenProvider extends TokenProvider {
       const content = party.encrypt ? writeXml(this.wrapEncrypted(encryptFor(party, signed))) : signed;
       return { type: this.type, id, format: 'xml', content };
     } catch (error) {
-      throw error instanceof XmlError ? new StsError('RequestFailed', `The token cannot be written. ${error.message}`) : error;
+      throw error instanceof XmlError
+        ? new StsError('RequestFailed', `The token cannot be written. ${error.message}`)
+        : error;
     }
   }
 }

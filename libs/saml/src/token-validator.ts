@@ -12,7 +12,10 @@ type PresentedXml = PresentedToken & { readonly format: 'xml'; readonly element:
 
 /** A foreign issuer's user is an account of its own, under a name that says so. */
 function foreignHolder({ issuer, subject }: Assertion): GenuineToken['holder'] {
-  return { principal: { source: 'issuer', id: JSON.stringify([issuer, subject]), name: `${issuer}!${subject}` }, method: 'token' };
+  return {
+    principal: { source: 'issuer', id: JSON.stringify([issuer, subject]), name: `${issuer}!${subject}` },
+    method: 'token',
+  };
 }
 
 @Injectable()
@@ -36,7 +39,8 @@ export class SamlTokenValidator extends TokenValidator {
     try {
       return await this.check(element);
     } catch (error) {
-      if (error instanceof XmlSecurityError) throw new InvalidToken("The token's signature does not hold.", error.message);
+      if (error instanceof XmlSecurityError)
+        throw new InvalidToken("The token's signature does not hold.", error.message);
       throw error instanceof XmlError ? new InvalidToken(`The token cannot be read. ${error.message}`) : error;
     }
   }
@@ -45,7 +49,8 @@ export class SamlTokenValidator extends TokenValidator {
     // A signature does not cover comments, and some readers stop at one (CVE-2017-11427).
     if (element.subtree().some(({ hadComment }) => hadComment)) throw new InvalidToken('The token holds a comment.');
     const assertion = readAssertion(element);
-    const { kind, id, issuer, subject, issuedAt, notBefore, expiresAt, audienceRestrictions, oneTimeUse, keyInfo } = assertion;
+    const { kind, id, issuer, subject, issuedAt, notBefore, expiresAt, audienceRestrictions, oneTimeUse, keyInfo } =
+      assertion;
     const isOwn = checkSignature(element, issuer, this.settings.issuer, this.live.current) === 'own';
     if (subject.trim() === '') throw new InvalidToken('The token names no subject.');
     // The verdict is cached, and V8 keeps a whole request alive for as long as a slice of its text is.

@@ -11,7 +11,11 @@ const METHODS: Readonly<Record<AuthenticationMethod, string>> = {
 };
 
 function attribute(namespace: string, name: string, values: readonly string[]): Tag {
-  return saml('Attribute', { AttributeName: name, AttributeNamespace: namespace }, values.map((value) => saml('AttributeValue', {}, value)));
+  return saml(
+    'Attribute',
+    { AttributeName: name, AttributeNamespace: namespace },
+    values.map((value) => saml('AttributeValue', {}, value)),
+  );
 }
 
 /** Readers join the two halves again with a slash. */
@@ -27,7 +31,12 @@ export function writeSaml11(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
     'Subject',
     {},
     saml('NameIdentifier', { Format: spec.subject.format }, spec.subject.value),
-    saml('SubjectConfirmation', {}, saml('ConfirmationMethod', {}, SAML11_CONFIRMATION + (keyInfo ? 'holder-of-key' : 'bearer')), keyInfo),
+    saml(
+      'SubjectConfirmation',
+      {},
+      saml('ConfirmationMethod', {}, SAML11_CONFIRMATION + (keyInfo ? 'holder-of-key' : 'bearer')),
+      keyInfo,
+    ),
   );
   const attributes = spec.claims.map(claimAttribute);
   if (spec.actAs !== undefined) attributes.push(attribute(ACT_AS.namespace, ACT_AS.name, [spec.actAs]));
@@ -37,9 +46,18 @@ export function writeSaml11(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
     saml(
       'Conditions',
       { NotBefore: issuedAt, NotOnOrAfter: formatDateTime(spec.expiresAt) },
-      spec.audiences.length > 0 && saml('AudienceRestrictionCondition', {}, spec.audiences.map((audience) => saml('Audience', {}, audience))),
+      spec.audiences.length > 0 &&
+        saml(
+          'AudienceRestrictionCondition',
+          {},
+          spec.audiences.map((audience) => saml('Audience', {}, audience)),
+        ),
     ),
     attributes.length > 0 && saml('AttributeStatement', {}, subject, attributes),
-    saml('AuthenticationStatement', { AuthenticationInstant: formatDateTime(spec.authenticatedAt), AuthenticationMethod: METHODS[spec.method] }, subject),
+    saml(
+      'AuthenticationStatement',
+      { AuthenticationInstant: formatDateTime(spec.authenticatedAt), AuthenticationMethod: METHODS[spec.method] },
+      subject,
+    ),
   );
 }

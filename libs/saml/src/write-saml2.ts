@@ -20,9 +20,17 @@ export function writeSaml2(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
   const issuedAt = formatDateTime(spec.issuedAt);
   const expiresAt = formatDateTime(spec.expiresAt);
   const attribute = (name: string, format: string, values: readonly string[]): Tag =>
-    saml('Attribute', { Name: name, NameFormat: format }, values.map((value) => saml('AttributeValue', {}, value)));
+    saml(
+      'Attribute',
+      { Name: name, NameFormat: format },
+      values.map((value) => saml('AttributeValue', {}, value)),
+    );
   const confirmationData = keyInfo
-    ? saml('SubjectConfirmationData', {}, keyInfo).set(xsi, 'type', `${saml.prefix && 'saml:'}KeyInfoConfirmationDataType`)
+    ? saml('SubjectConfirmationData', {}, keyInfo).set(
+        xsi,
+        'type',
+        `${saml.prefix && 'saml:'}KeyInfoConfirmationDataType`,
+      )
     : saml('SubjectConfirmationData', { NotOnOrAfter: expiresAt });
 
   const assertion = saml(
@@ -33,12 +41,21 @@ export function writeSaml2(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
       'Subject',
       {},
       saml('NameID', { Format: spec.subject.format }, spec.subject.value),
-      saml('SubjectConfirmation', { Method: SAML2_CONFIRMATION + (keyInfo ? 'holder-of-key' : 'bearer') }, confirmationData),
+      saml(
+        'SubjectConfirmation',
+        { Method: SAML2_CONFIRMATION + (keyInfo ? 'holder-of-key' : 'bearer') },
+        confirmationData,
+      ),
     ),
     saml(
       'Conditions',
       { NotBefore: issuedAt, NotOnOrAfter: expiresAt },
-      spec.audiences.length > 0 && saml('AudienceRestriction', {}, spec.audiences.map((audience) => saml('Audience', {}, audience))),
+      spec.audiences.length > 0 &&
+        saml(
+          'AudienceRestriction',
+          {},
+          spec.audiences.map((audience) => saml('Audience', {}, audience)),
+        ),
     ),
     saml(
       'AuthnStatement',
@@ -49,7 +66,9 @@ export function writeSaml2(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
       saml(
         'AttributeStatement',
         {},
-        spec.claims.map(({ uri, values }) => attribute(uri, 'urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified', values)),
+        spec.claims.map(({ uri, values }) =>
+          attribute(uri, 'urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified', values),
+        ),
       ),
     spec.actAs !== undefined && saml('AttributeStatement', {}, attribute(ACT_AS.name, ACT_AS.namespace, [spec.actAs])),
   );

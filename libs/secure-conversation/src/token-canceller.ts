@@ -14,6 +14,9 @@ export class ContextTokenCanceller extends TokenCanceller {
   /** WS-SecureConversation §6. */
   permit(token: VerifiedToken, { provenKeys }: Caller): void {
     if (!this.settings.contextCancelNeedsProof || holdsKey(provenKeys, token)) return;
-    throw new StsError('RequestFailed', "Cancelling a security context needs proof of its key. Sign the request's Timestamp or Body with it.");
+    throw new StsError(
+      'RequestFailed',
+      "Cancelling a security context needs proof of its key. Sign the request's Timestamp or Body with it.",
+    );
   }
 }

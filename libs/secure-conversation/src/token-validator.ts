@@ -18,6 +18,14 @@ export class ContextTokenValidator extends TokenValidator {
     const { receipt, audiences, expiresAt, callerPolicy } = record;
     // With no name, a context whose receipt no longer opens belongs to nobody.
     const holder = { receipt, name: '' };
-    return { kind: 'sct', id: identifier, holder, audienceRestrictions: [audiences], expiresAt, callerPolicy, proofKey: 'unknown' };
+    return {
+      kind: 'sct',
+      id: identifier,
+      holder,
+      audienceRestrictions: [audiences],
+      expiresAt,
+      callerPolicy,
+      proofKey: 'unknown',
+    };
   }
 }

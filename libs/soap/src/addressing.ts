@@ -13,11 +13,17 @@ export interface Addressing {
 export function readAddressing({ header }: EnvelopeParts): Addressing | undefined {
   const headers = header?.elements.filter(({ namespace }) => ADDRESSING_VERSIONS.includes(namespace)) ?? [];
   // zeep can send each header twice, and MSAL spells it messageID.
-  const valueOf = (name: string): string | undefined => headers.find(({ localName }) => localName.toLowerCase() === name)?.value;
+  const valueOf = (name: string): string | undefined =>
+    headers.find(({ localName }) => localName.toLowerCase() === name)?.value;
   return headers[0] && { namespace: headers[0].namespace, action: valueOf('action'), messageId: valueOf('messageid') };
 }
 
-export function writeAddressing(addressing: Addressing | undefined, action: string, version: SoapVersion, isRequired: boolean = false): Tag[] {
+export function writeAddressing(
+  addressing: Addressing | undefined,
+  action: string,
+  version: SoapVersion,
+  isRequired: boolean = false,
+): Tag[] {
   if (!addressing) return [];
   const wsa = vocabulary('a', addressing.namespace);
   const actionHeader = wsa('Action', {}, action);

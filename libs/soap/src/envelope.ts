@@ -10,7 +10,10 @@ export interface SoapVersion {
 }
 
 export const SOAP_1_1: SoapVersion = { s: vocabulary('s', SOAP_11), contentType: 'text/xml; charset=utf-8' };
-export const SOAP_1_2: SoapVersion = { s: vocabulary('s', SOAP_12), contentType: 'application/soap+xml; charset=utf-8' };
+export const SOAP_1_2: SoapVersion = {
+  s: vocabulary('s', SOAP_12),
+  contentType: 'application/soap+xml; charset=utf-8',
+};
 
 /** For a fault to a request that could not be parsed. */
 export function guessVersion(text: string, contentType: string = ''): SoapVersion {
@@ -30,14 +33,21 @@ export function readEnvelope(envelope: XmlElement): EnvelopeParts {
   const header = envelope.child(envelope.namespace, 'Header');
   const body = envelope.required(envelope.namespace, 'Body');
   const stray = envelope.elements.find((element) => element !== header && element !== body);
-  if (stray) throw new StsError('InvalidRequest', `An Envelope holds a Header and a Body, and no further ${excerpt(stray.localName, 80)}.`);
+  if (stray)
+    throw new StsError(
+      'InvalidRequest',
+      `An Envelope holds a Header and a Body, and no further ${excerpt(stray.localName, 80)}.`,
+    );
   return { envelope, header, body };
 }
 
 export function contentOf(body: XmlElement): XmlElement {
   const [content, another] = body.elements;
   if (!content || another) {
-    throw new StsError('InvalidRequest', 'The Body must hold one element. Send several requests in a RequestSecurityTokenCollection.');
+    throw new StsError(
+      'InvalidRequest',
+      'The Body must hold one element. Send several requests in a RequestSecurityTokenCollection.',
+    );
   }
   return content;
 }
@@ -51,7 +61,10 @@ export function checkUnderstood({ header }: EnvelopeParts): void {
     const role = block.attribute('actor', ANY_NAMESPACE) ?? block.attribute('role', ANY_NAMESPACE);
     const isRequired = ['1', 'true'].includes(block.attribute('mustUnderstand', ANY_NAMESPACE)?.trim() ?? '');
     if (isRequired && (!role || OUR_ROLES.test(role))) {
-      throw new StsError('MustUnderstand', `The header {${excerpt(block.namespace)}}${excerpt(block.localName, 80)} is marked mustUnderstand, and is unknown here.`);
+      throw new StsError(
+        'MustUnderstand',
+        `The header {${excerpt(block.namespace)}}${excerpt(block.localName, 80)} is marked mustUnderstand, and is unknown here.`,
+      );
     }
   }
 }
@@ -60,7 +73,11 @@ export function mustUnderstand(header: Tag, { s }: SoapVersion): Tag {
   return header.set(s, 'mustUnderstand', '1');
 }
 
-export function writeEnvelope(version: SoapVersion, { headers, security, body }: Reply, securityIsRequired: boolean = false): string {
+export function writeEnvelope(
+  version: SoapVersion,
+  { headers, security, body }: Reply,
+  securityIsRequired: boolean = false,
+): string {
   const { s } = version;
   const block = security !== undefined && wsse('Security', {}, security);
   if (block && securityIsRequired) mustUnderstand(block, version);

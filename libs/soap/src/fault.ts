@@ -50,7 +50,13 @@ function writeFault({ code, message }: StsError, requestId: string, { version, t
   const detail = sts('RequestId', {}, requestId);
   if (version === SOAP_1_1) {
     const faultcode = party === 'Sender' ? subcode : `s:${party === 'Receiver' ? 'Server' : party}`;
-    return s('Fault', {}, plain('faultcode', {}, faultcode), plain('faultstring', {}, text), plain('detail', {}, detail)).declare(subcodeNamespace);
+    return s(
+      'Fault',
+      {},
+      plain('faultcode', {}, faultcode),
+      plain('faultstring', {}, text),
+      plain('detail', {}, detail),
+    ).declare(subcodeNamespace);
   }
   // MSAL reads no fault without a prefixed Subcode and a Reason.
   return s(
@@ -68,5 +74,8 @@ export function sendFault(reply: FastifyReply, error: StsError, requestId: strin
   const body = version.s('Body', {}, writeFault(error, requestId, context));
   const envelope = writeEnvelope(version, { headers: writeAddressing(addressing, action, version), body });
   if (error.code === 'Unavailable') reply.header('retry-after', error.retryAfterSeconds);
-  void reply.code(error.code === 'Unavailable' ? 503 : 500).type(version.contentType).send(envelope);
+  void reply
+    .code(error.code === 'Unavailable' ? 503 : 500)
+    .type(version.contentType)
+    .send(envelope);
 }

@@ -26,11 +26,28 @@ export const POLICY_VERSIONS: readonly string[] = [
 
 /** A URI without what people get wrong when they copy one: spaces, letter case, https, a slash or # at its end. */
 export function looseUri(uri: string): string {
-  const lower = uri.trim().toLowerCase().replace(/^https:/, 'http:');
+  const lower = uri
+    .trim()
+    .toLowerCase()
+    .replace(/^https:/, 'http:');
   return lower.endsWith('/') || lower.endsWith('#') ? lower.slice(0, -1) : lower;
 }
 
-const KNOWN = [SOAP_11, SOAP_12, TRUST_13, TRUST_14, TRUST_2005, WSSE, WSSE11, WSU, WSC_13, WSC_2005, IDENTITY, ...ADDRESSING_VERSIONS, ...POLICY_VERSIONS];
+const KNOWN = [
+  SOAP_11,
+  SOAP_12,
+  TRUST_13,
+  TRUST_14,
+  TRUST_2005,
+  WSSE,
+  WSSE11,
+  WSU,
+  WSC_13,
+  WSC_2005,
+  IDENTITY,
+  ...ADDRESSING_VERSIONS,
+  ...POLICY_VERSIONS,
+];
 const DRAFTS = ['2002/04', '2002/07', '2002/12', '2003/06'];
 
 const MEANT = new Map<string, string>([

@@ -25,7 +25,10 @@ function authenticatorIn(rst: XmlElement, action: string | undefined): Buffer {
     rst.required(TRUST_2005, 'TokenType').value === HASH_TOKEN &&
     rst.required(TRUST_2005, 'RequestType').value === `${TRUST_2005}/Validate`;
   if (!isHandshake) throw new StsError('InvalidRequest', 'The request is not a Peer Channel handshake.');
-  return rst.required(TRUST_2005, 'RequestedSecurityToken').required(PEER, 'PeerHashToken').required(PEER, 'Authenticator').bytes;
+  return rst
+    .required(TRUST_2005, 'RequestedSecurityToken')
+    .required(PEER, 'PeerHashToken')
+    .required(PEER, 'Authenticator').bytes;
 }
 
 /** The password handshake of MC-PRCH, over HTTPS. On any error the connection is closed without a reply. */
@@ -39,7 +42,13 @@ export class PeerChannel {
 
   handle(password: string, request: FastifyRequest, reply: FastifyReply): Promise<void> {
     const hangUp = (): void => void reply.hijack().raw.destroy();
-    return this.audited.run(request, reply, 'peer', (exchange) => readingXml(() => this.answer(password, exchange)), hangUp);
+    return this.audited.run(
+      request,
+      reply,
+      'peer',
+      (exchange) => readingXml(() => this.answer(password, exchange)),
+      hangUp,
+    );
   }
 
   private async answer(password: string, { request, reply, trail }: Exchange): Promise<void> {
@@ -59,7 +68,11 @@ export class PeerChannel {
       throw failedAuthentication("the peer's authenticator does not fit the mesh password and its certificate");
     }
 
-    const token = peer('PeerHashToken', {}, peer('Authenticator', {}, peerAuthenticator(password, ours.publicKey).toString('base64')));
+    const token = peer(
+      'PeerHashToken',
+      {},
+      peer('Authenticator', {}, peerAuthenticator(password, ours.publicKey).toString('base64')),
+    );
     const response = wst(
       'RequestSecurityTokenResponse',
       {},
@@ -69,6 +82,8 @@ export class PeerChannel {
     );
     const to = mustUnderstand(wsa('To', {}, `${ADDRESSING}/anonymous`), version);
     const headers = [...writeAddressing(addressing, 'RequestSecurityTokenResponse', version, true), to];
-    void reply.type(version.contentType).send(writeEnvelope(version, { headers, body: version.s('Body', {}, response) }));
+    void reply
+      .type(version.contentType)
+      .send(writeEnvelope(version, { headers, body: version.s('Body', {}, response) }));
   }
 }

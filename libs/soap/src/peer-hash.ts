@@ -14,5 +14,8 @@ function publicKeyBlob(key: KeyObject): Buffer {
 /** MC-PRCH: proves the mesh password, and ties the proof to a node's TLS key. */
 export function peerAuthenticator(password: string, nodeKey: KeyObject): Buffer {
   const key = Buffer.from(password.trim(), 'utf16le');
-  return createHmac('sha256', key).update(hash('sha256', key, 'buffer')).update(publicKeyBlob(nodeKey)).digest();
+  return createHmac('sha256', key)
+    .update(hash('sha256', key, 'buffer'))
+    .update(publicKeyBlob(nodeKey))
+    .digest();
 }

@@ -28,6 +28,8 @@ export class RstCodec {
 
   /** A JWT, or a token in XML. */
   readToken(text: string): Promise<PresentedToken> {
-    return readingXml((): PresentedToken => (COMPACT_JWT.test(text) ? { format: 'jwt', compact: text } : readToken(this.reader.parse(text))));
+    return readingXml((): PresentedToken =>
+      COMPACT_JWT.test(text) ? { format: 'jwt', compact: text } : readToken(this.reader.parse(text)),
+    );
   }
 }

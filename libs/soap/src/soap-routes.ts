@@ -29,8 +29,11 @@ export class SoapRoutes implements OnModuleInit {
       this.addMex(server, `${endpoint.path}/mex`, endpoint);
     }
     if (endpoints.some(({ dialect }) => dialect === 'adfs')) this.addMex(server, MEX_PATH);
-    server.get(FEDERATION_METADATA_PATH, async (_, reply) => sendDocument(reply, await this.metadata.federationMetadata()));
-    if (peerPassword !== undefined) server.post(PEER_PATH, (request, reply) => void this.peerChannel.handle(peerPassword, request, reply));
+    server.get(FEDERATION_METADATA_PATH, async (_, reply) =>
+      sendDocument(reply, await this.metadata.federationMetadata()),
+    );
+    if (peerPassword !== undefined)
+      server.post(PEER_PATH, (request, reply) => void this.peerChannel.handle(peerPassword, request, reply));
   }
 
   private addMex(server: FastifyInstance, path: string, endpoint?: Endpoint): void {

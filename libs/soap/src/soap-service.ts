@@ -2,7 +2,14 @@ import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Audited, authorizationOf, clientCertificateOf, type Exchange } from '#lib/http';
 import { noteRequest, StsError, TokenService } from '#lib/trust';
-import { MessageSecurity, protectReply, writeTimestamp, type CheckedMessage, type Incoming, type Reply } from '#lib/ws-security';
+import {
+  MessageSecurity,
+  protectReply,
+  writeTimestamp,
+  type CheckedMessage,
+  type Incoming,
+  type Reply,
+} from '#lib/ws-security';
 import { readAddressing, writeAddressing } from './addressing.js';
 import type { Endpoint } from './endpoints.js';
 import { checkUnderstood, contentOf, guessVersion, readEnvelope, versionOf, writeEnvelope } from './envelope.js';
@@ -18,7 +25,10 @@ import { readingXml, XmlReader } from './xml-reader.js';
 function checkContext({ policy }: Endpoint, { credential }: CheckedMessage, batch: readonly Rst[]): void {
   const opensContext = batch.every(({ request }) => request.operation === 'issue' && request.tokenType === 'sct');
   if (policy.needsContext && credential.format !== 'context' && !opensContext) {
-    throw new StsError('InvalidSecurity', 'This address answers within a security context only. Ask for a SecurityContextToken first.');
+    throw new StsError(
+      'InvalidSecurity',
+      'This address answers within a security context only. Ask for a SecurityContextToken first.',
+    );
   }
 }
 
@@ -74,22 +84,36 @@ export class SoapService {
     const trust = (context.trust = trustVersionOf(content));
     const isBatch = content.localName === 'RequestSecurityTokenCollection';
     const source = { dialect, references: checked.references };
-    const batch = isBatch ? await readBatch(content, source, this.settings.batchSize) : [await readRst(content, source)];
+    const batch = isBatch
+      ? await readBatch(content, source, this.settings.batchSize)
+      : [await readRst(content, source)];
     const { operation = 'issue', audience } = batch[0]?.request ?? {};
     noteRequest(trail, operation, audience);
     checkContext(endpoint, checked, batch);
 
     const caller = await this.security.authenticate(checked, incoming);
-    const responses = await this.tokens.performBatch(batch.map((rst) => rst.request), caller);
+    const responses = await this.tokens.performBatch(
+      batch.map((rst) => rst.request),
+      caller,
+    );
 
     const answers = batch.map((rst, index) => writeRstr(rst, responses[index] ?? {}));
-    const { action, isCollection } = replyShape(trust, operation, isBatch, context.addressing?.action ?? String(request.headers.soapaction));
+    const { action, isCollection } = replyShape(
+      trust,
+      operation,
+      isBatch,
+      context.addressing?.action ?? String(request.headers.soapaction),
+    );
     const isStrict = dialect === 'adfs' || checked.protection !== undefined;
     const plain: Reply = {
       headers: writeAddressing(context.addressing, action, version, isStrict),
       // WCF refuses a reply without a Timestamp to a request with one.
       security: dialect === 'adfs' || checked.timestamp ? writeTimestamp() : undefined,
-      body: version.s('Body', {}, isCollection ? trust.wst('RequestSecurityTokenResponseCollection', {}, answers) : answers),
+      body: version.s(
+        'Body',
+        {},
+        isCollection ? trust.wst('RequestSecurityTokenResponseCollection', {}, answers) : answers,
+      ),
     };
     const sent = checked.protection ? await protectReply(plain, checked.message, checked.protection, policy) : plain;
     void reply.type(version.contentType).send(writeEnvelope(version, sent, isStrict));

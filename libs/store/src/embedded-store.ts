@@ -25,7 +25,9 @@ export class EmbeddedStore extends ManagedStore {
     this.expiries = this.root.openDB({ name: 'expiries', encoding: 'json' });
     this.sweeper = setInterval(() => {
       // A sweep that fails is made up for by the next; requests report the store's state.
-      this.sweeping ??= this.sweep().catch(() => undefined).finally(() => (this.sweeping = undefined));
+      this.sweeping ??= this.sweep()
+        .catch(() => undefined)
+        .finally(() => (this.sweeping = undefined));
     }, SWEEP_EVERY_MILLISECONDS).unref();
   }
 

@@ -10,6 +10,7 @@ export * from './issuance/name-id.js';
 export * from './issuance/p-sha1.js';
 export * from './issuance/party-certificate.js';
 export * from './lifecycle/ledger.js';
+export * from './lifecycle/revocations.js';
 export * from './lifecycle/token-inspector.js';
 export * from './model/claims.js';
 export * from './model/errors.js';

@@ -2,7 +2,15 @@ import type { ClaimDefinition } from './model/claims.js';
 import type { Caller, Principal } from './model/identity.js';
 import type { Grant, TrustRequest } from './model/messages.js';
 import type { AccountQuery } from './model/settings.js';
-import type { GenuineToken, IssuedToken, PasswordDigest, PresentedToken, TokenSpec, TokenType, VerifiedToken } from './model/tokens.js';
+import type {
+  GenuineToken,
+  IssuedToken,
+  PasswordDigest,
+  PresentedToken,
+  TokenSpec,
+  TokenType,
+  VerifiedToken,
+} from './model/tokens.js';
 
 // Any Nest provider that extends one of these classes takes part. A backend that fails throws `unavailable(...)`.
 
@@ -23,8 +31,7 @@ export abstract class PasswordValidator {
 /** Speaks for the accounts of one source when no password is at hand. */
 export abstract class AccountDirectory {
   abstract readonly source: string;
-  /** Finds an enabled account. */
-  abstract find(query: AccountQuery): Promise<Principal | undefined>;
+  abstract find(query: AccountQuery, evenIfDisabled?: boolean): Promise<Principal | undefined>;
   abstract isActive(principal: Principal): Promise<boolean>;
 }
 
@@ -102,5 +109,8 @@ export interface PendingSignIn {
 export abstract class OperatorSignIn {
   abstract byAccessToken(token: string): Promise<Principal>;
   abstract begin(redirectUri: string): Promise<{ readonly url: string; readonly pending: PendingSignIn }>;
-  abstract finish(callback: URL, pending: PendingSignIn): Promise<{ readonly principal: Principal; readonly signOutUrl: string }>;
+  abstract finish(
+    callback: URL,
+    pending: PendingSignIn,
+  ): Promise<{ readonly principal: Principal; readonly signOutUrl: string }>;
 }

@@ -1,11 +1,18 @@
 import { Injectable } from '@nestjs/common';
-import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, randomFillSync, type KeyObject } from 'node:crypto';
+import {
+  createCipheriv,
+  createDecipheriv,
+  createSecretKey,
+  hkdfSync,
+  randomFillSync,
+  type KeyObject,
+} from 'node:crypto';
 import { Live, type KeyPair } from './model/settings.js';
 
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
 
-export type SealPurpose = 'receipt' | 'secret' | 'console';
+export type SealPurpose = 'receipt' | 'secret' | 'sign-in';
 
 /**
  * AES-256-GCM under keys that HKDF derives from the signing keys, so that instances which share those can read each
@@ -27,7 +34,7 @@ export class Sealer {
 
   open(purpose: SealPurpose, sealed: string): string | undefined {
     const bytes = Buffer.from(sealed, 'base64url');
-    if (bytes.length < IV_BYTES + TAG_BYTES) return undefined;
+    if (bytes.length < IV_BYTES + TAG_BYTES || bytes.toString('base64url') !== sealed) return undefined;
     for (const pair of this.live.current.keys.signing) {
       const aes = createDecipheriv('aes-256-gcm', this.keyFor(pair, purpose), bytes.subarray(0, IV_BYTES));
       aes.setAuthTag(bytes.subarray(-TAG_BYTES));
@@ -54,7 +61,9 @@ export class Sealer {
     const { p, d } = pair.privateKey.export({ format: 'jwk' });
     const secret = p ?? d;
     if (!secret) throw new Error('The signing key has no private part.');
-    const key = createSecretKey(Buffer.from(hkdfSync('sha256', Buffer.from(secret, 'base64url'), '', `keycloak-sts ${purpose}`, 32)));
+    const key = createSecretKey(
+      Buffer.from(hkdfSync('sha256', Buffer.from(secret, 'base64url'), '', `keycloak-sts ${purpose}`, 32)),
+    );
     this.derived.set(pair, { ...keys, [purpose]: key });
     return key;
   }

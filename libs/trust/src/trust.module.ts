@@ -11,6 +11,7 @@ import { GenuineTokens } from './lifecycle/genuine-tokens.js';
 import { Ledger } from './lifecycle/ledger.js';
 import { Receipts } from './lifecycle/receipts.js';
 import { ReissuingRenewer } from './lifecycle/reissuing-renewer.js';
+import { Revocations } from './lifecycle/revocations.js';
 import { SignedTokenCanceller } from './lifecycle/signed-token-canceller.js';
 import { TokenInspector } from './lifecycle/token-inspector.js';
 import { CancelOperation } from './operations/cancel.js';
@@ -24,7 +25,18 @@ import { Providers } from './providers.js';
 import { Records } from './records.js';
 import { Sealer } from './sealer.js';
 
-const SERVICES = [Authenticator, Claims, FailedLogins, Ledger, Providers, Records, Sealer, TokenInspector, TokenService];
+const SERVICES = [
+  Authenticator,
+  Claims,
+  FailedLogins,
+  Ledger,
+  Providers,
+  Records,
+  Revocations,
+  Sealer,
+  TokenInspector,
+  TokenService,
+];
 
 @Global()
 @Module({

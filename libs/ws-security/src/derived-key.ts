@@ -9,15 +9,24 @@ const MAX_OFFSET = 256;
 const MAX_SEED_BYTES = 1024;
 
 /** WS-SecureConversation §7. */
-export function deriveKey(secret: KeyObject, nonce: Buffer, length: number, offset: number = 0, label: string = DEFAULT_LABEL): KeyObject {
-  return createSecretKey(pSha1(secret.export(), Buffer.concat([Buffer.from(label), nonce]), offset + length).subarray(offset));
+export function deriveKey(
+  secret: KeyObject,
+  nonce: Buffer,
+  length: number,
+  offset: number = 0,
+  label: string = DEFAULT_LABEL,
+): KeyObject {
+  return createSecretKey(
+    pSha1(secret.export(), Buffer.concat([Buffer.from(label), nonce]), offset + length).subarray(offset),
+  );
 }
 
 export function readDerivedKey(token: XmlElement, secret: KeyObject): KeyObject {
   const { namespace } = token;
   const number = (name: string): number | undefined => {
     const text = token.child(namespace, name)?.value;
-    if (text !== undefined && !/^\d{1,4}$/.test(text)) throw new XmlSecurityError(`a derived key's ${name} is no small number`);
+    if (text !== undefined && !/^\d{1,4}$/.test(text))
+      throw new XmlSecurityError(`a derived key's ${name} is no small number`);
     return text === undefined ? undefined : Number(text);
   };
   const length = number('Length') ?? 32;
@@ -28,7 +37,12 @@ export function readDerivedKey(token: XmlElement, secret: KeyObject): KeyObject 
     throw new XmlSecurityError('keys are derived from secrets only, with P_SHA1');
   }
   // A short key can be guessed, and a far offset costs a hash for every 20 bytes.
-  if (length < MIN_BYTES || length > MAX_BYTES || offset > MAX_OFFSET || nonce.length + (label?.length ?? 0) > MAX_SEED_BYTES) {
+  if (
+    length < MIN_BYTES ||
+    length > MAX_BYTES ||
+    offset > MAX_OFFSET ||
+    nonce.length + (label?.length ?? 0) > MAX_SEED_BYTES
+  ) {
     throw new XmlSecurityError("a derived key's length, offset or nonce is out of bounds");
   }
   return deriveKey(secret, nonce, length, offset, label);

@@ -6,16 +6,25 @@ const KEY_IDENTIFIER_OID = Buffer.from('0603551d0e', 'hex');
 
 /** The certificate's extension or, as Java computes it when there is none, RFC 5280 §4.2.1.2 (1). */
 function hasKeyIdentifier({ raw, publicKey }: X509Certificate, identifier: Buffer): boolean {
-  const extension = Buffer.concat([KEY_IDENTIFIER_OID, Buffer.of(4, identifier.length + 2, 4, identifier.length), identifier]);
+  const extension = Buffer.concat([
+    KEY_IDENTIFIER_OID,
+    Buffer.of(4, identifier.length + 2, 4, identifier.length),
+    identifier,
+  ]);
   if (raw.includes(extension)) return true;
-  return publicKey.asymmetricKeyType === 'rsa' && hash('sha1', publicKey.export({ format: 'der', type: 'pkcs1' }), 'buffer').equals(identifier);
+  return (
+    publicKey.asymmetricKeyType === 'rsa' &&
+    hash('sha1', publicKey.export({ format: 'der', type: 'pkcs1' }), 'buffer').equals(identifier)
+  );
 }
 
 function byIssuerAndSerial(name: XmlElement, among: readonly X509Certificate[]): X509Certificate | undefined {
   const serial = name.required(DS, 'X509SerialNumber').value;
   const squeezed = (text: string): string => text.replaceAll(' ', '').toLowerCase();
   const issuer = squeezed(name.required(DS, 'X509IssuerName').value);
-  const sameSerial = among.filter(({ serialNumber }) => !serialNumber.startsWith('-') && BigInt(`0x${serialNumber}`).toString() === serial);
+  const sameSerial = among.filter(
+    ({ serialNumber }) => !serialNumber.startsWith('-') && BigInt(`0x${serialNumber}`).toString() === serial,
+  );
   // Stacks spell names differently, so the name only parts equal serial numbers. The key must still fit.
   return sameSerial.find((certificate) => squeezed(issuerOf(certificate)) === issuer) ?? sameSerial[0];
 }
@@ -27,7 +36,9 @@ export function findCertificate(reference: XmlElement, among: readonly X509Certi
   const identifier = reference.child(WSSE, 'KeyIdentifier');
   if (!identifier) return undefined;
   const type = identifier.attribute('ValueType') ?? '';
-  if (type.endsWith('#ThumbprintSHA1')) return among.find((certificate) => thumbprintOf(certificate).equals(identifier.bytes));
-  if (type.endsWith('#X509SubjectKeyIdentifier')) return among.find((certificate) => hasKeyIdentifier(certificate, identifier.bytes));
+  if (type.endsWith('#ThumbprintSHA1'))
+    return among.find((certificate) => thumbprintOf(certificate).equals(identifier.bytes));
+  if (type.endsWith('#X509SubjectKeyIdentifier'))
+    return among.find((certificate) => hasKeyIdentifier(certificate, identifier.bytes));
   return type.endsWith('#X509v3') ? among.find(({ raw }) => raw.equals(identifier.bytes)) : undefined;
 }

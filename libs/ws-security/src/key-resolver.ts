@@ -1,6 +1,16 @@
 import { createSecretKey, hash, type X509Certificate } from 'node:crypto';
 import type { KeyPair, LiveState, PresentedToken, VerifiedToken } from '#lib/trust';
-import { cipherValue, decryptKey, DS, readCertificate, readPublicKey, WSSE, XENC, XmlSecurityError, type XmlElement } from '#lib/xml';
+import {
+  cipherValue,
+  decryptKey,
+  DS,
+  readCertificate,
+  readPublicKey,
+  WSSE,
+  XENC,
+  XmlSecurityError,
+  type XmlElement,
+} from '#lib/xml';
 import { readDerivedKey } from './derived-key.js';
 import { findCertificate } from './find-certificate.js';
 import type { KeyRoot, Message, MessageKey } from './message.js';
@@ -40,7 +50,8 @@ export class KeyResolver {
   ofToken(element: XmlElement): Promise<MessageKey> {
     if (element.is(XENC, 'EncryptedKey')) return this.once(element, () => this.unwrap(element));
     if (isConversationToken(element, 'DerivedKeyToken')) return this.once(element, () => this.derive(element));
-    if (isCertificateToken(element)) return this.once(element, async () => this.ofCertificate(readCertificate(element)));
+    if (isCertificateToken(element))
+      return this.once(element, async () => this.ofCertificate(readCertificate(element)));
     if (element.localName !== 'Assertion' && element.localName !== 'SecurityContextToken') {
       throw new XmlSecurityError('a key reference points to something that has no key');
     }
@@ -57,7 +68,8 @@ export class KeyResolver {
 
   private byReference(reference: XmlElement): Promise<MessageKey> | MessageKey {
     const target = this.targetOf(reference);
-    if (typeof target === 'string') return this.once(target, () => this.proofKeyOf({ format: 'context', identifier: target }));
+    if (typeof target === 'string')
+      return this.once(target, () => this.proofKeyOf({ format: 'context', identifier: target }));
     return target ? this.ofToken(target) : this.publicKeyIn(reference);
   }
 
@@ -99,8 +111,15 @@ export class KeyResolver {
     const pairs = this.live.keys.decryption;
     const reference = keyInfo?.child(WSSE, 'SecurityTokenReference') ?? keyInfo;
     const target = reference && this.targetOf(reference);
-    const carried = typeof target === 'object' ? readCertificate(target) : reference && readPublicKey(reference)?.certificate;
-    const named = carried ?? (reference && findCertificate(reference, pairs.map(({ certificate }) => certificate)));
+    const carried =
+      typeof target === 'object' ? readCertificate(target) : reference && readPublicKey(reference)?.certificate;
+    const named =
+      carried ??
+      (reference &&
+        findCertificate(
+          reference,
+          pairs.map(({ certificate }) => certificate),
+        ));
     const pair = reference ? pairs.find(({ certificate }) => named?.raw.equals(certificate.raw)) : pairs[0];
     if (!pair) throw new XmlSecurityError('a key is encrypted for a certificate that this STS does not have');
     return pair;
@@ -110,14 +129,16 @@ export class KeyResolver {
     const reference = token.required(WSSE, 'SecurityTokenReference');
     const target = this.targetOf(reference);
     // This also rules out a circle.
-    if (typeof target === 'object' && target.localName === 'DerivedKeyToken') throw new XmlSecurityError('a key is derived from a derived key');
+    if (typeof target === 'object' && target.localName === 'DerivedKeyToken')
+      throw new XmlSecurityError('a key is derived from a derived key');
     const { key, root } = await this.byReference(reference);
     return { key: readDerivedKey(token, key), root, derivedIn: token.namespace };
   }
 
   private async proofKeyOf(token: PresentedToken): Promise<MessageKey> {
     const { proofKey } = await this.identify(token);
-    if (typeof proofKey !== 'object') throw new XmlSecurityError('a token is named as a key, but has none that is known here');
+    if (typeof proofKey !== 'object')
+      throw new XmlSecurityError('a token is named as a key, but has none that is known here');
     return keyOfRoot({ kind: 'token', key: proofKey.key, token });
   }
 

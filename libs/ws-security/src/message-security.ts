@@ -82,7 +82,10 @@ export class MessageSecurity {
       await new HeaderProcessor(message, policy, keys, parse).run();
       const protection = hasBinding ? checkBinding(message, policy, timestamp?.element) : undefined;
       const isThisAddress = (address: string): boolean => isSameAddress(address, this.settings.publicUrl + trail.path);
-      const credential = chooseCredential({ message, timestamp, protection, authorization, tlsCertificate, isThisAddress }, policy);
+      const credential = chooseCredential(
+        { message, timestamp, protection, authorization, tlsCertificate, isThisAddress },
+        policy,
+      );
       if (hasBinding) await this.refuseReplay(message, timestamp);
       return { ...credential, message, timestamp, protection, references: new References(keys) };
     } catch (error) {
@@ -90,12 +93,18 @@ export class MessageSecurity {
     }
   }
 
-  async authenticate({ message, timestamp, protection, credential, accepts }: CheckedMessage, incoming: Incoming): Promise<Caller> {
+  async authenticate(
+    { message, timestamp, protection, credential, accepts }: CheckedMessage,
+    incoming: Incoming,
+  ): Promise<Caller> {
     const { policy, tlsCertificate, trail } = incoming;
     const keys = provenKeys(message, timestamp?.element);
     if (tlsCertificate) keys.push(tlsCertificate.certificate.publicKey);
     const certificate = (credential.format === 'certificate' ? credential : tlsCertificate)?.certificate;
-    const caller = await this.authenticator.authenticate({ credential, accepts, policy: policy.name, provenKeys: keys, certificate }, trail);
+    const caller = await this.authenticator.authenticate(
+      { credential, accepts, policy: policy.name, provenKeys: keys, certificate },
+      trail,
+    );
     // Without a binding this can wait until now, so that strangers write nothing to the store.
     if (!protection && message.signatures.length > 0) await this.refuseReplay(message, timestamp);
     return caller;

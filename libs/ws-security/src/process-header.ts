@@ -49,9 +49,11 @@ export class HeaderProcessor {
     const { signatures, ids } = this.message;
     if (signatures.length >= MAX_SIGNATURES) throw new XmlSecurityError('the message has too many signatures');
     const signature = readSignature(element);
-    if (usesSha1(signature) && !this.policy.allowSha1) throw new XmlSecurityError('SHA-1 is not accepted at this address');
+    if (usesSha1(signature) && !this.policy.allowSha1)
+      throw new XmlSecurityError('SHA-1 is not accepted at this address');
     const key = await this.keys.inKeyInfo(signature.keyInfo);
-    if (!isSignedBy(signature, key.key)) throw new XmlSecurityError('a signature was not made with the key that it names');
+    if (!isSignedBy(signature, key.key))
+      throw new XmlSecurityError('a signature was not made with the key that it names');
     signatures.push({ ...key, signature, covered: verifyReferences(signature, ids) });
   }
 
@@ -60,22 +62,32 @@ export class HeaderProcessor {
     if (references.length > MAX_CIPHERTEXTS) throw new XmlSecurityError('a ReferenceList is too long');
     for (const reference of references) {
       const target = this.message.ids.resolve(reference.attribute('URI'));
-      await this.decrypt(target.is(WSSE11, 'EncryptedHeader') ? target.required(XENC, 'EncryptedData') : target, encryptedKey);
+      await this.decrypt(
+        target.is(WSSE11, 'EncryptedHeader') ? target.required(XENC, 'EncryptedData') : target,
+        encryptedKey,
+      );
     }
   }
 
   private async decrypt(encrypted: XmlElement, encryptedKey?: XmlElement): Promise<void> {
     if (this.done.has(encrypted)) return;
-    if (this.done.add(encrypted).size > MAX_CIPHERTEXTS) throw new XmlSecurityError('the message has too many ciphertexts');
+    if (this.done.add(encrypted).size > MAX_CIPHERTEXTS)
+      throw new XmlSecurityError('the message has too many ciphertexts');
     const { body, security, headers, ids, signatures, decryptions } = this.message;
     const replaced = encrypted.parent?.is(WSSE11, 'EncryptedHeader') ? encrypted.parent : encrypted;
     const { parent } = replaced;
-    if (!encrypted.is(XENC, 'EncryptedData') || !parent || !(parent === body || parent === security || headers.includes(replaced))) {
+    if (
+      !encrypted.is(XENC, 'EncryptedData') ||
+      !parent ||
+      !(parent === body || parent === security || headers.includes(replaced))
+    ) {
       throw new XmlSecurityError("only the Body's content, headers and tokens may be encrypted");
     }
     if (parent === body && body.elements.length > 1) throw new XmlSecurityError('the Body is encrypted only in part');
 
-    const key = await (encryptedKey ? this.keys.ofToken(encryptedKey) : this.keys.inKeyInfo(encrypted.child(DS, 'KeyInfo')));
+    const key = await (encryptedKey
+      ? this.keys.ofToken(encryptedKey)
+      : this.keys.inKeyInfo(encrypted.child(DS, 'KeyInfo')));
     if (key.key.type !== 'secret') throw new XmlSecurityError('a ciphertext names a key that is no secret');
     const element = this.parseAt(parent, decryptData(encrypted, key.key.export()));
     element.parent = parent;

@@ -1,4 +1,16 @@
-import { canonicalize, encryptData, formatDateTime, parseXml, signParts, Tag, writeCanonical, writeXml, wsse11, wsu, xenc } from '#lib/xml';
+import {
+  canonicalize,
+  encryptData,
+  formatDateTime,
+  parseXml,
+  signParts,
+  Tag,
+  writeCanonical,
+  writeXml,
+  wsse11,
+  wsu,
+  xenc,
+} from '#lib/xml';
 import type { Content, SignedPart } from '#lib/xml';
 import type { Message } from './message.js';
 import type { SecurityPolicy } from './policy.js';
@@ -17,7 +29,12 @@ export interface Reply {
 
 export function writeTimestamp(): Tag {
   const now = Date.now();
-  return wsu('Timestamp', {}, wsu('Created', {}, formatDateTime(now)), wsu('Expires', {}, formatDateTime(now + TIMESTAMP_MILLISECONDS)));
+  return wsu(
+    'Timestamp',
+    {},
+    wsu('Created', {}, formatDateTime(now)),
+    wsu('Expires', {}, formatDateTime(now + TIMESTAMP_MILLISECONDS)),
+  );
 }
 
 function part(tag: Tag, id: string): SignedPart {
@@ -25,11 +42,23 @@ function part(tag: Tag, id: string): SignedPart {
 }
 
 function referenceList(ids: readonly string[]): Tag | false {
-  return ids.length > 0 && xenc('ReferenceList', {}, ids.map((id) => xenc('DataReference', { URI: `#${id}` })));
+  return (
+    ids.length > 0 &&
+    xenc(
+      'ReferenceList',
+      {},
+      ids.map((id) => xenc('DataReference', { URI: `#${id}` })),
+    )
+  );
 }
 
 /** Signs and encrypts a reply as its request was: the same order, algorithms and kind of keys. */
-export async function protectReply({ headers, body }: Reply, message: Message, protection: Protection, policy: SecurityPolicy): Promise<Reply> {
+export async function protectReply(
+  { headers, body }: Reply,
+  message: Message,
+  protection: Protection,
+  policy: SecurityPolicy,
+): Promise<Reply> {
   const { signing, encryption } = replyKeys(protection);
   const { cipher, wasSignedAsCiphertext: encryptsFirst } = protection.body;
   const encrypt = (content: Content, id: string, type: 'Element' | 'Content'): Tag =>
@@ -38,11 +67,15 @@ export async function protectReply({ headers, body }: Reply, message: Message, p
   const bodyOf = (content: Content): Tag => new Tag(body.namespace, body.name, {}, [content]).set(wsu, 'Id', 'body');
   const encryptedBody = bodyOf(encrypt(body.content, 'body-content', 'Content'));
   // A token in the Body is ready-made text, and need not be in canonical form.
-  const canonicalBody = encryptsFirst ? writeCanonical(encryptedBody) : canonicalize(parseXml(writeXml(bodyOf(body.content)), { limits: NO_LIMITS }));
+  const canonicalBody = encryptsFirst
+    ? writeCanonical(encryptedBody)
+    : canonicalize(parseXml(writeXml(bodyOf(body.content)), { limits: NO_LIMITS }));
 
   const timestamp = writeTimestamp();
   const confirmed = policy.signatureConfirmation ? message.signatures : [];
-  const confirmations = confirmed.map(({ signature }) => wsse11('SignatureConfirmation', { Value: signature.value.toString('base64') }));
+  const confirmations = confirmed.map(({ signature }) =>
+    wsse11('SignatureConfirmation', { Value: signature.value.toString('base64') }),
+  );
   const parts = [timestamp, ...headers, ...confirmations].map((tag, index) => part(tag, `part-${index}`));
   const { method, references } = protection.signature.signature;
   const signer = { key: signing.key, method, digest: references[0]?.hash, keyInfo: signing.reference };
@@ -51,7 +84,9 @@ export async function protectReply({ headers, body }: Reply, message: Message, p
   // WS-SecurityPolicy §6.4: confirmations are encrypted whenever the signature is.
   const proofs = [...confirmations, signature];
   const hiddenIds = protection.signatureWasEncrypted ? proofs.map((_, index) => `proof-${index}`) : [];
-  const sentProofs = proofs.map((proof, index) => (hiddenIds[index] ? encrypt(proof, hiddenIds[index], 'Element') : proof));
+  const sentProofs = proofs.map((proof, index) =>
+    hiddenIds[index] ? encrypt(proof, hiddenIds[index], 'Element') : proof,
+  );
   const steps = encryptsFirst
     ? [referenceList(hiddenIds), sentProofs, referenceList(['body-content'])]
     : [referenceList(['body-content', ...hiddenIds]), sentProofs];

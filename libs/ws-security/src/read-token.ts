@@ -1,5 +1,14 @@
 import { StsError, type PresentedToken } from '#lib/trust';
-import { ANY_NAMESPACE, certificateElementsIn, DS, readCertificate, WSC_13, WSC_2005, WSSE, type XmlElement } from '#lib/xml';
+import {
+  ANY_NAMESPACE,
+  certificateElementsIn,
+  DS,
+  readCertificate,
+  WSC_13,
+  WSC_2005,
+  WSSE,
+  type XmlElement,
+} from '#lib/xml';
 import { readUsernameToken } from './username-token.js';
 
 const COMPACT_JWT = /^[\w-]+(\.[\w-]*){2,4}$/;
@@ -35,7 +44,10 @@ export function readToken(element: XmlElement): PresentedToken {
   const compact = element.elements.length === 0 ? jwtIn(element) : undefined;
   if (compact) return { format: 'jwt', compact };
   if (element.is(WSSE, 'BinarySecurityToken')) {
-    throw new StsError('BadRequest', 'A BinarySecurityToken must hold an X.509 certificate or a JWT. Kerberos is not supported.');
+    throw new StsError(
+      'BadRequest',
+      'A BinarySecurityToken must hold an X.509 certificate or a JWT. Kerberos is not supported.',
+    );
   }
   return { format: 'xml', element };
 }

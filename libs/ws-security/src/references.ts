@@ -11,7 +11,8 @@ export class References {
   /** The one token in an element such as ValidateTarget or OnBehalfOf. */
   tokenIn(holder: XmlElement): PresentedToken {
     const [element, another] = holder.elements;
-    if (another || (!element && holder.value === '')) throw new StsError('BadRequest', `${holder.localName} must hold exactly one token.`);
+    if (another || (!element && holder.value === ''))
+      throw new StsError('BadRequest', `${holder.localName} must hold exactly one token.`);
     if (!element?.is(WSSE, 'SecurityTokenReference')) return readToken(element ?? holder);
     const embedded = element.child(WSSE, 'Embedded');
     return embedded ? this.tokenIn(embedded) : this.follow(element, holder.localName);
@@ -22,7 +23,10 @@ export class References {
     if (carried) return carried;
     const token = this.tokenIn(useKey.elements[0]?.localName === 'KeyInfo' ? useKey.elements[0] : useKey);
     if (token.format !== 'certificate') {
-      throw new StsError('InvalidRequest', 'UseKey must hold a certificate, an RSA key value, or a reference to a certificate.');
+      throw new StsError(
+        'InvalidRequest',
+        'UseKey must hold a certificate, an RSA key value, or a reference to a certificate.',
+      );
     }
     return { key: token.certificate.publicKey, certificate: token.certificate };
   }
@@ -45,6 +49,9 @@ export class References {
     } catch (error) {
       if (!(error instanceof XmlSecurityError)) throw error;
     }
-    throw new StsError('RequestFailed', `The reference in ${holderName} names no single token of this message. Send the token itself.`);
+    throw new StsError(
+      'RequestFailed',
+      `The reference in ${holderName} names no single token of this message. Send the token itself.`,
+    );
   }
 }

@@ -25,8 +25,10 @@ export interface ReplyKey {
 const ENCRYPTED_KEY = `${WSS11}#EncryptedKey`;
 
 function referenceToSecret({ root, derivedIn = WSC_13 }: MessageKey): Tag {
-  if (root.kind === 'wrapped') return referenceByIdentifier(root.sha1, `${ENCRYPTED_KEY}SHA1`).set(wsse11, 'TokenType', ENCRYPTED_KEY);
-  if (root.kind === 'token' && root.token.format === 'context') return referenceByUri(root.token.identifier, `${derivedIn}/sct`);
+  if (root.kind === 'wrapped')
+    return referenceByIdentifier(root.sha1, `${ENCRYPTED_KEY}SHA1`).set(wsse11, 'TokenType', ENCRYPTED_KEY);
+  if (root.kind === 'token' && root.token.format === 'context')
+    return referenceByUri(root.token.identifier, `${derivedIn}/sct`);
   throw new Error('The request has no secret to answer with.');
 }
 
@@ -37,7 +39,12 @@ function fromSecret(used: MessageKey, id: string): ReplyKey {
   const wsc = vocabulary('wsc', derivedIn);
   const nonce = randomBytes(16);
   const length = key.symmetricKeySize ?? 32;
-  const content = [referenceToSecret(used), wsc('Offset', {}, '0'), wsc('Length', {}, String(length)), wsc('Nonce', {}, nonce.toString('base64'))];
+  const content = [
+    referenceToSecret(used),
+    wsc('Offset', {}, '0'),
+    wsc('Length', {}, String(length)),
+    wsc('Nonce', {}, nonce.toString('base64')),
+  ];
   return {
     key: deriveKey(root.key, nonce, length),
     reference: referenceByUri(`#${id}`, `${derivedIn}/dk`),
@@ -45,9 +52,13 @@ function fromSecret(used: MessageKey, id: string): ReplyKey {
   };
 }
 
-export function replyKeys({ signature, body }: Protection): { readonly signing: ReplyKey; readonly encryption: ReplyKey } {
+export function replyKeys({ signature, body }: Protection): {
+  readonly signing: ReplyKey;
+  readonly encryption: ReplyKey;
+} {
   const caller = signature.root.kind === 'public' ? signature.root.certificate : undefined;
-  if (!caller || body.root.kind !== 'wrapped') return { signing: fromSecret(signature, 'signing-key'), encryption: fromSecret(body, 'encryption-key') };
+  if (!caller || body.root.kind !== 'wrapped')
+    return { signing: fromSecret(signature, 'signing-key'), encryption: fromSecret(body, 'encryption-key') };
   // The caller knows us by the certificate that it encrypted for, so that one signs.
   const { privateKey, certificate } = body.root.recipient;
   const secret = randomBytes(body.cipher.keyBytes);

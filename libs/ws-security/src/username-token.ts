@@ -8,7 +8,8 @@ function nonceOf(token: XmlElement): Buffer | undefined {
   const element = token.child(WSSE, 'Nonce');
   if (!element) return undefined;
   const nonce = element.bytes;
-  if (nonce.length === 0 || nonce.length > MAX_NONCE_BYTES) throw invalidSecurity(`A Nonce needs 1 to ${MAX_NONCE_BYTES} bytes.`);
+  if (nonce.length === 0 || nonce.length > MAX_NONCE_BYTES)
+    throw invalidSecurity(`A Nonce needs 1 to ${MAX_NONCE_BYTES} bytes.`);
   return nonce;
 }
 
@@ -20,10 +21,13 @@ export function readUsernameToken(token: XmlElement): PasswordCredential {
   const createdText = token.child(ANY_NAMESPACE, 'Created')?.value;
   const created = createdText === undefined ? undefined : parseDateTime(createdText, "The UsernameToken's Created");
   const type = password.attribute('Type', ANY_NAMESPACE)?.trim() || 'PasswordText';
-  if (/(^|[#:])PasswordText$/i.test(type)) return { format: 'password', username, password: password.text, nonce, created };
-  if (!/(^|[#:])PasswordDigest$/i.test(type)) throw invalidSecurity("The Password's Type must be PasswordText or PasswordDigest.");
+  if (/(^|[#:])PasswordText$/i.test(type))
+    return { format: 'password', username, password: password.text, nonce, created };
+  if (!/(^|[#:])PasswordDigest$/i.test(type))
+    throw invalidSecurity("The Password's Type must be PasswordText or PasswordDigest.");
   // Without both, a digest could be replayed for ever.
-  if (!nonce || !createdText) throw invalidSecurity('A PasswordDigest needs a Nonce and a Created. Or send PasswordText over TLS.');
+  if (!nonce || !createdText)
+    throw invalidSecurity('A PasswordDigest needs a Nonce and a Created. Or send PasswordText over TLS.');
   const salt = Buffer.concat([nonce, Buffer.from(createdText)]);
   return { format: 'password', username, password: { value: password.bytes, salt }, nonce, created };
 }

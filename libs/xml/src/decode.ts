@@ -22,7 +22,8 @@ const WESTERN_OR_WRONG = /^(iso[-_]?8859[-_]?1|latin-?1|(us-)?ascii|utf-?(8|16(l
 function decodeCodePage(bytes: Buffer, label: string): string {
   const iconv = createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
   const encoding = WESTERN_OR_WRONG.test(label) ? 'windows-1252' : label;
-  const text = iconv.encodingExists(encoding) && !/utf|ucs|base64|hex/i.test(encoding) ? iconv.decode(bytes, encoding) : undefined;
+  const text =
+    iconv.encodingExists(encoding) && !/utf|ucs|base64|hex/i.test(encoding) ? iconv.decode(bytes, encoding) : undefined;
   if (text === undefined || text.includes('\uFFFD')) {
     throw new XmlError('The text is neither UTF-8 nor in a known encoding that it names. Use UTF-8.');
   }
@@ -37,7 +38,9 @@ export function decodeXml(bytes: Buffer, charset?: string): string {
   const content = bytes.subarray(bytes.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0);
   const declared = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)/.exec(content.toString('latin1', 0, 512))?.[1];
   const labels = [charset, declared].filter((label): label is string => label !== undefined && !/^utf/i.test(label));
-  const [text = decodeCodePage(content, 'windows-1252'), other = text] = labels.map((label) => decodeCodePage(content, label));
+  const [text = decodeCodePage(content, 'windows-1252'), other = text] = labels.map((label) =>
+    decodeCodePage(content, label),
+  );
   if (text !== other) {
     throw new XmlError('Content-Type and the XML declaration name different encodings. Make them agree, or use UTF-8.');
   }

@@ -69,7 +69,13 @@ const importedKeys: Record<OaepHash, WeakMap<KeyObject, Promise<webcrypto.Crypto
 function importKey(key: KeyObject, hash: OaepHash): Promise<webcrypto.CryptoKey> {
   const imported =
     importedKeys[hash].get(key) ??
-    webcrypto.subtle.importKey('pkcs8', key.export({ format: 'der', type: 'pkcs8' }), { name: 'RSA-OAEP', hash }, false, ['decrypt']);
+    webcrypto.subtle.importKey(
+      'pkcs8',
+      key.export({ format: 'der', type: 'pkcs8' }),
+      { name: 'RSA-OAEP', hash },
+      false,
+      ['decrypt'],
+    );
   importedKeys[hash].set(key, imported);
   return imported;
 }

@@ -70,7 +70,15 @@ export function parseXml(document: string, options: ParseOptions = {}): XmlEleme
     if (namespacesByDepth.push(inScope) > limits.depth) throw overLimit('levels of depth', limits, 'depth');
     if (inScope > limits.namespaces) throw overLimit('namespace declarations in scope', limits, 'namespaces');
     const meant = correctNamespace?.(tag.uri) ?? tag.uri;
-    const element = new XmlElement(tag.name, tag.prefix, tag.local, tag.uri, meant, attributes ? attributesOf(tag) : [], open);
+    const element = new XmlElement(
+      tag.name,
+      tag.prefix,
+      tag.local,
+      tag.uri,
+      meant,
+      attributes ? attributesOf(tag) : [],
+      open,
+    );
     attributes = declarations = 0;
     open?.childNodes.push(element);
     root ??= element;

@@ -1,4 +1,12 @@
-import { DIGESTS, DS, ENVELOPED, EXCLUSIVE_C14N, SIGNATURE_METHODS, type Hash, type SignatureMethod } from './algorithms.js';
+import {
+  DIGESTS,
+  DS,
+  ENVELOPED,
+  EXCLUSIVE_C14N,
+  SIGNATURE_METHODS,
+  type Hash,
+  type SignatureMethod,
+} from './algorithms.js';
 import { XmlSecurityError } from './errors.js';
 import type { XmlElement } from './tree.js';
 

@@ -35,7 +35,10 @@ export class MetadataService {
   /** With no endpoint, or one of AD FS: the document that lists all AD FS addresses. */
   mexOf(endpoint?: Endpoint): Tag {
     if (endpoint?.dialect === 'cxf') return this.wsdlOf(endpoint);
-    return writeAdfsWsdl(this.settings.endpoints.filter(({ dialect }) => dialect === 'adfs'), this.site);
+    return writeAdfsWsdl(
+      this.settings.endpoints.filter(({ dialect }) => dialect === 'adfs'),
+      this.site,
+    );
   }
 
   federationMetadata(): Promise<string> {
@@ -52,9 +55,17 @@ export class MetadataService {
       const version = (context.version = versionOf(envelope));
       const addressing = readAddressing(readEnvelope(envelope));
       const headers = writeAddressing(addressing, mexReplyAction(addressing?.action), version);
-      void reply.type(version.contentType).send(writeEnvelope(version, { headers, body: version.s('Body', {}, writeMex(this.mexOf(endpoint))) }));
+      void reply
+        .type(version.contentType)
+        .send(writeEnvelope(version, { headers, body: version.s('Body', {}, writeMex(this.mexOf(endpoint))) }));
     };
-    return this.audited.run(request, reply, 'mex', () => readingXml(answer), (error, { trail }) => sendFault(reply, error, trail.id, context));
+    return this.audited.run(
+      request,
+      reply,
+      'mex',
+      () => readingXml(answer),
+      (error, { trail }) => sendFault(reply, error, trail.id, context),
+    );
   }
 
   private get site(): Site {

@@ -18,21 +18,43 @@ function keyDescriptor(use: string, certificate: X509Certificate): Tag {
 }
 
 /** WS-Federation 1.2 §3.1. */
-export function writeFederationMetadata({ issuer, publicUrl }: TrustSettings, live: LiveState, endpoints: readonly Endpoint[]): Promise<string> {
+export function writeFederationMetadata(
+  { issuer, publicUrl }: TrustSettings,
+  live: LiveState,
+  endpoints: readonly Endpoint[],
+): Promise<string> {
   const { active, signing, decryption } = live.keys;
   const id = `_${randomUUID()}`;
   const serviceEndpoint = ({ path, dialect }: Endpoint): Tag => {
     const address = wsa('Address', {}, publicUrl + (dialect === 'adfs' ? MEX_PATH : `${path}/mex`));
-    const metadata = wsa('Metadata', {}, mex('Metadata', {}, mex('MetadataSection', { Dialect: mex.uri }, mex('MetadataReference', {}, address))));
-    return fed('SecurityTokenServiceEndpoint', {}, wsa('EndpointReference', {}, wsa('Address', {}, publicUrl + path), metadata));
+    const metadata = wsa(
+      'Metadata',
+      {},
+      mex('Metadata', {}, mex('MetadataSection', { Dialect: mex.uri }, mex('MetadataReference', {}, address))),
+    );
+    return fed(
+      'SecurityTokenServiceEndpoint',
+      {},
+      wsa('EndpointReference', {}, wsa('Address', {}, publicUrl + path), metadata),
+    );
   };
   const role = md(
     'RoleDescriptor',
     { protocolSupportEnumeration: [TRUST_13, TRUST_2005, FEDERATION].join(' ') },
     signing.map(({ certificate }) => keyDescriptor('signing', certificate)),
     decryption[0] && keyDescriptor('encryption', decryption[0].certificate),
-    fed('TokenTypesOffered', {}, ['saml2', 'saml11', 'jwt'].map((type) => fed('TokenType', { Uri: uriOfTokenType(type, TRUST_13) }))),
-    fed('ClaimTypesOffered', {}, live.claims.flatMap(({ uri, adfsUri }) => [uri, adfsUri].map((Uri) => Uri && auth('ClaimType', { Uri, Optional: 'true' })))),
+    fed(
+      'TokenTypesOffered',
+      {},
+      ['saml2', 'saml11', 'jwt'].map((type) => fed('TokenType', { Uri: uriOfTokenType(type, TRUST_13) })),
+    ),
+    fed(
+      'ClaimTypesOffered',
+      {},
+      live.claims.flatMap(({ uri, adfsUri }) =>
+        [uri, adfsUri].map((Uri) => Uri && auth('ClaimType', { Uri, Optional: 'true' })),
+      ),
+    ),
     endpoints.map(serviceEndpoint),
   )
     .set(xsi, 'type', 'fed:SecurityTokenServiceType')

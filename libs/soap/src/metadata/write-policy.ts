@@ -28,9 +28,14 @@ export class PolicyWriter {
   forBinding(id: string): Tag {
     const { binding, needsContext, credential } = this.policy;
     const addressing = wsaw('UsingAddressing');
-    const needsAddressing = needsContext || this.endpoint.dialect === 'adfs' || (binding === 'transport' && credential === 'signature');
+    const needsAddressing =
+      needsContext || this.endpoint.dialect === 'adfs' || (binding === 'transport' && credential === 'signature');
     if (!needsAddressing) addressing.set(wsp, 'Optional', 'true');
-    const protection = { transport: () => this.transport(), symmetric: () => this.symmetric(needsContext), asymmetric: () => this.asymmetric() };
+    const protection = {
+      transport: () => this.transport(),
+      symmetric: () => this.symmetric(needsContext),
+      asymmetric: () => this.asymmetric(),
+    };
     return this.named(id, protection[binding](), addressing);
   }
 
@@ -53,7 +58,13 @@ export class PolicyWriter {
 
   private certificate(include: 'Never' | 'AlwaysToRecipient', derivesKeys: boolean = false): Tag {
     const { sp } = this;
-    return this.token('X509Token', include, derivesKeys && sp('RequireDerivedKeys'), sp('RequireThumbprintReference'), sp('WssX509V3Token10'));
+    return this.token(
+      'X509Token',
+      include,
+      derivesKeys && sp('RequireDerivedKeys'),
+      sp('RequireThumbprintReference'),
+      sp('WssX509V3Token10'),
+    );
   }
 
   private usernameToken(): Tag {
@@ -62,19 +73,28 @@ export class PolicyWriter {
 
   /** MSAL looks for the first name in WS-SecurityPolicy 1.2, and for the second in 1.1, which lacks the first. */
   private hiddenPassword(): Tag {
-    return this.nested(this.endpoint.trustVersion === '1.3' ? 'SignedEncryptedSupportingTokens' : 'SignedSupportingTokens', this.usernameToken());
+    return this.nested(
+      this.endpoint.trustVersion === '1.3' ? 'SignedEncryptedSupportingTokens' : 'SignedSupportingTokens',
+      this.usernameToken(),
+    );
   }
 
   private bindingBasics(layout: 'Strict' | 'Lax', hasTimestamp: boolean = true): Content {
     const { sp } = this;
-    return [this.nested('AlgorithmSuite', sp(this.policy.algorithmSuite)), this.nested('Layout', sp(layout)), hasTimestamp && sp('IncludeTimestamp')];
+    return [
+      this.nested('AlgorithmSuite', sp(this.policy.algorithmSuite)),
+      this.nested('Layout', sp(layout)),
+      hasTimestamp && sp('IncludeTimestamp'),
+    ];
   }
 
   private messageBinding(name: string, tokens: Content): Content {
     const { sp } = this;
     const { encryptBeforeSigning, encryptSignature, signatureConfirmation } = this.policy;
     const order = [encryptBeforeSigning && sp('EncryptBeforeSigning'), encryptSignature && sp('EncryptSignature')];
-    const references = ['KeyIdentifier', 'IssuerSerial', 'Thumbprint', 'EncryptedKey'].map((kind) => sp(`MustSupportRef${kind}`));
+    const references = ['KeyIdentifier', 'IssuerSerial', 'Thumbprint', 'EncryptedKey'].map((kind) =>
+      sp(`MustSupportRef${kind}`),
+    );
     return [
       this.nested(name, tokens, this.bindingBasics('Lax'), order, sp('OnlySignEntireHeadersAndBody')),
       this.nested('Wss11', references, signatureConfirmation && sp('RequireSignatureConfirmation')),
@@ -83,7 +103,9 @@ export class PolicyWriter {
   }
 
   private trust(): Tag {
-    const features = ['MustSupportIssuedTokens', 'RequireClientEntropy', 'RequireServerEntropy'].map((name) => this.sp(name));
+    const features = ['MustSupportIssuedTokens', 'RequireClientEntropy', 'RequireServerEntropy'].map((name) =>
+      this.sp(name),
+    );
     return this.nested(this.endpoint.trustVersion === '1.3' ? 'Trust13' : 'Trust10', features);
   }
 
@@ -95,15 +117,26 @@ export class PolicyWriter {
 
   private symmetric(withContext: boolean): Content {
     if (!withContext) {
-      return [this.messageBinding('SymmetricBinding', this.nested('ProtectionToken', this.certificate('Never', true))), this.hiddenPassword()];
+      return [
+        this.messageBinding('SymmetricBinding', this.nested('ProtectionToken', this.certificate('Never', true))),
+        this.hiddenPassword(),
+      ];
     }
     const bootstrap = this.nested('BootstrapPolicy', this.protectedParts(), this.symmetric(false));
-    const context = this.token('SecureConversationToken', 'AlwaysToRecipient', this.sp('RequireDerivedKeys'), bootstrap);
+    const context = this.token(
+      'SecureConversationToken',
+      'AlwaysToRecipient',
+      this.sp('RequireDerivedKeys'),
+      bootstrap,
+    );
     return this.messageBinding('SymmetricBinding', this.nested('ProtectionToken', context));
   }
 
   private asymmetric(): Content {
-    const tokens = [this.nested('InitiatorToken', this.certificate('AlwaysToRecipient')), this.nested('RecipientToken', this.certificate('Never'))];
+    const tokens = [
+      this.nested('InitiatorToken', this.certificate('AlwaysToRecipient')),
+      this.nested('RecipientToken', this.certificate('Never')),
+    ];
     return this.messageBinding('AsymmetricBinding', tokens);
   }
 
@@ -129,7 +162,11 @@ export class PolicyWriter {
       tlsCertificate: undefined,
     };
     return [
-      this.nested('TransportBinding', this.nested('TransportToken', https), this.bindingBasics(isAdfs ? 'Strict' : 'Lax', isAdfs || credential === 'signature')),
+      this.nested(
+        'TransportBinding',
+        this.nested('TransportToken', https),
+        this.bindingBasics(isAdfs ? 'Strict' : 'Lax', isAdfs || credential === 'signature'),
+      ),
       credentials[credential],
       this.nested('Wss11', sp('MustSupportRefThumbprint')),
       this.trust(),

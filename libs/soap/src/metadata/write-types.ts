@@ -10,15 +10,28 @@ export function writeSchema({ namespace, wst }: TrustVersion): Tag {
     xs(
       'complexType',
       { name: `${name}Type` },
-      xs('sequence', {}, xs('any', { namespace: '##any', processContents: 'lax', minOccurs: '0', maxOccurs: 'unbounded' })),
+      xs(
+        'sequence',
+        {},
+        xs('any', { namespace: '##any', processContents: 'lax', minOccurs: '0', maxOccurs: 'unbounded' }),
+      ),
       xs('attribute', { name: 'Context', type: 'xs:anyURI', use: 'optional' }),
       xs('anyAttribute', { namespace: '##other', processContents: 'lax' }),
     ),
   ];
   const collection = (name: string): Tag[] => [
     xs('element', { name: `${name}Collection`, type: `wst:${name}CollectionType` }),
-    xs('complexType', { name: `${name}CollectionType` }, xs('sequence', {}, xs('element', { name, type: `wst:${name}Type`, maxOccurs: 'unbounded' }))),
+    xs(
+      'complexType',
+      { name: `${name}CollectionType` },
+      xs('sequence', {}, xs('element', { name, type: `wst:${name}Type`, maxOccurs: 'unbounded' })),
+    ),
   ];
   const names = ['RequestSecurityToken', 'RequestSecurityTokenResponse'];
-  return xs('schema', { targetNamespace: namespace, elementFormDefault: 'qualified' }, names.map(open), names.map(collection)).declare(wst);
+  return xs(
+    'schema',
+    { targetNamespace: namespace, elementFormDefault: 'qualified' },
+    names.map(open),
+    names.map(collection),
+  ).declare(wst);
 }

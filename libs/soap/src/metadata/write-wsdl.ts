@@ -57,11 +57,26 @@ function operationsOf(trust: TrustVersion): Operation[] {
   const singles = (['issue', 'validate', 'renew', 'cancel'] as const).map((operation) => {
     const name = OPERATION_NAMES[operation];
     const { action, isCollection } = replyShape(trust, operation, false);
-    return { name, input: RST, output: isCollection ? `${RSTR}Collection` : RSTR, action: `${trust.namespace}/RST/${name}`, replyAction: action };
+    return {
+      name,
+      input: RST,
+      output: isCollection ? `${RSTR}Collection` : RSTR,
+      action: `${trust.namespace}/RST/${name}`,
+      replyAction: action,
+    };
   });
   const name = 'RequestCollection';
   const replyAction = replyShape(trust, 'issue', true).action;
-  return [...singles, { name, input: `${RST}Collection`, output: `${RSTR}Collection`, action: `${trust.namespace}/RST/${name}`, replyAction }];
+  return [
+    ...singles,
+    {
+      name,
+      input: `${RST}Collection`,
+      output: `${RSTR}Collection`,
+      action: `${trust.namespace}/RST/${name}`,
+      replyAction,
+    },
+  ];
 }
 
 function portTypeName(trust: TrustVersion): string {
@@ -71,18 +86,29 @@ function portTypeName(trust: TrustVersion): string {
 function writeMessages(trust: TrustVersion, operations: readonly Operation[]): Content {
   const prefix = { prefix: trust === WS_TRUST_13 ? 'wst' : 'wst2005', uri: trust.namespace };
   return [...new Set(operations.flatMap(({ input, output }) => [input, output]))].map((element) => {
-    const part = wsdl('part', { name: element.startsWith(RSTR) ? 'response' : 'request', element: `${prefix.prefix}:${element}` });
+    const part = wsdl('part', {
+      name: element.startsWith(RSTR) ? 'response' : 'request',
+      element: `${prefix.prefix}:${element}`,
+    });
     return wsdl('message', { name: `${portTypeName(trust)}_${element}` }, part);
   });
 }
 
 function writePortType(trust: TrustVersion, operations: readonly Operation[]): Tag {
   const name = portTypeName(trust);
-  const message = (direction: string, element: string, action: string): Tag => wsdl(direction, { message: `tns:${name}_${element}` }).set(wsaw, 'Action', action);
+  const message = (direction: string, element: string, action: string): Tag =>
+    wsdl(direction, { message: `tns:${name}_${element}` }).set(wsaw, 'Action', action);
   return wsdl(
     'portType',
     { name },
-    operations.map((it) => wsdl('operation', { name: it.name }, message('input', it.input, it.action), message('output', it.output, it.replyAction))),
+    operations.map((it) =>
+      wsdl(
+        'operation',
+        { name: it.name },
+        message('input', it.input, it.action),
+        message('output', it.output, it.replyAction),
+      ),
+    ),
   );
 }
 
@@ -94,18 +120,38 @@ function writeBinding({ endpoint, name, soap, suffix }: Port, operations: readon
     { name: `${name}_Binding${suffix}`, type: `tns:${portTypeName(trustOf(endpoint))}` },
     wsp('PolicyReference', { URI: `#${name}_Policy` }),
     soap('binding', { style: 'document', transport: 'http://schemas.xmlsoap.org/soap/http' }),
-    operations.map((it) => wsdl('operation', { name: it.name }, soap('operation', { soapAction: it.action, style: 'document' }), message('input'), message('output'))),
+    operations.map((it) =>
+      wsdl(
+        'operation',
+        { name: it.name },
+        soap('operation', { soapAction: it.action, style: 'document' }),
+        message('input'),
+        message('output'),
+      ),
+    ),
   );
 }
 
 function writePort({ endpoint, name, soap, suffix }: Port, { publicUrl, certificate }: Site): Tag {
   const location = publicUrl + endpoint.path;
-  const recipient = endpoint.policy.binding !== 'transport' && certificate && identity('Identity', {}, ds('KeyInfo', {}, writeX509Data(certificate)));
+  const recipient =
+    endpoint.policy.binding !== 'transport' &&
+    certificate &&
+    identity('Identity', {}, ds('KeyInfo', {}, writeX509Data(certificate)));
   const reference = wsa('EndpointReference', {}, wsa('Address', {}, location), recipient);
-  return wsdl('port', { name: `${name}_Port${suffix}`, binding: `tns:${name}_Binding${suffix}` }, soap('address', { location }), reference);
+  return wsdl(
+    'port',
+    { name: `${name}_Port${suffix}`, binding: `tns:${name}_Binding${suffix}` },
+    soap('address', { location }),
+    reference,
+  );
 }
 
-function writeDefinitions(ports: readonly Port[], operationsFor: (trust: TrustVersion) => Operation[], site: Site): Tag {
+function writeDefinitions(
+  ports: readonly Port[],
+  operationsFor: (trust: TrustVersion) => Operation[],
+  site: Site,
+): Tag {
   const versions = [...new Set(ports.map(({ endpoint }) => trustOf(endpoint)))];
   const policies = ports
     .filter(({ suffix }) => suffix === '')
@@ -121,7 +167,11 @@ function writeDefinitions(ports: readonly Port[], operationsFor: (trust: TrustVe
     versions.map((trust) => writeMessages(trust, operationsFor(trust))),
     versions.map((trust) => writePortType(trust, operationsFor(trust))),
     ports.map((port) => writeBinding(port, operationsFor(trustOf(port.endpoint)))),
-    wsdl('service', { name: 'SecurityTokenService' }, ports.map((port) => writePort(port, site))),
+    wsdl(
+      'service',
+      { name: 'SecurityTokenService' },
+      ports.map((port) => writePort(port, site)),
+    ),
   ).declare(tns, WS_TRUST_13.wst, { prefix: 'wst2005', uri: WS_TRUST_2005.namespace }, soap11, soap12, wsp, wsaw);
 }
 
@@ -140,6 +190,11 @@ export function writeWsdl(endpoint: Endpoint, site: Site): Tag {
 
 /** The AD FS addresses as MSAL can read them: SOAP 1.2 bindings only, each with Issue as its one operation. */
 export function writeAdfsWsdl(endpoints: readonly Endpoint[], site: Site): Tag {
-  const ports = endpoints.map((endpoint, index) => ({ endpoint, name: `${PORT_NAMES[endpoint.policy.name]}${index + 1}`, soap: soap12, suffix: '' }));
+  const ports = endpoints.map((endpoint, index) => ({
+    endpoint,
+    name: `${PORT_NAMES[endpoint.policy.name]}${index + 1}`,
+    soap: soap12,
+    suffix: '',
+  }));
   return writeDefinitions(ports, (trust) => operationsOf(trust).slice(0, 1), site);
 }

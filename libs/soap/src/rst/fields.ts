@@ -6,8 +6,13 @@ export function invalidRequest(message: string): StsError {
 }
 
 /** Saying a thing twice does no harm. Saying two things is refused: two readers could each take another. */
-export function single<Value>(values: readonly Value[], name: string, identity: (value: Value) => string): Value | undefined {
-  if (values.length > 1 && new Set(values.map(identity)).size > 1) throw invalidRequest(`The request holds two different ${name}. Send exactly one.`);
+export function single<Value>(
+  values: readonly Value[],
+  name: string,
+  identity: (value: Value) => string,
+): Value | undefined {
+  if (values.length > 1 && new Set(values.map(identity)).size > 1)
+    throw invalidRequest(`The request holds two different ${name}. Send exactly one.`);
   return values[0];
 }
 
@@ -46,6 +51,7 @@ export function lastSegment(uri: string): string {
 export function readBoolean(element: XmlElement, name: string, fallback: boolean): boolean {
   const text = element.attribute(name, ANY_NAMESPACE)?.trim().toLowerCase();
   if (text === undefined) return fallback;
-  if (!['true', '1', 'false', '0'].includes(text)) throw invalidRequest(`${element.localName} has ${name}="${excerpt(text, 40)}". Write true or false.`);
+  if (!['true', '1', 'false', '0'].includes(text))
+    throw invalidRequest(`${element.localName} has ${name}="${excerpt(text, 40)}". Write true or false.`);
   return text === 'true' || text === '1';
 }

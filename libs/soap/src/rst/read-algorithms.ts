@@ -13,11 +13,18 @@ export function readAlgorithms(fields: Fields): Pick<TrustRequest, 'signatureAlg
     const asked = fields.value(field);
     const name = asked && Object.keys(table).find((key) => table[key]?.uri === asked);
     if (asked && !name) {
-      throw invalidRequest(`The ${field} "${excerpt(asked)}" is refused. Accepted: ${Object.values(table).map(({ uri }) => uri).join(', ')}.`);
+      throw invalidRequest(
+        `The ${field} "${excerpt(asked)}" is refused. Accepted: ${Object.values(table)
+          .map(({ uri }) => uri)
+          .join(', ')}.`,
+      );
     }
     return name;
   };
   nameOf('KeyWrapAlgorithm', KEY_WRAPS);
   nameOf('CanonicalizationAlgorithm', CANONICAL_FORMS);
-  return { signatureAlgorithm: nameOf('SignatureAlgorithm', SIGNATURE_METHODS), encryptionAlgorithm: nameOf('EncryptionAlgorithm', CIPHERS) };
+  return {
+    signatureAlgorithm: nameOf('SignatureAlgorithm', SIGNATURE_METHODS),
+    encryptionAlgorithm: nameOf('EncryptionAlgorithm', CIPHERS),
+  };
 }

@@ -10,7 +10,10 @@ export interface AppliesTo {
 }
 
 function addressesIn(holder: XmlElement): string[] {
-  const text = holder.childNodes.map((node) => (node.nodeType === 3 ? node.data : '')).join('').trim();
+  const text = holder.childNodes
+    .map((node) => (node.nodeType === 3 ? node.data : ''))
+    .join('')
+    .trim();
   const inner = holder.elements.filter(({ localName }) => ['EndpointReference', 'Address', 'URI'].includes(localName));
   return [...(text ? [text] : []), ...inner.flatMap(addressesIn)];
 }
@@ -18,8 +21,10 @@ function addressesIn(holder: XmlElement): string[] {
 /** An address that cannot be read is never taken for none: that would give a token for every audience. */
 function addressIn(holder: XmlElement): string {
   const address = single(addressesIn(holder), `addresses in ${holder.localName}`, (value) => value);
-  if (address === undefined) throw invalidRequest(`${holder.localName} holds no address. Put it into EndpointReference/Address.`);
-  if (address.length > MAX_ADDRESS_LENGTH) throw invalidRequest(`The address in ${holder.localName} is longer than ${MAX_ADDRESS_LENGTH} characters.`);
+  if (address === undefined)
+    throw invalidRequest(`${holder.localName} holds no address. Put it into EndpointReference/Address.`);
+  if (address.length > MAX_ADDRESS_LENGTH)
+    throw invalidRequest(`The address in ${holder.localName} is longer than ${MAX_ADDRESS_LENGTH} characters.`);
   return address;
 }
 
@@ -32,6 +37,7 @@ export function readParticipants(fields: Fields, audience: string | undefined): 
   const holder = fields.element('Participants');
   if (!holder) return undefined;
   const elements = ['Primary', 'Participant'].flatMap((name) => holder.children(ANY_NAMESPACE, name));
-  if (elements.length > MAX_PARTICIPANTS) throw invalidRequest(`Participants holds more than ${MAX_PARTICIPANTS} addresses.`);
+  if (elements.length > MAX_PARTICIPANTS)
+    throw invalidRequest(`Participants holds more than ${MAX_PARTICIPANTS} addresses.`);
   return [...new Set(elements.map(addressIn))].filter((address) => address !== audience);
 }

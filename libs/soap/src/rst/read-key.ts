@@ -12,11 +12,15 @@ const KEY_TYPES = new Map<string, KeyType>([
 
 export function keyTypeOf(uri: string): KeyType {
   const type = KEY_TYPES.get(lastSegment(uri));
-  if (!type) throw invalidRequest(`The KeyType "${excerpt(uri)}" is unknown. Bearer, SymmetricKey and PublicKey are accepted.`);
+  if (!type)
+    throw invalidRequest(`The KeyType "${excerpt(uri)}" is unknown. Bearer, SymmetricKey and PublicKey are accepted.`);
   return type;
 }
 
-async function readEntropy({ elements: [secret, another] }: XmlElement, references: References): Promise<KeyRequest['entropy']> {
+async function readEntropy(
+  { elements: [secret, another] }: XmlElement,
+  references: References,
+): Promise<KeyRequest['entropy']> {
   if (!another && secret?.is(XENC, 'EncryptedKey')) return { kind: 'key', bytes: await references.unwrap(secret) };
   const type = lastSegment(secret?.attribute('Type')?.trim() ?? 'SymmetricKey');
   if (another || secret?.localName !== 'BinarySecret' || !['nonce', 'symmetrickey'].includes(type)) {
@@ -31,7 +35,8 @@ export async function readKeyRequest(fields: Fields, references: References): Pr
   const entropy = fields.element('Entropy');
   const useKey = fields.element('UseKey');
   if (size !== undefined && !/^\d{1,6}$/.test(size)) throw invalidRequest('KeySize must be a number of bits.');
-  if (lastSegment(fields.value('ComputedKeyAlgorithm') ?? 'PSHA1') !== 'psha1') throw invalidRequest('The only ComputedKeyAlgorithm is PSHA1.');
+  if (lastSegment(fields.value('ComputedKeyAlgorithm') ?? 'PSHA1') !== 'psha1')
+    throw invalidRequest('The only ComputedKeyAlgorithm is PSHA1.');
   return {
     type: type === undefined ? undefined : keyTypeOf(type),
     sizeBits: size === undefined ? undefined : Number(size),

@@ -1,4 +1,11 @@
-import { excerpt, StsError, type Dialect, type OperationName, type PresentedToken, type TrustRequest } from '#lib/trust';
+import {
+  excerpt,
+  StsError,
+  type Dialect,
+  type OperationName,
+  type PresentedToken,
+  type TrustRequest,
+} from '#lib/trust';
 import type { References } from '#lib/ws-security';
 import { ANY_NAMESPACE, parseDateTime, type XmlElement } from '#lib/xml';
 import { TRUST_13, TRUST_14, TRUST_2005 } from '../namespaces.js';
@@ -25,7 +32,18 @@ export interface RstSource {
   readonly operation?: OperationName;
 }
 
-const READ = ['RequestType', 'TokenType', 'AppliesTo', 'Participants', 'Claims', 'Lifetime', 'Renewing', 'OnBehalfOf', 'ActAs', 'SecondaryParameters'];
+const READ = [
+  'RequestType',
+  'TokenType',
+  'AppliesTo',
+  'Participants',
+  'Claims',
+  'Lifetime',
+  'Renewing',
+  'OnBehalfOf',
+  'ActAs',
+  'SecondaryParameters',
+];
 const TARGETS = ['ValidateTarget', 'RenewTarget', 'CancelTarget', 'Base'];
 const KEYS = ['KeyType', 'KeySize', 'Entropy', 'ComputedKeyAlgorithm', 'UseKey'];
 const ALGORITHMS = ['SignatureAlgorithm', 'EncryptionAlgorithm', 'KeyWrapAlgorithm', 'CanonicalizationAlgorithm'];
@@ -36,14 +54,22 @@ const UNDERSTOOD = new Set([...READ, ...TARGETS, ...KEYS, ...ALGORITHMS, ...HINT
 export function trustVersionOf({ namespace, localName }: XmlElement): TrustVersion {
   if (namespace === TRUST_2005) return WS_TRUST_2005;
   if (namespace === TRUST_13 || namespace === TRUST_14) return WS_TRUST_13;
-  throw invalidRequest(`${excerpt(localName, 80)} is in the namespace "${excerpt(namespace)}". Send a RequestSecurityToken in ${TRUST_13} or ${TRUST_2005}.`);
+  throw invalidRequest(
+    `${excerpt(localName, 80)} is in the namespace "${excerpt(namespace)}". Send a RequestSecurityToken in ${TRUST_13} or ${TRUST_2005}.`,
+  );
 }
 
 function checkUnderstood(rst: XmlElement): void {
-  if (rst.localName !== 'RequestSecurityToken') throw invalidRequest(`A RequestSecurityToken was expected, not ${excerpt(rst.localName, 80)}.`);
+  if (rst.localName !== 'RequestSecurityToken')
+    throw invalidRequest(`A RequestSecurityToken was expected, not ${excerpt(rst.localName, 80)}.`);
   const unknown = rst.elements.find(({ localName }) => !UNDERSTOOD.has(localName))?.localName;
-  if (unknown === 'BinaryExchange') throw new StsError('BadRequest', 'BinaryExchange is not supported: there is no Kerberos, NTLM or TLS negotiation.');
-  if (unknown) throw new StsError('BadRequest', `The element ${excerpt(unknown, 80)} is not understood. Accepted: ${[...UNDERSTOOD].join(', ')}.`);
+  if (unknown === 'BinaryExchange')
+    throw new StsError('BadRequest', 'BinaryExchange is not supported: there is no Kerberos, NTLM or TLS negotiation.');
+  if (unknown)
+    throw new StsError(
+      'BadRequest',
+      `The element ${excerpt(unknown, 80)} is not understood. Accepted: ${[...UNDERSTOOD].join(', ')}.`,
+    );
 }
 
 function readOperation(fields: Fields, named: OperationName | undefined): OperationName {
@@ -51,9 +77,12 @@ function readOperation(fields: Fields, named: OperationName | undefined): Operat
   if (uri === undefined) throw invalidRequest(`The request needs a RequestType, such as ${TRUST_13}/Issue.`);
   const operation = lastSegment(uri).replace(/^batch/, '');
   if (!Object.hasOwn(OPERATION_NAMES, operation)) {
-    throw invalidRequest(`The RequestType "${excerpt(uri)}" is unknown. Issue, Validate, Renew, Cancel and their batches are accepted.`);
+    throw invalidRequest(
+      `The RequestType "${excerpt(uri)}" is unknown. Issue, Validate, Renew, Cancel and their batches are accepted.`,
+    );
   }
-  if (named && operation !== named) throw invalidRequest(`The address asks for ${named}, but the RequestType for ${operation}.`);
+  if (named && operation !== named)
+    throw invalidRequest(`The address asks for ${named}, but the RequestType for ${operation}.`);
   return operation as OperationName;
 }
 
@@ -88,7 +117,10 @@ export async function readRst(element: XmlElement, { dialect, references, operat
     participants: readParticipants(fields, appliesTo?.address),
     claims: readClaims(fields),
     lifetime: lifetime && readLifetime(lifetime),
-    renewing: renewing && { allow: readBoolean(renewing, 'Allow', true), afterExpiry: readBoolean(renewing, 'OK', false) },
+    renewing: renewing && {
+      allow: readBoolean(renewing, 'Allow', true),
+      afterExpiry: readBoolean(renewing, 'OK', false),
+    },
     key: await readKeyRequest(fields, references),
     ...readAlgorithms(fields),
     // WS-Trust 2005/02 has no ValidateTarget, and names the token in Base.
@@ -101,9 +133,11 @@ export async function readRst(element: XmlElement, { dialect, references, operat
 
 export async function readBatch({ elements }: XmlElement, source: RstSource, limit: number): Promise<Rst[]> {
   if (elements.length === 0) throw invalidRequest('The RequestSecurityTokenCollection is empty.');
-  if (elements.length > limit) throw new StsError('TooLarge', `The batch has more than ${limit} requests (limits.batchSize).`);
+  if (elements.length > limit)
+    throw new StsError('TooLarge', `The batch has more than ${limit} requests (limits.batchSize).`);
   const batch: Rst[] = [];
   for (const element of elements) batch.push(await readRst(element, source));
-  if (new Set(batch.map(({ request }) => request.operation)).size > 1) throw invalidRequest('All requests of a batch need the same RequestType.');
+  if (new Set(batch.map(({ request }) => request.operation)).size > 1)
+    throw invalidRequest('All requests of a batch need the same RequestType.');
   return batch;
 }

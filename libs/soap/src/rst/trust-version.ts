@@ -16,4 +16,9 @@ function version(namespace: string, bearer: string): TrustVersion {
 export const WS_TRUST_13 = version(TRUST_13, `${TRUST_13}/Bearer`);
 export const WS_TRUST_2005 = version(TRUST_2005, `${IDENTITY}/NoProofKey`);
 
-export const OPERATION_NAMES: Readonly<Record<OperationName, string>> = { issue: 'Issue', validate: 'Validate', renew: 'Renew', cancel: 'Cancel' };
+export const OPERATION_NAMES: Readonly<Record<OperationName, string>> = {
+  issue: 'Issue',
+  validate: 'Validate',
+  renew: 'Renew',
+  cancel: 'Cancel',
+};

@@ -9,16 +9,23 @@ import { referenceTo, tokenAsXml } from './write-token.js';
 
 function echoAppliesTo({ address, element }: AppliesTo): Tag {
   const wsp = vocabulary('wsp', POLICY_VERSIONS.find((uri) => uri === element?.namespace) ?? POLICY);
-  const wsa = vocabulary('wsa', ADDRESSING_VERSIONS.find((uri) => uri === element?.elements[0]?.namespace) ?? ADDRESSING);
+  const wsa = vocabulary(
+    'wsa',
+    ADDRESSING_VERSIONS.find((uri) => uri === element?.elements[0]?.namespace) ?? ADDRESSING,
+  );
   return wsp('AppliesTo', {}, wsa('EndpointReference', {}, wsa('Address', {}, address)));
 }
 
 /** WS-Trust §4.4.3. A key that the caller chose is not sent back. */
 function writeProof({ delivery }: Grant, { wst, namespace }: TrustVersion): Content {
-  const secret = (type: string, bytes: Buffer): Tag => wst('BinarySecret', { Type: `${namespace}/${type}` }, bytes.toString('base64'));
+  const secret = (type: string, bytes: Buffer): Tag =>
+    wst('BinarySecret', { Type: `${namespace}/${type}` }, bytes.toString('base64'));
   if (!delivery) return undefined;
   if ('secret' in delivery) return wst('RequestedProofToken', {}, secret('SymmetricKey', delivery.secret));
-  return [wst('RequestedProofToken', {}, wst('ComputedKey', {}, `${namespace}/CK/PSHA1`)), wst('Entropy', {}, secret('Nonce', delivery.serverEntropy))];
+  return [
+    wst('RequestedProofToken', {}, wst('ComputedKey', {}, `${namespace}/CK/PSHA1`)),
+    wst('Entropy', {}, secret('Nonce', delivery.serverEntropy)),
+  ];
 }
 
 function writeGrant(grant: Grant, { request, trust, appliesTo }: Rst, status: Content): Content {
@@ -31,7 +38,12 @@ function writeGrant(grant: Grant, { request, trust, appliesTo }: Rst, status: Co
     wst('RequestedUnattachedReference', {}, referenceTo(grant.token, typeUri, false)),
   ];
   const scope = appliesTo && echoAppliesTo(appliesTo);
-  const lifetime = wst('Lifetime', {}, wsu('Created', {}, formatDateTime(grant.issuedAt)), wsu('Expires', {}, formatDateTime(grant.expiresAt)));
+  const lifetime = wst(
+    'Lifetime',
+    {},
+    wsu('Created', {}, formatDateTime(grant.issuedAt)),
+    wsu('Expires', {}, formatDateTime(grant.expiresAt)),
+  );
   const proof = writeProof(grant, trust);
   const keySize = grant.keySizeBits !== undefined && wst('KeySize', {}, String(grant.keySizeBits));
   const keyType = wst('KeyType', {}, keyTypes[grant.keyType]);
@@ -46,12 +58,21 @@ function writeGrant(grant: Grant, { request, trust, appliesTo }: Rst, status: Co
 
 export function writeRstr(rst: Rst, { grant, status, cancelled }: TrustResponse): Tag {
   const { wst, namespace } = rst.trust;
-  const verdict = status && wst('Status', {}, wst('Code', {}, `${namespace}/status/${status.valid ? 'valid' : 'invalid'}`), wst('Reason', {}, status.reason));
+  const verdict =
+    status &&
+    wst(
+      'Status',
+      {},
+      wst('Code', {}, `${namespace}/status/${status.valid ? 'valid' : 'invalid'}`),
+      wst('Reason', {}, status.reason),
+    );
   const isStatusOnly = status && rst.request.tokenType === undefined;
   return wst(
     'RequestSecurityTokenResponse',
     { Context: rst.context },
-    grant ? writeGrant(grant, rst, verdict) : [isStatusOnly && wst('TokenType', {}, `${namespace}/RSTR/Status`), verdict],
+    grant
+      ? writeGrant(grant, rst, verdict)
+      : [isStatusOnly && wst('TokenType', {}, `${namespace}/RSTR/Status`), verdict],
     cancelled && wst('RequestedTokenCancelled'),
   );
 }

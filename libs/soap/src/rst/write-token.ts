@@ -17,5 +17,9 @@ export function tokenAsXml({ format, content }: IssuedToken): Content {
 export function referenceTo({ type, id, elementId = id }: IssuedToken, typeUri: string, attached: boolean): Tag {
   const saml = SAML_REFERENCES[type];
   if (!saml) return referenceByUri(attached ? `#${elementId}` : id, typeUri);
-  return wsse('SecurityTokenReference', {}, wsse('KeyIdentifier', { ValueType: saml[1] }, id)).set(wsse11, 'TokenType', saml[0]);
+  return wsse('SecurityTokenReference', {}, wsse('KeyIdentifier', { ValueType: saml[1] }, id)).set(
+    wsse11,
+    'TokenType',
+    saml[0],
+  );
 }

@@ -39,10 +39,16 @@ export class Authenticator {
     return { principal, method, since, provenKeys, certificate, policy, trail };
   }
 
-  private async byToken({ credential, accepts, policy, provenKeys }: CallerEvidence, trail: RequestTrail): Promise<Identity> {
-    const token = await refusingInvalid(this.inspector.inspect(credential, trail), ({ detail }) => failedAuthentication(detail));
+  private async byToken(
+    { credential, accepts, policy, provenKeys }: CallerEvidence,
+    trail: RequestTrail,
+  ): Promise<Identity> {
+    const token = await refusingInvalid(this.inspector.inspect(credential, trail), ({ detail }) =>
+      failedAuthentication(detail),
+    );
     trail.user = token.identity.principal.name;
-    if (!accepts.includes(token.kind)) throw failedAuthentication(`a ${token.kind} token is no credential at this address`);
+    if (!accepts.includes(token.kind))
+      throw failedAuthentication(`a ${token.kind} token is no credential at this address`);
     // Otherwise any service could replay its callers' tokens here.
     if (token.audienceRestrictions && !this.inspector.isAddressedToUs(token, trail)) {
       throw failedAuthentication('the token is not addressed to this STS');

@@ -53,14 +53,22 @@ export class CertificateValidator extends TokenValidator {
     const principal = certificateUser
       ? await this.mappedUser(certificateUser(certificate))
       : { source: 'certificate', id: name, name };
-    return { kind: 'certificate', holder: { principal, method: 'certificate' }, proofKey: { key: certificate.publicKey, certificate } };
+    return {
+      kind: 'certificate',
+      holder: { principal, method: 'certificate' },
+      proofKey: { key: certificate.publicKey, certificate },
+    };
   }
 
   private async mappedUser(query: AccountQuery | undefined): Promise<Principal> {
     if (!query) throw new InvalidToken('The certificate has no single value for trust.callers.mapToUser.');
     const directory = this.providers.of(AccountDirectory).find(({ source }) => source === 'keycloak');
     const principal = await directory?.find(query);
-    if (!principal) throw new InvalidToken('The certificate belongs to no enabled user.', `no enabled user has the ${query.by} ${query.value}`);
+    if (!principal)
+      throw new InvalidToken(
+        'The certificate belongs to no enabled user.',
+        `no enabled user has the ${query.by} ${query.value}`,
+      );
     return principal;
   }
 }

@@ -12,7 +12,10 @@ function networkOf(address: string): string {
   if (!isIPv6(address) || address.includes('.')) return address;
   const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));
   const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
-  return groups.slice(0, 4).map((group) => parseInt(group, 16)).join(':');
+  return groups
+    .slice(0, 4)
+    .map((group) => parseInt(group, 16))
+    .join(':');
 }
 
 /** Limits wrong passwords for each source address, in this process. */
@@ -24,7 +27,11 @@ export class FailedLogins {
   constructor(private readonly settings: TrustSettings) {
     this.limiter = new RateLimiterMemory({ points: settings.failedLoginsPerMinute, duration: 60 });
     // The limiter has no bound of its own.
-    this.counted = new LRUCache({ max: MAX_ADDRESSES, dispose: (_, network) => void this.limiter.delete(network), noDisposeOnSet: true });
+    this.counted = new LRUCache({
+      max: MAX_ADDRESSES,
+      dispose: (_, network) => void this.limiter.delete(network),
+      noDisposeOnSet: true,
+    });
   }
 
   async refuseIfTooMany(source: string): Promise<void> {

@@ -32,7 +32,10 @@ export class Passwords {
     if (created !== undefined) checkCreated("The UsernameToken's Created", created, clockSkewSeconds);
     const principal = await this.login(credential, source);
     // Only now, so that a stranger can neither fill the store nor burn another's nonce.
-    if (nonce && !(await this.replays.useOnce('nonce', nonce.toString('base64'), replayableUntil(created, clockSkewSeconds)))) {
+    if (
+      nonce &&
+      !(await this.replays.useOnce('nonce', nonce.toString('base64'), replayableUntil(created, clockSkewSeconds)))
+    ) {
       throw new StsError('InvalidSecurity', 'The nonce was used before. Send a new one with every request.');
     }
     return principal;
@@ -58,11 +61,18 @@ export class Passwords {
   }
 }
 
-async function ask(validator: PasswordValidator | undefined, name: string, password: PasswordCredential['password']): Promise<LoginResult> {
+async function ask(
+  validator: PasswordValidator | undefined,
+  name: string,
+  password: PasswordCredential['password'],
+): Promise<LoginResult> {
   if (!validator) return { refused: 'no password source knows this user name' };
-  if (name === '' || name.length > MAX_NAME_LENGTH || name.includes('\0')) return { refused: 'no account can have this user name' };
+  if (name === '' || name.length > MAX_NAME_LENGTH || name.includes('\0'))
+    return { refused: 'no account can have this user name' };
   if (typeof password !== 'string') {
-    return validator.validateDigest?.(name, password) ?? { refused: 'a digest can be checked for usersFile users only' };
+    return (
+      validator.validateDigest?.(name, password) ?? { refused: 'a digest can be checked for usersFile users only' }
+    );
   }
   // An LDAP directory behind Keycloak may take an empty password for an anonymous bind.
   if (password === '' || password.length > MAX_PASSWORD_LENGTH) return { refused: 'the password is empty or too long' };

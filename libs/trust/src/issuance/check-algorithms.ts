@@ -3,7 +3,10 @@ import type { TrustRequest } from '../model/messages.js';
 import type { RelyingParty } from '../model/relying-party.js';
 import type { KeyPair } from '../model/settings.js';
 
-export function signatureAlgorithmFor(party: RelyingParty, { privateKey }: KeyPair): NonNullable<RelyingParty['signatureAlgorithm']> | 'ecdsa-sha256' {
+export function signatureAlgorithmFor(
+  party: RelyingParty,
+  { privateKey }: KeyPair,
+): NonNullable<RelyingParty['signatureAlgorithm']> | 'ecdsa-sha256' {
   return party.signatureAlgorithm ?? (privateKey.asymmetricKeyType === 'ec' ? 'ecdsa-sha256' : 'rsa-sha256');
 }
 
@@ -11,7 +14,10 @@ export function signatureAlgorithmFor(party: RelyingParty, { privateKey }: KeyPa
 export function checkAlgorithms(request: TrustRequest, party: RelyingParty, key: KeyPair): void {
   const check = (setting: string, asked: string | undefined, used: string): void => {
     if (asked === undefined || asked === used) return;
-    throw new StsError('InvalidRequest', `The request asks for ${asked}, but this relying party gets ${used} (relyingParties: ${setting}).`);
+    throw new StsError(
+      'InvalidRequest',
+      `The request asks for ${asked}, but this relying party gets ${used} (relyingParties: ${setting}).`,
+    );
   };
   check('signatureAlgorithm', request.signatureAlgorithm, signatureAlgorithmFor(party, key));
   if (party.encrypt) check('encryptionAlgorithm', request.encryptionAlgorithm, party.encryptionAlgorithm);

@@ -1,5 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { ClaimUnreadable, findClaim, ROLE_CLAIM, type Claim, type ClaimDefinition, type RequestedClaim } from '../model/claims.js';
+import {
+  ClaimUnreadable,
+  findClaim,
+  ROLE_CLAIM,
+  type Claim,
+  type ClaimDefinition,
+  type RequestedClaim,
+} from '../model/claims.js';
 import { excerpt, StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
 import type { RelyingParty } from '../model/relying-party.js';

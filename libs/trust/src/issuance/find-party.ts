@@ -1,7 +1,10 @@
 import { excerpt, StsError } from '../model/errors.js';
 import type { RelyingParties, RelyingParty } from '../model/relying-party.js';
 
-export function findParty({ listed, fallback, allowNoAudience }: RelyingParties, audience: string | undefined): RelyingParty {
+export function findParty(
+  { listed, fallback, allowNoAudience }: RelyingParties,
+  audience: string | undefined,
+): RelyingParty {
   if (!listed) return fallback;
   if (audience === undefined) {
     if (allowNoAudience) return fallback;
@@ -9,7 +12,10 @@ export function findParty({ listed, fallback, allowNoAudience }: RelyingParties,
   }
   const party = listed.find(({ matches }) => matches(audience));
   if (!party) {
-    throw new StsError('InvalidScope', `No relying party is known at "${excerpt(audience, 1000)}". Add it to relyingParties.`);
+    throw new StsError(
+      'InvalidScope',
+      `No relying party is known at "${excerpt(audience, 1000)}". Add it to relyingParties.`,
+    );
   }
   return party;
 }

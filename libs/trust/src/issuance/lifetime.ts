@@ -3,7 +3,12 @@ import type { TrustRequest } from '../model/messages.js';
 import type { RelyingParty } from '../model/relying-party.js';
 
 /** When a token issued now ends. WS-Trust §4.1 lets the issuer shorten what was asked for. */
-export function expiryOf(asked: TrustRequest['lifetime'], party: RelyingParty, now: number, skewSeconds: number): number {
+export function expiryOf(
+  asked: TrustRequest['lifetime'],
+  party: RelyingParty,
+  now: number,
+  skewSeconds: number,
+): number {
   const refusal = (problem: string): StsError =>
     new StsError('InvalidTimeRange', `The Lifetime ${problem}. The clock here says ${new Date(now).toISOString()}.`);
   const { created, expires } = asked ?? {};

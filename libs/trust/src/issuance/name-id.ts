@@ -17,10 +17,19 @@ function defaultFormat(source: string, principal: Principal): string {
   return principal.source === 'certificate' ? NAME_ID_FORMATS.X509SubjectName : NAME_ID_FORMATS.unspecified;
 }
 
-export async function nameIdOf(principal: Principal, rule: NameIdRule, claims: Claims, fresh: boolean): Promise<TokenSpec['subject']> {
+export async function nameIdOf(
+  principal: Principal,
+  rule: NameIdRule,
+  claims: Claims,
+  fresh: boolean,
+): Promise<TokenSpec['subject']> {
   const { source, attribute, format = defaultFormat(source, principal) } = rule;
   if (source === 'username') return { value: principal.name, format };
-  const [value, second] = await claims.valuesOrFault({ principal, claim: { name: 'NameID', uri: '', source, attribute }, fresh });
+  const [value, second] = await claims.valuesOrFault({
+    principal,
+    claim: { name: 'NameID', uri: '', source, attribute },
+    fresh,
+  });
   if (!value || second !== undefined) {
     const message = `The relying party knows users by their ${attribute ?? source}, and this user does not have exactly one.`;
     throw new StsError('RequestFailed', message);

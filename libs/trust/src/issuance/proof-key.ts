@@ -29,12 +29,16 @@ function agreeOnSecret({ sizeBits, entropy }: KeyRequest): KeyAgreement {
   const random = randomBytes(bits / 8);
   if (!entropy) return { proofKey: { key: createSecretKey(random) }, delivery: { secret: random } };
   if (entropy.bytes.length < 16) throw new StsError('InvalidRequest', 'The nonce in Entropy needs at least 128 bits.');
-  return { proofKey: { key: createSecretKey(pSha1(entropy.bytes, random, bits / 8)) }, delivery: { serverEntropy: random } };
+  return {
+    proofKey: { key: createSecretKey(pSha1(entropy.bytes, random, bits / 8)) },
+    delivery: { serverEntropy: random },
+  };
 }
 
 function agreeOnPublicKey({ useKey }: KeyRequest, { certificate }: Caller): KeyAgreement {
   const proofKey = useKey ?? (certificate && { key: certificate.publicKey, certificate });
-  if (!proofKey) throw new StsError('InvalidRequest', 'KeyType PublicKey needs UseKey, with a certificate or a key value.');
+  if (!proofKey)
+    throw new StsError('InvalidRequest', 'KeyType PublicKey needs UseKey, with a certificate or a key value.');
   const { modulusLength = 0, namedCurve } = proofKey.key.asymmetricKeyDetails ?? {};
   if (modulusLength < 2048 && namedCurve !== 'prime256v1') {
     throw new StsError('InvalidRequest', 'UseKey must be an RSA key of 2048 bits or more, or a P-256 key.');

@@ -45,7 +45,9 @@ export class TokenIssuer {
   async issue({ request, caller, subject, actAs, renewal }: TokenOrder): Promise<Grant> {
     const { audience, party } = this.scopeOf(request, caller);
     const parties = [party, ...(request.participants ?? []).map((address) => this.participant(address, party))];
-    const provider = this.providerOf(request.tokenType ?? party.tokenType ?? (request.dialect === 'adfs' ? 'saml11' : 'saml2'));
+    const provider = this.providerOf(
+      request.tokenType ?? party.tokenType ?? (request.dialect === 'adfs' ? 'saml11' : 'saml2'),
+    );
     checkAlgorithms(request, party, this.live.current.keys.active);
 
     const { principal, method } = subject;
@@ -59,14 +61,24 @@ export class TokenIssuer {
         : this.claims.collect({ principal: user, requested: request.claims, parties, dialect: request.dialect, fresh }),
     ]);
 
-    const { proofKey, delivery } = renewal ? { ...renewal, delivery: undefined } : agreeOnKey(provider, request.key ?? {}, caller);
+    const { proofKey, delivery } = renewal
+      ? { ...renewal, delivery: undefined }
+      : agreeOnKey(provider, request.key ?? {}, caller);
     const secret = proofKey?.key.type === 'secret' ? proofKey.key : undefined;
     const issuedAt = Date.now();
     const since = subject.since ?? issuedAt;
     const expiresAt = this.expiry(request, party, issuedAt, since);
     const renewing = request.renewing ?? DEFAULT_RENEWING;
     this.checkSigningCertificate(issuedAt);
-    const id = this.receipts.seal({ principal, actAs, method, issuedAt, since, renewing, hasSecret: secret !== undefined });
+    const id = this.receipts.seal({
+      principal,
+      actAs,
+      method,
+      issuedAt,
+      since,
+      renewing,
+      hasSecret: secret !== undefined,
+    });
     const token = await provider.create({
       id,
       issuer: this.settings.issuer,
@@ -90,7 +102,10 @@ export class TokenIssuer {
     return { token, issuedAt, expiresAt, keyType, keySizeBits: secret && secret.export().length * 8, delivery };
   }
 
-  private scopeOf({ tokenType, audience }: TrustRequest, { trail }: Caller): { audience?: string; party: RelyingParty } {
+  private scopeOf(
+    { tokenType, audience }: TrustRequest,
+    { trail }: Caller,
+  ): { audience?: string; party: RelyingParty } {
     const { parties } = this.live.current;
     // A context for talking to this STS has no relying party.
     if (tokenType === 'sct' && (audience === undefined || isOwnAddress(audience, this.settings, trail.path))) {
@@ -103,7 +118,10 @@ export class TokenIssuer {
     const party = findParty(this.live.current.parties, address);
     const namesAlike = JSON.stringify(party.nameId) === JSON.stringify(primary.nameId);
     if (party !== primary && (party.encrypt || !namesAlike || party.maxLifetimeSeconds < primary.maxLifetimeSeconds)) {
-      throw new StsError('InvalidScope', `The participant "${excerpt(address)}" has rules of its own. Ask for its token apart.`);
+      throw new StsError(
+        'InvalidScope',
+        `The participant "${excerpt(address)}" has rules of its own. Ask for its token apart.`,
+      );
     }
     return party;
   }
@@ -111,7 +129,10 @@ export class TokenIssuer {
   private providerOf(type: TokenType): TokenProvider {
     const provider = this.providers.of(TokenProvider).find((candidate) => candidate.type === type);
     if (!provider) {
-      throw new StsError('BadRequest', `The TokenType "${excerpt(type)}" is unknown. SAML 2.0, SAML 1.1, JWT and SCT are issued.`);
+      throw new StsError(
+        'BadRequest',
+        `The TokenType "${excerpt(type)}" is unknown. SAML 2.0, SAML 1.1, JWT and SCT are issued.`,
+      );
     }
     return provider;
   }

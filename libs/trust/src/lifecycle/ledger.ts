@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { createSecretKey, type KeyObject } from 'node:crypto';
+import { StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
 import { TrustSettings } from '../model/settings.js';
 import type { GenuineToken } from '../model/tokens.js';
@@ -26,6 +27,13 @@ export class Ledger {
   /** False if the token had ended before. Of two racing calls, one wins. */
   end(token: Ended, how: Ending): Promise<boolean> {
     return this.records.add('ended', ledgerName(token), { how }, this.keepUntil(token.expiresAt));
+  }
+
+  /** A second cancellation succeeds, so that one whose answer was lost can be sent again. None is ever undone. */
+  async cancel(token: Ended): Promise<undefined> {
+    if (!(await this.end(token, 'cancelled')) && (await this.endingOf(token)) !== 'cancelled') {
+      throw new StsError('RequestFailed', 'The token was renewed. Cancel the token that replaced it.');
+    }
   }
 
   reopen(token: Ended): Promise<void> {

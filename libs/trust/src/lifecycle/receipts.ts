@@ -11,7 +11,15 @@ const RENEWABLE_AFTER_EXPIRY = 2;
 const HAS_SECRET = 4;
 
 type PackedPrincipal = [source: string, name: string, id?: string];
-type Packed = [version: number, flags: number, method: number, issuedAt: number, age: number, subject: PackedPrincipal, actAs?: PackedPrincipal];
+type Packed = [
+  version: number,
+  flags: number,
+  method: number,
+  issuedAt: number,
+  age: number,
+  subject: PackedPrincipal,
+  actAs?: PackedPrincipal,
+];
 
 function pack({ source, name, id }: Principal): PackedPrincipal {
   return id === name ? [source, name] : [source, name, id];
@@ -27,18 +35,29 @@ export class Receipts {
   constructor(private readonly sealer: Sealer) {}
 
   seal({ principal, actAs, method, issuedAt, since, renewing, hasSecret }: Receipt): string {
-    const flags = (renewing.allow ? RENEWABLE : 0) | (renewing.afterExpiry ? RENEWABLE_AFTER_EXPIRY : 0) | (hasSecret ? HAS_SECRET : 0);
-    const packed: Packed = [FORMAT_VERSION, flags, METHODS.indexOf(method), issuedAt, issuedAt - since, pack(principal)];
+    const flags =
+      (renewing.allow ? RENEWABLE : 0) |
+      (renewing.afterExpiry ? RENEWABLE_AFTER_EXPIRY : 0) |
+      (hasSecret ? HAS_SECRET : 0);
+    const packed: Packed = [
+      FORMAT_VERSION,
+      flags,
+      METHODS.indexOf(method),
+      issuedAt,
+      issuedAt - since,
+      pack(principal),
+    ];
     if (actAs) packed.push(pack(actAs));
     // An xs:ID must not start with a digit or a hyphen.
     return `_${this.sealer.seal('receipt', JSON.stringify(packed))}`;
   }
 
   open(id: string): Receipt | undefined {
-    const text = this.sealer.open('receipt', id.slice(1));
+    const text = id.startsWith('_') ? this.sealer.open('receipt', id.slice(1)) : undefined;
     if (text === undefined) return undefined;
     const [version, flags, method, issuedAt, age, subject, actAs] = JSON.parse(text) as Packed;
-    if (version !== FORMAT_VERSION) throw unavailable(`a token id has format ${version}; upgrade this instance to read it`);
+    if (version !== FORMAT_VERSION)
+      throw unavailable(`a token id has format ${version}; upgrade this instance to read it`);
     return {
       principal: unpack(subject),
       actAs: actAs && unpack(actAs),

@@ -23,7 +23,9 @@ export class ReissuingRenewer extends TokenRenewer {
     const rekeys = token.kind === 'sct' && request.key?.entropy !== undefined;
     return this.issuer.issue({
       caller,
-      subject: isSameAccount(caller.principal, identity.principal) ? { ...identity, principal: caller.principal } : identity,
+      subject: isSameAccount(caller.principal, identity.principal)
+        ? { ...identity, principal: caller.principal }
+        : identity,
       actAs: receipt?.actAs,
       renewal: rekeys ? undefined : { proofKey: token.proofKey === 'unknown' ? undefined : token.proofKey },
       request: {
@@ -31,7 +33,8 @@ export class ReissuingRenewer extends TokenRenewer {
         tokenType: token.kind,
         audience,
         participants,
-        claims: request.claims ?? (claimUris.length > 0 ? claimUris.map((uri) => ({ uri, optional: true })) : undefined),
+        claims:
+          request.claims ?? (claimUris.length > 0 ? claimUris.map((uri) => ({ uri, optional: true })) : undefined),
         renewing: request.renewing ?? receipt?.renewing,
       },
     });

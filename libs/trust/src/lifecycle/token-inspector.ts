@@ -47,7 +47,10 @@ export class TokenInspector {
 
     const receipt = this.receipts.open(holder.receipt);
     if (!receipt) {
-      return { ...token, identity: { principal: await this.accountNamed(holder.name), method: 'token', since: token.issuedAt } };
+      return {
+        ...token,
+        identity: { principal: await this.accountNamed(holder.name), method: 'token', since: token.issuedAt },
+      };
     }
     const { principal, method, since, issuedAt } = receipt;
     const identified = { ...token, issuedAt, receipt, identity: { principal, method, since } };
@@ -79,7 +82,10 @@ export class TokenInspector {
 
   /** The last check, because it uses up a OneTimeUse token (SAML core §2.5.1.5). */
   async use(token: VerifiedToken): Promise<void> {
-    if (token.oneTimeUse && !(await this.replays.useOnce('token', ledgerName(token), this.ledger.keepUntil(token.expiresAt)))) {
+    if (
+      token.oneTimeUse &&
+      !(await this.replays.useOnce('token', ledgerName(token), this.ledger.keepUntil(token.expiresAt)))
+    ) {
       throw new InvalidToken('The token is for one use, and was used before.');
     }
   }
@@ -88,23 +94,29 @@ export class TokenInspector {
     return isFor(token, (audience) => isOwnAddress(audience, this.settings, path));
   }
 
-  /** An enabled account, from whichever source has the name. The users file goes first, as it does for passwords. */
-  async accountNamed(name: string): Promise<Principal> {
+  /** An account, from whichever source has the name. The users file goes first, as it does for passwords. */
+  async accountNamed(name: string, evenIfDisabled: boolean = false): Promise<Principal> {
     const directories = this.providers.of(AccountDirectory);
     const value = normalizeUserName(name);
-    for (const directory of directories.toSorted((a, b) => Number(a.source === 'keycloak') - Number(b.source === 'keycloak'))) {
-      const principal = await directory.find({ by: 'username', value });
+    for (const directory of directories.toSorted(
+      (a, b) => Number(a.source === 'keycloak') - Number(b.source === 'keycloak'),
+    )) {
+      const principal = await directory.find({ by: 'username', value }, evenIfDisabled);
       if (principal) return principal;
     }
     throw new InvalidToken("The token's user is disabled or does not exist.");
   }
 
+  async isActive(user: Principal): Promise<boolean> {
+    const directory = this.providers.of(AccountDirectory).find(({ source }) => source === user.source);
+    return directory ? directory.isActive(user) : user.source !== 'keycloak';
+  }
+
   private async checkUser(user: Principal, issuedAt: number, caller: Principal | undefined): Promise<void> {
     const endedAt = await this.ledger.allEndedAt(user);
-    if (endedAt !== undefined && issuedAt <= endedAt) throw new InvalidToken("An administrator ended this user's tokens.");
+    if (endedAt !== undefined && issuedAt <= endedAt)
+      throw new InvalidToken("An administrator ended this user's tokens.");
     if (caller && isSameAccount(caller, user)) return;
-    const directory = this.providers.of(AccountDirectory).find(({ source }) => source === user.source);
-    const active = directory ? await directory.isActive(user) : user.source !== 'keycloak';
-    if (!active) throw new InvalidToken("The token's user is disabled or does not exist.");
+    if (!(await this.isActive(user))) throw new InvalidToken("The token's user is disabled or does not exist.");
   }
 }

@@ -35,7 +35,11 @@ export type PresentedToken =
   | { readonly format: 'xml'; readonly element: object }
   | { readonly format: 'jwt'; readonly compact: string }
   | { readonly format: 'context'; readonly identifier: string }
-  | { readonly format: 'certificate'; readonly certificate: X509Certificate; readonly chain: readonly X509Certificate[] };
+  | {
+      readonly format: 'certificate';
+      readonly certificate: X509Certificate;
+      readonly chain: readonly X509Certificate[];
+    };
 
 export interface Renewing {
   readonly allow: boolean;

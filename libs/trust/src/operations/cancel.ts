@@ -4,7 +4,6 @@ import { TokenInspector } from '../lifecycle/token-inspector.js';
 import { refusingInvalid, StsError } from '../model/errors.js';
 import type { Caller } from '../model/identity.js';
 import type { TrustRequest } from '../model/messages.js';
-import type { VerifiedToken } from '../model/tokens.js';
 import { TokenCanceller } from '../ports.js';
 import { Providers } from '../providers.js';
 import { noteTarget, Operation, targetOf, type Prepared } from './operation.js';
@@ -33,13 +32,6 @@ export class CancelOperation extends Operation {
     if (!canceller) throw new StsError('RequestFailed', `There is no canceller for a token of the kind ${token.kind}.`);
     await this.permissions.requireRightToCancel(caller, token);
     canceller.permit(token, caller);
-    return { response: { cancelled: true }, commit: () => this.end(token) };
-  }
-
-  // A second cancellation succeeds, so that one whose answer was lost can be sent again. None is ever undone.
-  private async end(token: VerifiedToken): Promise<undefined> {
-    if (!(await this.ledger.end(token, 'cancelled')) && (await this.ledger.endingOf(token)) !== 'cancelled') {
-      throw new StsError('RequestFailed', 'The token was renewed. Cancel the token that replaced it.');
-    }
+    return { response: { cancelled: true }, commit: () => this.ledger.cancel(token) };
   }
 }

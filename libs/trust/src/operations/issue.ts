@@ -27,14 +27,17 @@ export class IssueOperation extends Operation {
 
     const element = onBehalfOf ? 'OnBehalfOf' : 'ActAs';
     if (onBehalfOf && actAs) throw new StsError('InvalidRequest', 'Send OnBehalfOf or ActAs, not both.');
-    if (request.tokenType === 'sct') throw new StsError('InvalidRequest', `A security context cannot be had by ${element}.`);
+    if (request.tokenType === 'sct')
+      throw new StsError('InvalidRequest', `A security context cannot be had by ${element}.`);
     await this.permissions.requireDelegate(caller, element);
     const user = await refusingInvalid(
       this.innerUser(inner, caller),
       ({ message, detail }) => new StsError('RequestFailed', `The token in ${element} is invalid. ${message}`, detail),
     );
     // WS-Trust 1.4 §9.3, as CXF reads it: with ActAs the caller stays the subject, and the claims are the user's.
-    const roles = onBehalfOf ? { subject: user } : { subject: { ...caller, since: user.since ?? caller.since }, actAs: user.principal };
+    const roles = onBehalfOf
+      ? { subject: user }
+      : { subject: { ...caller, since: user.since ?? caller.since }, actAs: user.principal };
     return { response: { grant: await this.issuer.issue({ request, caller, ...roles }) } };
   }
 

@@ -62,7 +62,8 @@ export class RenewOperation extends Operation {
   }
 
   private async endOld(token: VerifiedToken): Promise<Undo> {
-    if (!(await this.ledger.end(token, 'renewed'))) throw unableToRenew(new InvalidToken('It was just renewed or cancelled.'));
+    if (!(await this.ledger.end(token, 'renewed')))
+      throw unableToRenew(new InvalidToken('It was just renewed or cancelled.'));
     return () => this.ledger.reopen(token);
   }
 }

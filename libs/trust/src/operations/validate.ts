@@ -49,13 +49,22 @@ export class ValidateOperation extends Operation {
   }
 
   private async exchange(token: VerifiedToken, request: TrustRequest, caller: Caller): Promise<Grant> {
-    if (request.tokenType === 'sct') throw new StsError('InvalidRequest', 'A security context cannot be had by exchange.');
+    if (request.tokenType === 'sct')
+      throw new StsError('InvalidRequest', 'A security context cannot be had by exchange.');
     await this.permissions.requireSubjectOrDelegate(caller, token, 'Exchanging');
     const isPublic = token.kind === 'certificate' || token.kind === 'sct';
     if (isPublic && !holdsKey(caller.provenKeys, token)) {
-      throw new StsError('Forbidden', 'A certificate or a security context is exchanged only in a request signed with its key.');
+      throw new StsError(
+        'Forbidden',
+        'A certificate or a security context is exchanged only in a request signed with its key.',
+      );
     }
     const audience = request.audience ?? token.audienceRestrictions?.[0]?.[0];
-    return this.issuer.issue({ request: { ...request, audience }, caller, subject: token.identity, actAs: token.receipt?.actAs });
+    return this.issuer.issue({
+      request: { ...request, audience },
+      caller,
+      subject: token.identity,
+      actAs: token.receipt?.actAs,
+    });
   }
 }

@@ -10,7 +10,9 @@ export function checkAlgorithms({ tokens, body }: Message, { allowSha1 }: Securi
       if (element.is(XENC, 'EncryptedKey')) keyTransportOf(element);
       if (element.is(XENC, 'EncryptedData')) cipherOf(element);
       if (element.is(DS, 'Signature') && usesSha1(readSignature(element)) && !allowSha1) {
-        throw new XmlSecurityError('SHA-1 is not accepted at this address; sign with SHA-256 (or set allowSha1 under endpoints)');
+        throw new XmlSecurityError(
+          'SHA-1 is not accepted at this address; sign with SHA-256 (or set allowSha1 under endpoints)',
+        );
       }
     }
   } catch (error) {

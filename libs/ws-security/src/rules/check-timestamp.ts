@@ -18,6 +18,7 @@ export function checkTimestamp({ security }: Message, skewSeconds: number): Time
   });
   if (created !== undefined) checkCreated("The Timestamp's Created", created, skewSeconds);
   if (expires !== undefined) checkExpires("The Timestamp's Expires", expires, skewSeconds);
-  if (created !== undefined && expires !== undefined && expires < created) throw invalidSecurity('The Timestamp expires before it was created.');
+  if (created !== undefined && expires !== undefined && expires < created)
+    throw invalidSecurity('The Timestamp expires before it was created.');
   return { element, created };
 }

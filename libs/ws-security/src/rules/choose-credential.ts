@@ -1,4 +1,10 @@
-import { excerpt, normalizeUserName, type CallerEvidence, type PasswordCredential, type PresentedToken } from '#lib/trust';
+import {
+  excerpt,
+  normalizeUserName,
+  type CallerEvidence,
+  type PasswordCredential,
+  type PresentedToken,
+} from '#lib/trust';
 import { ANY_NAMESPACE, WSSE, type XmlElement } from '#lib/xml';
 import { invalidSecurity } from '../failures.js';
 import type { Message, VerifiedSignature } from '../message.js';
@@ -27,7 +33,9 @@ function onlyOne(tokens: readonly XmlElement[], name: string): XmlElement | unde
 /** The signatures that can speak for the caller: under a binding the one over the Body, else those over the Timestamp. */
 function speakingSignatures({ message, timestamp, protection }: Offered): VerifiedSignature[] {
   if (protection) return [protection.signature];
-  return timestamp?.created === undefined ? [] : message.signatures.filter(({ covered }) => covered.includes(timestamp.element));
+  return timestamp?.created === undefined
+    ? []
+    : message.signatures.filter(({ covered }) => covered.includes(timestamp.element));
 }
 
 function isSameLogin(left: PasswordCredential, right: PasswordCredential): boolean {
@@ -43,7 +51,8 @@ function byPassword({ message, protection, authorization }: Offered): Credential
     throw invalidSecurity('HTTP Basic and the UsernameToken differ. Send one of them.');
   }
   if (token) return { credential: token, accepts: [] };
-  const binaryTokens = message.security?.children(WSSE, 'BinarySecurityToken').filter((it) => !isCertificateToken(it)) ?? [];
+  const binaryTokens =
+    message.security?.children(WSSE, 'BinarySecurityToken').filter((it) => !isCertificateToken(it)) ?? [];
   const binary = authorization ? undefined : onlyOne(binaryTokens, 'access token');
   const credential = authorization ?? (binary && readToken(binary));
   return credential && { credential, accepts: ['accessToken'] };
@@ -57,7 +66,8 @@ function bySignature(offered: Offered): Credential | undefined {
     const addresses = offered.message.headers.filter((header) => header.is(ANY_NAMESPACE, 'To'));
     if (addresses.length === 0 || !addresses.every((to) => speaking.covered.includes(to))) return undefined;
     const other = addresses.find(({ value }) => !offered.isThisAddress(value));
-    if (other) throw invalidSecurity(`The signed To names "${excerpt(other.value)}", which is not this address (publicUrl).`);
+    if (other)
+      throw invalidSecurity(`The signed To names "${excerpt(other.value)}", which is not this address (publicUrl).`);
   }
   const { certificate, chain } = speaking.root;
   return { credential: { format: 'certificate', certificate, chain }, accepts: ['certificate'] };
@@ -80,7 +90,10 @@ function byContext(offered: Offered): Credential | undefined {
 }
 
 const READERS = {
-  password: { read: byPassword, needs: 'a wsse:UsernameToken in the Security header, HTTP Basic, or a Keycloak access token' },
+  password: {
+    read: byPassword,
+    needs: 'a wsse:UsernameToken in the Security header, HTTP Basic, or a Keycloak access token',
+  },
   signature: { read: bySignature, needs: 'an X.509 signature over the Timestamp and the To header' },
   tlsCertificate: { read: byTlsCertificate, needs: 'a TLS client certificate (tls.requestClientCertificate)' },
   saml: { read: bySamlToken, needs: 'a SAML assertion, not encrypted, in the Security header' },

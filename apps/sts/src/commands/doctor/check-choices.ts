@@ -1,0 +1,92 @@
+import { isLoopback } from '../../settings/cross-checks.js';
+import { namesKey } from '../../state/load-keys.js';
+import type { Runtime } from '../../state/runtime.js';
+import { warning, type Finding } from './finding.js';
+
+const LONG_CACHE_SECONDS = 300;
+
+function isInClear(url: string | undefined): boolean {
+  return url !== undefined && /^(http|redis):/i.test(url) && !isLoopback(new URL(url).hostname);
+}
+
+/** Settings that work, and have a price. */
+export function checkChoices({ settings, endpoints }: Runtime): Finding[] {
+  const { relyingParties, keycloak, trust, store, tls } = settings;
+  const usesSha1 =
+    relyingParties?.some(({ signatureAlgorithm }) => signatureAlgorithm === 'rsa-sha1') ||
+    trust.issuers.some(({ allowSha1 }) => allowSha1) ||
+    endpoints.some(({ policy }) => policy.binding === 'transport' && policy.allowSha1);
+  const choices: readonly (readonly [applies: unknown, check: string, message: string, fix: string])[] = [
+    [
+      !relyingParties,
+      'relyingParties',
+      'Any user can get a token for any audience.',
+      'List your services under relyingParties.',
+    ],
+    [
+      relyingParties && settings.allowNoAudience,
+      'allowNoAudience',
+      'A token without an audience is good at every service that does not insist on one.',
+      'Have clients send AppliesTo.',
+    ],
+    [
+      !tls && !isLoopback(settings.host),
+      'allowPlainHttp',
+      'Passwords reach the STS in clear.',
+      'Set tls, or let nothing but the proxy reach this port.',
+    ],
+    [
+      !tls && settings.allowPlainHttp && settings.trustedProxies.length === 0,
+      'trustedProxies',
+      "All callers share the proxy's limit on failed logins.",
+      'List the proxy under trustedProxies.',
+    ],
+    [isInClear(keycloak?.url), 'keycloak.url', 'Passwords reach Keycloak in clear.', 'Use https.'],
+    [isInClear(store.url), 'store.url', 'Redis is reached without TLS.', 'Use rediss://.'],
+    [
+      store.url && !namesKey(settings.signing),
+      'signing',
+      'Instances act as one only if they have the same keys.',
+      'Set signing, or give all of them the same dataDir/keys.',
+    ],
+    [
+      keycloak?.adminUsername,
+      'keycloak.adminUsername',
+      "The STS holds an admin's password.",
+      'Run keycloak-sts setup to make a client with view-users alone.',
+    ],
+    [
+      (keycloak?.loginCacheSeconds ?? 0) > LONG_CACHE_SECONDS,
+      'keycloak.loginCacheSeconds',
+      'A disabled user goes on getting tokens for that long.',
+      'Lower it.',
+    ],
+    [
+      settings.usersFile,
+      'usersFile',
+      'It holds passwords in clear, and has no lock-out.',
+      'Keep it for clients that can send only a digest.',
+    ],
+    [usesSha1, 'SHA-1', 'A relying party, an issuer or an endpoint is set to SHA-1.', 'Move it to SHA-256.'],
+    [
+      relyingParties?.some((party) => party.encrypt && party.encryptionAlgorithm.endsWith('cbc')),
+      'AES-CBC',
+      'A relying party gets tokens under AES-CBC.',
+      'Move it to AES-GCM.',
+    ],
+    [
+      trust.callers?.subjectPatterns.length === 0,
+      'trust.callers',
+      'Every certificate that a listed CA issues is a caller.',
+      'Set subjectPatterns.',
+    ],
+    [
+      !settings.secureConversation.cancelNeedsProof,
+      'secureConversation',
+      'A context can be cancelled without its key.',
+      'Set cancelNeedsProof: true.',
+    ],
+    [settings.peerChannel && !tls, 'peerChannel', 'It refuses every peer without TLS.', 'Set tls.'],
+  ];
+  return choices.filter(([applies]) => applies).map(([, check, message, fix]) => warning(check, message, fix));
+}

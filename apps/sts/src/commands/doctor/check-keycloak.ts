@@ -1,0 +1,154 @@
+import { decodeJwt } from 'jose';
+import { adminClient, OidcClient, statusOf, type KeycloakSettings, type Tokens } from '#lib/keycloak';
+import type { StsError } from '#lib/trust';
+import type { Runtime } from '../../state/runtime.js';
+import { findRealm } from '../find-realm.js';
+import { failure, ok, warning, type Finding } from './finding.js';
+
+const NEEDED_RIGHTS = ['view-users', 'query-users', 'query-groups', 'view-clients', 'query-clients'];
+const NOTICEABLE_SKEW_SECONDS = 30;
+
+async function checkAddress({ url, realm }: KeycloakSettings): Promise<Finding> {
+  const search = await findRealm(url, realm);
+  if (search.found === 'nothing')
+    return failure(
+      'keycloak address',
+      `No Keycloak answers at ${url} (${search.reason}).`,
+      'Check keycloak.url, and that Keycloak runs.',
+    );
+  if (search.url !== url)
+    return failure(
+      'keycloak address',
+      `Keycloak answers at ${search.url}, not at ${url}.`,
+      `Set keycloak.url to ${search.url}.`,
+    );
+  if (search.found === 'keycloak')
+    return failure('keycloak realm', `Keycloak has no realm ${realm}.`, 'Set keycloak.realm. Letter case counts.');
+  return ok('keycloak realm', `${realm} answers at ${url}.`);
+}
+
+async function checkClient(settings: KeycloakSettings): Promise<Finding> {
+  const { clientId } = settings;
+  try {
+    await new OidcClient(settings).checkDirectGrants();
+    return ok('keycloak client', `${clientId} is accepted, and may check passwords.`);
+  } catch (error) {
+    const { detail } = error as StsError;
+    if (/direct access/i.test(detail))
+      return failure(
+        'direct grants',
+        `${clientId} may not check passwords.`,
+        'In Keycloak, switch on "Direct access grants" for the client.',
+      );
+    if (detail.includes('unauthorized_client'))
+      return failure(
+        'client secret',
+        `The secret of ${clientId} is wrong or missing.`,
+        "Copy it from the client's Credentials tab to keycloak.clientSecret.",
+      );
+    if (detail.includes('invalid_client'))
+      return failure(
+        'keycloak client',
+        `The realm has no enabled client ${clientId}.`,
+        'Correct keycloak.clientId, or run keycloak-sts setup.',
+      );
+    return failure('keycloak client', `${detail}.`, 'Check any proxy before Keycloak, and the realm\'s "Require SSL".');
+  }
+}
+
+function checkClock({ access_token }: Tokens, allowedSeconds: number): Finding {
+  const skew = Math.abs(Math.round((decodeJwt(access_token).iat ?? 0) - Date.now() / 1000));
+  if (skew <= NOTICEABLE_SKEW_SECONDS) return ok('clocks', "This machine's clock agrees with Keycloak's.");
+  return (skew > allowedSeconds ? failure : warning)(
+    'clocks',
+    `This machine's clock and Keycloak's differ by ${skew} s.`,
+    'Run NTP on both machines.',
+  );
+}
+
+async function checkRight(right: string, read: () => Promise<unknown>): Promise<Finding> {
+  try {
+    await read();
+    return ok(right, 'The STS has this right.');
+  } catch (error) {
+    return failure(
+      right,
+      `The Admin API answers HTTP ${statusOf(error)}.`,
+      `Give the service account, or the admin, the realm-management role ${right}.`,
+    );
+  }
+}
+
+async function checkRights(
+  settings: KeycloakSettings,
+  { access_token }: Tokens,
+  needsClients: boolean,
+): Promise<Finding[]> {
+  const api = adminClient(settings, access_token);
+  // Lesser rights get an empty list from a search, so one user is read: a missing one is 404 only for those who may see it.
+  const findings = [
+    await checkRight('view-users', () => api.users.findOne({ id: 'no-such-user' }).then(() => api.users.count())),
+  ];
+  if (needsClients)
+    findings.push(await checkRight('view-clients', () => api.clients.findOne({ id: 'no-such-client' })));
+  const granted =
+    decodeJwt<{ resource_access?: Record<string, { roles: string[] }> }>(access_token).resource_access?.[
+      'realm-management'
+    ]?.roles ?? [];
+  const surplus = granted.filter((role) => !NEEDED_RIGHTS.includes(role));
+  if (surplus.length > 0)
+    findings.push(
+      warning('least rights', `The STS also holds ${surplus.join(', ')}.`, 'Take them away: view-users is enough.'),
+    );
+  return findings;
+}
+
+async function checkReader(settings: KeycloakSettings, runtime: Runtime): Promise<Finding[]> {
+  const { adminUsername, adminPassword = '', adminRealm = settings.realm, clientSecret } = settings;
+  if (!adminUsername && !clientSecret) {
+    return [
+      warning(
+        'view-users',
+        "The STS cannot read roles, tell whether a token's user is still enabled, or compare clocks.",
+        'Run keycloak-sts setup to make a client that can.',
+      ),
+    ];
+  }
+  const client = new OidcClient(
+    adminUsername ? { ...settings, realm: adminRealm, clientId: 'admin-cli', clientSecret: undefined } : settings,
+  );
+  const tokens = await (
+    adminUsername ? client.passwordGrant(adminUsername, adminPassword) : client.serviceAccountGrant()
+  ).catch(({ detail }: StsError) => detail);
+  if (typeof tokens === 'string') {
+    return adminUsername
+      ? [
+          failure(
+            'keycloak admin',
+            `${tokens}.`,
+            'Check keycloak.adminUsername, adminPassword and adminRealm (often master).',
+          ),
+        ]
+      : [failure('service account', `${tokens}.`, 'In Keycloak, switch on "Service accounts roles" for the client.')];
+  }
+  const needsClients = runtime.current.claims.some(({ source }) => source === 'clientRoles');
+  const findings = [
+    checkClock(tokens, runtime.settings.limits.clockSkewSeconds),
+    ...(await checkRights(settings, tokens, needsClients)),
+  ];
+  if (adminUsername) await client.logout(tokens);
+  return findings;
+}
+
+export async function checkKeycloak(runtime: Runtime): Promise<Finding[]> {
+  const { keycloak } = runtime.settings;
+  if (!keycloak) return [];
+  const address = await checkAddress(keycloak);
+  if (address.level === 'failure') return [address];
+  const client = await checkClient(keycloak);
+  return [
+    address,
+    client,
+    ...(client.level === 'ok' || client.check === 'direct grants' ? await checkReader(keycloak, runtime) : []),
+  ];
+}

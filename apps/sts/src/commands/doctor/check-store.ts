@@ -1,0 +1,46 @@
+import type { RedisStore } from '#lib/store';
+import { StsError } from '#lib/trust';
+import { openConfiguredStore } from '../../state/open-store.js';
+import type { Runtime } from '../../state/runtime.js';
+import { failure, ok, warning, type Finding } from './finding.js';
+
+async function checkRedis(store: RedisStore): Promise<Finding[]> {
+  // A managed Redis may refuse INFO.
+  const info = await store.info().catch(() => '');
+  const findings: Finding[] = [];
+  if (/^maxmemory_policy:(?!noeviction)/m.test(info)) {
+    findings.push(
+      warning(
+        'store',
+        'Redis may evict records, and so bring cancelled tokens back.',
+        'Set maxmemory-policy noeviction.',
+      ),
+    );
+  }
+  if (/^aof_enabled:0/m.test(info))
+    findings.push(
+      warning('store', 'Redis forgets cancellations when it restarts.', 'Set appendonly yes and appendfsync always.'),
+    );
+  return findings;
+}
+
+export async function checkStore(runtime: Runtime): Promise<Finding[]> {
+  const isRedis = runtime.settings.store.url !== undefined;
+  try {
+    const store = await openConfiguredStore(runtime);
+    try {
+      await store.put('probe:doctor', '{"v":1}', Date.now() + 1000);
+      return [
+        ok('store', `${isRedis ? 'Redis' : 'The embedded store'} takes writes.`),
+        ...(isRedis ? await checkRedis(store as RedisStore) : []),
+      ];
+    } finally {
+      await store.close();
+    }
+  } catch (error) {
+    const fix = isRedis
+      ? 'Check store.url, store.password and store.ca, and that Redis runs.'
+      : 'Make dataDir writable for this user, on a disk with room.';
+    return [failure('store', error instanceof StsError ? `${error.detail}.` : (error as Error).message, fix)];
+  }
+}

@@ -1,0 +1,50 @@
+import { Runtime } from '../../state/runtime.js';
+import { UserError } from '../../user-error.js';
+import { print, type CommonOptions } from '../output.js';
+import { checkCertificates } from './check-certificates.js';
+import { checkChoices } from './check-choices.js';
+import { checkKeycloak } from './check-keycloak.js';
+import { checkStore } from './check-store.js';
+import { failure, ok, type Finding } from './finding.js';
+
+const MARKS = { ok: 'ok  ', warning: 'WARN', failure: 'FAIL' };
+
+export async function examine(config: string | undefined): Promise<Finding[]> {
+  let runtime: Runtime;
+  try {
+    runtime = await Runtime.load(config, false);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return error.message
+      .split('\n')
+      .map((problem) => failure('settings', problem, 'Correct it, and run doctor again.'));
+  }
+  const [keycloak, store] = await Promise.all([checkKeycloak(runtime), checkStore(runtime)]);
+  return [
+    ok('settings', 'They are valid.'),
+    ...keycloak,
+    ...store,
+    ...checkCertificates(runtime),
+    ...checkChoices(runtime),
+  ];
+}
+
+/** Prints the findings after whatever else a command has to say, and sets the exit code. */
+export function report(
+  options: CommonOptions,
+  findings: readonly Finding[],
+  more: object = {},
+  before: readonly string[] = [],
+): void {
+  const passed = findings.every(({ level }) => level !== 'failure');
+  const lines = findings.flatMap(({ check, level, message, fix }) => [
+    `${MARKS[level]}  ${check}: ${message}`,
+    ...(fix ? [`      ${fix}`] : []),
+  ]);
+  print(options, { ok: passed, ...more, findings }, [...before, ...lines]);
+  if (!passed) process.exitCode = 1;
+}
+
+export async function doctor(options: CommonOptions): Promise<void> {
+  report(options, await examine(options.config));
+}

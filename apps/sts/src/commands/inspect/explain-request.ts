@@ -1,0 +1,80 @@
+import { checkUnderstood, contentOf, readBatch, readEnvelope, readRst, RstCodec, type Rst } from '#lib/soap';
+import { checkCreated, findParty, StsError, TokenInspector, type PresentedToken } from '#lib/trust';
+import { MessageSecurity } from '#lib/ws-security';
+import type { XmlElement } from '#lib/xml';
+import { firstNamed } from '../read-reply.js';
+import { NOT_JUDGED, type Explanation } from './explanation.js';
+import { refusalOf, type Judge } from './judge.js';
+
+async function checkRequests(
+  batch: readonly Rst[],
+  credential: PresentedToken | undefined,
+  { app, runtime, trail }: Judge,
+): Promise<void> {
+  if (credential?.format === 'password' && credential.created !== undefined) {
+    checkCreated("The UsernameToken's Created", credential.created, runtime.settings.limits.clockSkewSeconds);
+  }
+  for (const { request } of batch)
+    if (request.operation === 'issue' && request.tokenType !== 'sct')
+      findParty(runtime.current.parties, request.audience);
+  // A password is never tried: a wrong one would count towards the user's lock-out.
+  for (const token of [
+    credential,
+    ...batch.flatMap(({ request }) => [request.target, request.onBehalfOf, request.actAs]),
+  ]) {
+    if (token && token.format !== 'password') await app.get(TokenInspector).inspect(token, trail);
+  }
+}
+
+async function checkEnvelope(envelope: XmlElement, parse: (xml: string) => XmlElement, judge: Judge): Promise<void> {
+  const { app, runtime, trail } = judge;
+  const endpoint = runtime.endpoints.find(({ path }) => path.toLowerCase() === trail.path.toLowerCase());
+  if (!endpoint) throw new StsError('NotFound', `This STS has no SOAP address ${trail.path}. Name one with --path.`);
+  const parts = readEnvelope(envelope);
+  const { credential, references } = await app
+    .get(MessageSecurity)
+    .check({ parts, policy: endpoint.policy, parse, trail });
+  checkUnderstood(parts);
+  const content = contentOf(parts.body);
+  const source = { dialect: endpoint.dialect, references };
+  const isBatch = content.localName.endsWith('Collection');
+  await checkRequests(
+    isBatch ? await readBatch(content, source, runtime.settings.limits.batchSize) : [await readRst(content, source)],
+    credential,
+    judge,
+  );
+}
+
+function factsOf(root: XmlElement): Explanation['facts'] {
+  const textOf = (name: string, within: XmlElement | undefined = root): string | undefined =>
+    firstNamed(within, name)
+      ?.subtree()
+      .flatMap(({ childNodes }) => childNodes.map((node) => (node.nodeType === 3 ? node.data.trim() : '')))
+      .join('');
+  return {
+    user: textOf('Username'),
+    requestType: textOf('RequestType'),
+    tokenType: textOf('TokenType'),
+    keyType: textOf('KeyType'),
+    appliesTo: textOf('AppliesTo'),
+    created: textOf('Created'),
+    claimsAskedFor: root.subtree().flatMap((element) => element.attribute('Uri') ?? []),
+  };
+}
+
+export async function explainRequest(
+  text: string,
+  root: XmlElement,
+  parse: (xml: string) => XmlElement,
+  judge: Judge | undefined,
+): Promise<Explanation> {
+  const kind = 'WS-Trust request';
+  if (!judge) return { kind, facts: factsOf(root), verdict: NOT_JUDGED };
+  const checkBare = async (): Promise<void> =>
+    checkRequests([await judge.app.get(RstCodec).readRequest(text, undefined, judge.trail)], undefined, judge);
+  const refusal = await refusalOf(() =>
+    root.localName === 'Envelope' ? checkEnvelope(root, parse, judge) : checkBare(),
+  );
+  const verdict = `Nothing in its form, times, tokens or audience is refused at ${judge.trail.path}. The password, roles and claims are not checked.`;
+  return { kind, facts: factsOf(root), refusal, verdict };
+}

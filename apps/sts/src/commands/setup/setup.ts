@@ -1,0 +1,91 @@
+import { adminClient, describeFailure, OidcClient, statusOf } from '#lib/keycloak';
+import { StsError } from '#lib/trust';
+import { DEFAULT_FILE } from '../../settings/load-settings.js';
+import { UserError } from '../../user-error.js';
+import { examine, report } from '../doctor/doctor.js';
+import { findRealm } from '../find-realm.js';
+import type { CommonOptions } from '../output.js';
+import { readPassword } from '../password.js';
+import { fileSteps } from './file-steps.js';
+import { RealmSteps } from './realm-steps.js';
+import type { Step } from './step.js';
+
+export interface SetupOptions extends CommonOptions {
+  readonly keycloakUrl: string;
+  readonly realm: string;
+  readonly adminUser: string;
+  readonly adminRealm: string;
+  readonly clientId: string;
+  readonly publicUrl: string;
+  readonly passwordStdin?: boolean;
+  readonly dryRun?: boolean;
+  readonly force?: boolean;
+}
+
+const timeoutSeconds = 30;
+
+async function locate({ keycloakUrl, realm }: SetupOptions): Promise<string> {
+  const search = await findRealm(keycloakUrl, realm);
+  if (search.found === 'nothing') throw new UserError(`No Keycloak answers at ${keycloakUrl} (${search.reason}).`);
+  if (search.found === 'keycloak')
+    throw new UserError(`Keycloak at ${search.url} has no realm ${realm}. Letter case counts.`);
+  return search.url;
+}
+
+function explained(error: unknown): unknown {
+  if (error instanceof StsError) return new UserError(`${error.detail}.`);
+  if (statusOf(error) === 403)
+    return new UserError('Keycloak refuses: the admin needs manage-clients, manage-users and manage-realm.');
+  return statusOf(error) ? new UserError(`Keycloak refuses: ${describeFailure(error)}.`) : error;
+}
+
+async function applySteps(options: SetupOptions, url: string, file: string): Promise<Step[]> {
+  const { realm, adminUser, adminRealm, clientId, publicUrl, force = false } = options;
+  const password = await readPassword(
+    `The Keycloak password of ${adminUser}`,
+    'KC_ADMIN_PASSWORD',
+    options.passwordStdin,
+  );
+  const adminCli = new OidcClient({ url, realm: adminRealm, clientId: 'admin-cli', timeoutSeconds });
+  const tokens = await adminCli.passwordGrant(adminUser, password);
+  if (typeof tokens === 'string') throw new UserError(`${tokens}. Check --admin-user, --admin-realm and the password.`);
+  try {
+    const inRealm = new RealmSteps(
+      adminClient({ url, realm, timeoutSeconds }, tokens.access_token),
+      realm,
+      clientId,
+      publicUrl,
+    );
+    const settings = async (): Promise<object> => ({
+      publicUrl,
+      ...listenerFor(publicUrl),
+      keycloak: { url, realm, clientId, clientSecret: await inRealm.secret() },
+    });
+    const steps = [...(await inRealm.plan(force)), ...fileSteps(file, force, settings)];
+    if (!options.dryRun) for (const { action } of steps) await action?.();
+    return steps;
+  } finally {
+    await adminCli.logout(tokens);
+  }
+}
+
+/** An https address ends at a proxy until the operator sets tls. */
+function listenerFor(publicUrl: string): { port?: number } {
+  const { protocol, port } = new URL(publicUrl);
+  return protocol === 'http:' && port ? { port: Number(port) } : {};
+}
+
+export async function setup(options: SetupOptions): Promise<void> {
+  const file = options.config ?? DEFAULT_FILE;
+  const steps = await applySteps(options, await locate(options), file).catch((error: unknown) =>
+    Promise.reject(explained(error)),
+  );
+  const outcomes = steps.map(({ what, action }) => ({
+    what,
+    outcome: !action ? 'kept' : options.dryRun ? 'would make' : 'made',
+  }));
+  const lines = outcomes.map(({ what, outcome }) => `${outcome}  ${what}`);
+  if (options.dryRun) return report(options, [], { steps: outcomes }, lines);
+  report(options, await examine(file), { steps: outcomes }, [...lines, '']);
+  if (!options.json && !process.exitCode) console.log(`\nStart it with: keycloak-sts serve --config ${file}`);
+}

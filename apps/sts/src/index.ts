@@ -1,0 +1,23 @@
+import 'reflect-metadata';
+
+export {
+  AccountDirectory,
+  ClaimsHandler,
+  InvalidToken,
+  PasswordValidator,
+  TokenCanceller,
+  TokenProvider,
+  TokenRenewer,
+  TokenStore,
+  TokenValidator,
+  unavailable,
+  type ClaimQuery,
+  type GenuineToken,
+  type IssuedToken,
+  type LoginResult,
+  type PresentedToken,
+  type Principal,
+  type TokenSpec,
+} from '#lib/trust';
+export { serve, type RunningSts } from './server/serve.js';
+export { StsModule, type StsOptions } from './sts.module.js';

@@ -1,0 +1,59 @@
+import type { ValueProvider } from '@nestjs/common';
+import { AdminSettings } from '#lib/admin';
+import { HttpSettings } from '#lib/http';
+import { KeycloakSettings } from '#lib/keycloak';
+import { FEDERATION_METADATA_PATH, MEX_PATH, SoapSettings } from '#lib/soap';
+import { Live, TrustSettings } from '#lib/trust';
+import { hideSecrets } from './settings/load-settings.js';
+import type { Runtime } from './state/runtime.js';
+
+function provide<Value>(token: abstract new () => Value, useValue: NoInfer<Value>): ValueProvider {
+  return { provide: token, useValue };
+}
+
+function addressesOf({ settings, endpoints }: Runtime): AdminSettings['addresses'] {
+  const paths: (readonly [purpose: string, path: string])[] = [
+    ...endpoints
+      .filter(({ dialect }) => dialect === 'cxf')
+      .map(({ policy, path }) => [`WSDL (${policy.name})`, `${path}?wsdl`] as const),
+    ...(endpoints.some(({ dialect }) => dialect === 'adfs') ? [['AD FS clients (MEX)', MEX_PATH] as const] : []),
+    ['Relying parties', FEDERATION_METADATA_PATH],
+    ['JWT keys', '/.well-known/jwks.json'],
+    ['REST', '/openapi.json'],
+  ];
+  return paths.map(([purpose, path]) => ({ purpose, url: settings.publicUrl + path }));
+}
+
+/** Gives each library its own part of the settings. */
+export function librarySettings(runtime: Runtime): ValueProvider[] {
+  const { settings, endpoints } = runtime;
+  const { issuer, publicUrl, domains, maxTokenAgeSeconds, renewAfterExpirySeconds, limits, keycloak } = settings;
+  return [
+    provide(Live, runtime),
+    provide(TrustSettings, {
+      issuer,
+      publicUrl,
+      domains,
+      maxTokenAgeSeconds,
+      renewAfterExpirySeconds,
+      clockSkewSeconds: limits.clockSkewSeconds,
+      failedLoginsPerMinute: limits.failedLoginsPerMinute,
+      delegationRole: settings.delegation.role,
+      adminRole: settings.admin.role,
+      contextCancelNeedsProof: settings.secureConversation.cancelNeedsProof,
+    }),
+    provide(HttpSettings, limits),
+    provide(SoapSettings, {
+      endpoints,
+      xmlLimits: limits,
+      batchSize: limits.batchSize,
+      peerPassword: settings.peerChannel?.password,
+    }),
+    provide(AdminSettings, {
+      addresses: addressesOf(runtime),
+      shown: () => hideSecrets(runtime.settings),
+      tlsCertificate: () => runtime.tls?.certificate,
+    }),
+    ...(keycloak ? [provide(KeycloakSettings, keycloak)] : []),
+  ];
+}

@@ -1,0 +1,13 @@
+#!/usr/bin/env node
+import 'reflect-metadata';
+import { createProgram } from './program.js';
+
+const PROGRAMMING_ERRORS = [TypeError, RangeError, ReferenceError];
+
+try {
+  await createProgram().parseAsync();
+} catch (error) {
+  const isOurs = !(error instanceof Error) || PROGRAMMING_ERRORS.some((kind) => error instanceof kind);
+  console.error(isOurs ? error : error.message);
+  process.exitCode = 1;
+}

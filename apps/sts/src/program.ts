@@ -1,0 +1,169 @@
+import { createRequire } from 'node:module';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import type { AddOptions } from './commands/keys.js';
+import type { CommonOptions } from './commands/output.js';
+import type { SetupOptions } from './commands/setup/setup.js';
+import type { TokenOptions } from './commands/token/token.js';
+
+// Each command loads its own code, so that --help is quick and serve carries no other.
+
+function webAddress(value: string): string {
+  if (!URL.canParse(value) || !/^https?:\/\/[^@?#]+$/.test(value))
+    throw new InvalidArgumentError('Expected an http or https address.');
+  return value.replace(/\/+$/, '');
+}
+
+function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
+}
+
+const config = (): Option => new Option('-c, --config <file>', 'the settings file (default: STS_CONFIG, or sts.yaml)');
+const json = (): Option => new Option('--json', 'print JSON');
+const passwordStdin = (variable: string): Option =>
+  new Option('--password-stdin', `read the password from standard input (default: ${variable}, or a prompt)`);
+
+function addServe(program: Command): void {
+  program
+    .command('serve')
+    .description('run the service; SIGHUP reloads keys, certificates, users and relying parties')
+    .addOption(config())
+    .addHelpText(
+      'after',
+      examples(
+        'keycloak-sts serve --config /etc/keycloak-sts/sts.yaml',
+        'STS_USERS_FILE=users.yaml keycloak-sts serve',
+      ),
+    )
+    .action(async (options: CommonOptions) => {
+      const { serve, StsModule } = await import('./index.js');
+      await serve(await StsModule.forRoot(options));
+    });
+}
+
+function addSetup(program: Command): void {
+  program
+    .command('setup')
+    .description('make the Keycloak client and roles, the signing key and the settings file')
+    .requiredOption('--keycloak-url <url>', 'with or without /auth', webAddress)
+    .requiredOption('--realm <name>', 'the realm of your users')
+    .option('--admin-user <name>', 'a Keycloak admin; used once, and not stored', 'admin')
+    .option('--admin-realm <name>', "that admin's realm", 'master')
+    .addOption(passwordStdin('KC_ADMIN_PASSWORD'))
+    .option('--client-id <id>', 'the client to make', 'sts')
+    .option('--public-url <url>', 'where clients will reach the STS', webAddress, 'http://127.0.0.1:8080')
+    .option('-c, --config <file>', 'the settings file to write (default: sts.yaml)')
+    .option('--dry-run', 'say what would be made, and change nothing')
+    .option('--force', 'replace the settings file, and take over a client of that id')
+    .addOption(json())
+    .addHelpText('after', examples('keycloak-sts setup --keycloak-url https://id.example.org --realm staff --dry-run'))
+    .action(async (options: SetupOptions) => (await import('./commands/setup/setup.js')).setup(options));
+}
+
+function addDiagnosis(program: Command): void {
+  program
+    .command('doctor')
+    .description('check the settings, Keycloak, the store and the keys; exit 1 on a failure')
+    .addOption(config())
+    .addOption(json())
+    .addHelpText('after', examples('keycloak-sts doctor --config sts.yaml'))
+    .action(async (options: CommonOptions) => (await import('./commands/doctor/doctor.js')).doctor(options));
+  program
+    .command('inspect')
+    .description('explain a token, a request or a reply; exit 1 if it would be refused')
+    .argument('<file>', 'XML, a JWT, or either in base64; - for standard input')
+    .option('--path <path>', 'the address that a request is for (default: from the capture, or /sts)')
+    .addOption(config())
+    .addOption(json())
+    .addHelpText(
+      'after',
+      examples(
+        'keycloak-sts inspect token.xml',
+        'keycloak-sts inspect request.xml --config sts.yaml --path /sts/symmetric',
+      ),
+    )
+    .action(async (file: string, options: CommonOptions) =>
+      (await import('./commands/inspect/inspect.js')).inspect(file, options),
+    );
+}
+
+function addToken(program: Command): void {
+  const help = examples(
+    'keycloak-sts token get --url http://127.0.0.1:8080/sts --user alice > token.xml',
+    'keycloak-sts token validate token.xml --url http://127.0.0.1:8080/sts --user alice',
+  );
+  const token = program
+    .command('token')
+    .description('get, validate, renew or cancel a token at a WS-Trust address')
+    .addHelpText('after', help);
+  for (const operation of ['issue', 'validate', 'renew', 'cancel'] as const) {
+    const command =
+      operation === 'issue'
+        ? token.command('get').alias('issue')
+        : token.command(operation).argument('<file>', 'the token');
+    command
+      .description(`${operation === 'issue' ? 'get' : operation} a token`)
+      .requiredOption('--url <url>', 'the SOAP address', webAddress)
+      .requiredOption('-u, --user <name>', 'the caller')
+      .addOption(passwordStdin('STS_PASSWORD'))
+      .option('--applies-to <address>', 'the relying party')
+      .option('--type <type>', 'saml2, saml11, jwt or a URI; with validate, exchanges the token')
+      .option('--claim <uri>', 'a claim to ask for; may be repeated', (uri: string, earlier: string[] = []) => [
+        ...earlier,
+        uri,
+      ])
+      .option('--ca <file>', "the CA of the server's certificate")
+      .option('--allow-plain-http', 'send the password over http to another machine')
+      .addOption(json())
+      .addHelpText('after', help)
+      .action(async () =>
+        (await import('./commands/token/token.js')).token(operation, command.args[0], command.opts<TokenOptions>()),
+      );
+  }
+}
+
+function addKeys(program: Command): void {
+  const help = examples(
+    'keycloak-sts keys add           # published after SIGHUP; does not sign yet',
+    'keycloak-sts keys add --pkcs12 sts.p12 --alias mystskey',
+    'keycloak-sts keys promote       # signs after SIGHUP',
+    'keycloak-sts keys retire <id>   # once its tokens have expired',
+  );
+  const keys = program
+    .command('keys')
+    .description('list and rotate the signing keys in dataDir')
+    .addHelpText('after', help);
+  const load = (): Promise<typeof import('./commands/keys.js')> => import('./commands/keys.js');
+  const subcommand = (usage: string, description: string): Command =>
+    keys.command(usage).description(description).addOption(config()).addOption(json()).addHelpText('after', help);
+  subcommand('list', 'show the keys and their states').action(async (options: CommonOptions) =>
+    (await load()).listKeys(options),
+  );
+  subcommand('add', 'make or import the next key')
+    .addOption(new Option('--algorithm <name>', 'of a new key').choices(['rsa', 'ecdsa']))
+    .option('--key <file>', 'a private key in PEM')
+    .option('--cert <file>', 'its certificate')
+    .option('--pkcs12 <file>', 'a Java or Windows key store')
+    .option('--alias <name>', 'which key of the key store')
+    .addOption(passwordStdin('STS_KEY_PASSWORD'))
+    .action(async (options: AddOptions) => (await load()).addKey(options));
+  subcommand('promote [id]', 'have a key sign (default: the next one)').action(
+    async (id: string | undefined, options: CommonOptions) => (await load()).promoteKey(id, options),
+  );
+  subcommand('retire <id>', 'stop publishing and accepting a key')
+    .option('--force', 'even if its tokens have not expired')
+    .action(async (id: string, options: CommonOptions) => (await load()).retireKey(id, options));
+}
+
+export function createProgram(): Command {
+  const { version } = createRequire(import.meta.url)('../../../../package.json') as { version: string };
+  const program = new Command('keycloak-sts')
+    .description('A WS-Trust Security Token Service for Keycloak users')
+    .version(version)
+    .showHelpAfterError('Add --help for usage.')
+    .addHelpText(
+      'after',
+      examples('keycloak-sts setup --keycloak-url https://id.example.org --realm staff', 'keycloak-sts serve'),
+    );
+  for (const add of [addServe, addSetup, addDiagnosis, addToken, addKeys]) add(program);
+  return program;
+}

@@ -1,0 +1,48 @@
+import { FastifyAdapter } from '@nestjs/platform-fastify';
+import type { FastifyInstance, FastifyServerOptions } from 'fastify';
+import type { Runtime } from '../state/runtime.js';
+import { clientErrorHandler } from './client-errors.js';
+
+const MAX_PARAMETER_LENGTH = 4096;
+
+export function httpAdapter({ settings, tls }: Runtime): FastifyAdapter {
+  const { limits, trustedProxies, peerChannel } = settings;
+  const requestTimeout = limits.requestSeconds * 1000;
+  const timeouts = { requestTimeout, headersTimeout: requestTimeout, connectionsCheckingInterval: 500 };
+  // Any certificate may finish the handshake. Whether it is trusted is decided for each request, where a refusal can say why.
+  const requestCert = settings.tls?.requestClientCertificate || peerChannel !== undefined;
+  const listener = tls
+    ? {
+        https: {
+          ...tls.context,
+          ...timeouts,
+          handshakeTimeout: requestTimeout,
+          requestCert,
+          rejectUnauthorized: false,
+        },
+      }
+    : { http: timeouts };
+  const options: FastifyServerOptions & { skipMiddie: boolean } = {
+    ...listener,
+    requestTimeout,
+    keepAliveTimeout: limits.idleSeconds * 1000,
+    // Ends a connection whose client has stopped reading.
+    connectionTimeout: requestTimeout + (limits.idleSeconds + 4 * (settings.keycloak?.timeoutSeconds ?? 0)) * 1000,
+    clientErrorHandler: clientErrorHandler(limits.requestSeconds),
+    trustProxy: trustedProxies.length > 0 && [...trustedProxies],
+    routerOptions: {
+      caseSensitive: false,
+      ignoreTrailingSlash: true,
+      ignoreDuplicateSlashes: true,
+      maxParamLength: MAX_PARAMETER_LENGTH,
+    },
+    return503OnClosing: false,
+    skipMiddie: true,
+  };
+  const adapter = new FastifyAdapter(options);
+  const server = adapter.getInstance<FastifyInstance>();
+  server.server.maxConnections = limits.connections;
+  // Routes read their own bodies, whatever the Content-Type is.
+  for (const method of ['POST', 'DELETE']) server.addHttpMethod(method, { hasBody: false, overrideExisting: true });
+  return adapter;
+}

@@ -1,0 +1,28 @@
+import type { Settings } from './schema.js';
+import type { Complain } from './validate.js';
+
+export function isLoopback(host: string): boolean {
+  return /^(localhost|127\.\d+\.\d+\.\d+|::1|\[::1\])$/i.test(host);
+}
+
+/** The rules that span several settings. */
+export function crossCheck(settings: Settings, complain: Complain): void {
+  const { keycloak, usersFile, host, tls, allowPlainHttp, trust, tokenLifetimeSeconds, maxTokenAgeSeconds } = settings;
+  if (!keycloak && !usersFile)
+    throw complain(['keycloak'], 'missing; set keycloak or usersFile, or run keycloak-sts setup');
+  if (!isLoopback(host) && !tls && !allowPlainHttp) {
+    throw complain(
+      ['host'],
+      'passwords would cross the network in clear; set tls or, behind a proxy that ends TLS, allowPlainHttp: true',
+    );
+  }
+  if (keycloak && !keycloak.adminUsername !== !keycloak.adminPassword) {
+    throw complain(
+      ['keycloak', keycloak.adminUsername ? 'adminPassword' : 'adminUsername'],
+      'missing; adminUsername and adminPassword go together',
+    );
+  }
+  if (trust.callers?.mapToUser && !keycloak) throw complain(['trust', 'callers', 'mapToUser'], 'needs keycloak');
+  if (tokenLifetimeSeconds > maxTokenAgeSeconds)
+    throw complain(['tokenLifetimeSeconds'], `expected at most maxTokenAgeSeconds (${maxTokenAgeSeconds})`);
+}

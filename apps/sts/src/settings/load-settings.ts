@@ -1,0 +1,72 @@
+import { existsSync } from 'node:fs';
+import { isIPv6 } from 'node:net';
+import { dirname, resolve } from 'node:path';
+import { UserError } from '../user-error.js';
+import { crossCheck } from './cross-checks.js';
+import { overridesIn, substitute, type Override } from './environment.js';
+import { SettingsSchema, type Settings, type WrittenSettings } from './schema.js';
+import { isRecord, mapTexts, nameOf, shapeOf, type Path, type Shape } from './shape.js';
+import { validate, type Complain } from './validate.js';
+import { YamlFile } from './yaml-file.js';
+
+export const DEFAULT_FILE = 'sts.yaml';
+const SHAPE = shapeOf(SettingsSchema);
+
+export interface LoadedSettings {
+  readonly settings: Settings;
+  readonly complain: Complain;
+}
+
+export function findSettingsFile(given: string | undefined): string | undefined {
+  return given ?? (process.env.STS_CONFIG || (existsSync(DEFAULT_FILE) ? DEFAULT_FILE : undefined));
+}
+
+function withValue(holder: unknown, [step, ...rest]: Path, value: string): unknown {
+  if (step === undefined) return value;
+  const record = holder ?? {};
+  return isRecord(record) ? { ...record, [step]: withValue(record[String(step)], rest, value) } : holder;
+}
+
+function typed(text: string, { type }: Shape): unknown {
+  if (type === 'integer' && /^\s*-?\d+\s*$/.test(text)) return Number(text);
+  return type === 'boolean' && /^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : text;
+}
+
+function withAddresses(written: WrittenSettings): Settings {
+  const { host, port, tls } = written;
+  const name = host === '0.0.0.0' || host === '::' ? 'localhost' : isIPv6(host) ? `[${host}]` : host;
+  const publicUrl = written.publicUrl ?? `${tls ? 'https' : 'http'}://${name}:${port}`;
+  return { ...written, publicUrl, issuer: written.issuer ?? publicUrl };
+}
+
+export function loadSettings(given: string | undefined): LoadedSettings {
+  const name = findSettingsFile(given);
+  const file = name === undefined ? undefined : new YamlFile(name);
+  const overrides = overridesIn(process.env, SHAPE);
+  const overrideOf = (path: Path): Override | undefined =>
+    overrides.find((override) => nameOf(override.path) === nameOf(path));
+  const complain: Complain = (path, problem) => {
+    const place =
+      overrideOf(path)?.variable ??
+      (file ? `${file.name}, line ${file.lineOf(path)}` : `No ${DEFAULT_FILE} here and no --config`);
+    return new UserError(`${place}: ${nameOf(path) || 'the file'}: ${problem}.`);
+  };
+
+  const inFile = mapTexts(file?.value ?? {}, SHAPE, (text, _, path) =>
+    overrideOf(path) ? text : substitute(text, process.env, path, complain),
+  );
+  const merged = overrides.reduce((holder, { path, value }) => withValue(holder, path, value), inFile);
+  const written = validate(mapTexts(merged, SHAPE, typed), SettingsSchema, SHAPE, complain);
+  const folder = dirname(name ?? DEFAULT_FILE);
+  const settings = withAddresses(
+    mapTexts(written, SHAPE, (text, { format }) =>
+      format === 'path' ? resolve(folder, text) : text,
+    ) as WrittenSettings,
+  );
+  crossCheck(settings, complain);
+  return { settings, complain };
+}
+
+export function hideSecrets(settings: Settings): object {
+  return mapTexts(settings, SHAPE, (text, { writeOnly }) => (writeOnly ? '(hidden)' : text)) as object;
+}

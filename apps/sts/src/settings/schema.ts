@@ -1,0 +1,205 @@
+import { z } from 'zod';
+import { ALGORITHM_SUITES, POLICIES } from '#lib/ws-security';
+
+// `format: path` and `writeOnly` in the JSON Schema tell the loader which values are paths, and which are secrets.
+const text = (description: string): z.ZodString => z.string().trim().min(1).meta({ description });
+const path = (description: string): z.ZodString => z.string().min(1).meta({ description, format: 'path' });
+const secret = (description: string): z.ZodString => z.string().min(1).meta({ description, writeOnly: true });
+const flag = (description: string): z.ZodBoolean => z.boolean().meta({ description });
+const count = (description: string, min: number = 1, max: number = 1_000_000_000): z.ZodInt =>
+  z.int().min(min).max(max).meta({ description });
+
+function webAddress(description: string): z.ZodType<string, string> {
+  const isPlain = (value: string): boolean =>
+    URL.canParse(value) && /^https?:\/\/[^\s/?#@]+(\/[^\s?#]*)?$/i.test(value);
+  return text(description)
+    .refine(isPlain, 'expected an http or https address without a query')
+    .overwrite((value) => value.replace(/\/+$/, ''));
+}
+
+const keySource = {
+  key: path('A private key in PEM.').optional(),
+  cert: path('Its certificate, in PEM or DER.').optional(),
+  pkcs12: path('A PKCS#12 key store, in place of key and cert.').optional(),
+  password: secret('Of the key or the key store.').optional(),
+  alias: text('Which key of the key store.').optional(),
+};
+
+const certificateTrust = {
+  certificates: z
+    .array(path('Certificates that are trusted, or CAs that are trusted for what they issue.'))
+    .default([]),
+  subjectPatterns: z.array(text('The whole subject, as in CN=alice,O=Example, must match one.')).default([]),
+  crls: z.array(path('Revocation lists of the listed CAs.')).default([]),
+};
+
+const keycloak = z.strictObject({
+  url: webAddress('Where the STS reaches Keycloak.'),
+  realm: text("The users' realm."),
+  clientId: text('The client that checks passwords.').default('admin-cli'),
+  clientSecret: secret('Its service account then reads roles.').optional(),
+  adminUsername: text('The other way to read roles.').optional(),
+  adminPassword: secret("That admin's password.").optional(),
+  adminRealm: text("That admin's realm. By default, realm.").optional(),
+  loginCacheSeconds: count('How long a good login and its claims are remembered. 0: never.', 0, 86_400).default(30),
+  timeoutSeconds: count('For a call, and for the wait before it.', 1, 600).default(5),
+  maxConcurrentCalls: count('Logins at a time, and as many reads.').default(16),
+  maxQueuedCalls: count('Calls that may wait. Past that, a 503.', 0).default(256),
+  hideBuiltInRoles: flag('Leaves out default-roles-*, offline_access and uma_authorization.').default(false),
+});
+
+const claim = z.strictObject({
+  name: text('What relyingParties call it. A built-in name replaces that claim.'),
+  uri: text('Its name in tokens.').optional(),
+  source: text('Where its values come from.').optional(),
+  attribute: text('For the source attribute.').optional(),
+  client: text('For the source clientRoles.').optional(),
+  values: z.array(text('For the source fixed.')).optional(),
+});
+
+const relyingParty = z.strictObject({
+  audience: text('Its address, exactly.').optional(),
+  audiencePattern: text('An RE2 pattern that the whole address must match.').optional(),
+  metadata: path('Its SAML metadata.').optional(),
+  tokenType: z.enum(['saml2', 'saml11', 'jwt']).optional(),
+  lifetimeSeconds: count('Of its tokens, and the most that it may ask for.').optional(),
+  nameId: z
+    .strictObject({
+      source: z.enum(['username', 'email', 'id', 'attribute']).default('username'),
+      attribute: text('For the source attribute.').optional(),
+      format: text('A URI, or unspecified, emailAddress, persistent or X509SubjectName.').optional(),
+    })
+    .prefault({}),
+  requireRole: text('A realm role that the user must hold.').optional(),
+  claims: z.array(text('What it gets unasked, and the most that it may ask for.')).optional(),
+  signatureAlgorithm: z.enum(['rsa-sha1', 'rsa-sha256', 'rsa-sha384', 'rsa-sha512']).optional(),
+  certificate: path('For proof keys and encryption.').optional(),
+  encrypt: flag('Encrypts its tokens.').default(false),
+  encryptionAlgorithm: z.enum(['aes128-gcm', 'aes256-gcm', 'aes128-cbc', 'aes256-cbc']).default('aes256-gcm'),
+});
+
+const endpoint = z.strictObject({
+  path: text('A new path, or a built-in one to change.').regex(
+    /^(\/[\w.~-]+)+$/,
+    'expected a path such as /services/sts',
+  ),
+  enabled: flag('False switches it off.').default(true),
+  policy: z.enum(Object.keys(POLICIES) as (keyof typeof POLICIES)[]).optional(),
+  dialect: z.enum(['cxf', 'adfs']).optional(),
+  trustVersion: z.enum(['1.3', '2005']).optional(),
+  allowSha1: flag('Accepts message signatures with SHA-1.').optional(),
+  algorithmSuite: z.enum(ALGORITHM_SUITES).optional(),
+  encryptBeforeSigning: flag('The order that its WSDL names.').optional(),
+  encryptSignature: flag('Demands an encrypted signature.').optional(),
+  signatureConfirmation: flag("Confirms the request's signatures in the reply.").optional(),
+});
+
+const limits = z.strictObject({
+  bodyBytes: count('Of a request, before and after decompression.').default(1_048_576),
+  depth: count('Of XML.', 1, 1000).default(64),
+  elements: count('In a request.').default(10_000),
+  attributes: count('On one element.').default(256),
+  namespaces: count('Declarations in scope at one element.').default(256),
+  batchSize: count('Requests in a batch.').default(100),
+  requestSeconds: count('To send a request.', 1, 3600).default(30),
+  idleSeconds: count('Until an idle connection is closed.', 1, 3600).default(30),
+  connections: count('Open at a time.').default(4096),
+  clockSkewSeconds: count("How far a caller's clock may be off.", 0, 86_400).default(300),
+  failedLoginsPerMinute: count('From one address.').default(100),
+});
+
+export const SettingsSchema = z.strictObject({
+  issuer: text("The tokens' issuer. By default, publicUrl.").optional(),
+  publicUrl: webAddress('The base of every published address. By default, from host and port.').optional(),
+  host: text('Any but a loopback address needs tls or allowPlainHttp.').default('127.0.0.1'),
+  port: count('The one listener.', 1, 65_535).default(8080),
+  allowPlainHttp: flag('For use behind a proxy that ends TLS.').default(false),
+  trustedProxies: z
+    .array(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], 'expected an IP address or a CIDR range'))
+    .default([]),
+  tls: z
+    .strictObject({ ...keySource, requestClientCertificate: flag('Asks callers for a certificate.').default(false) })
+    .optional(),
+  dataDir: path('Generated keys and the embedded store.').default('./data'),
+  signing: z
+    .strictObject({
+      ...keySource,
+      algorithm: z
+        .enum(['rsa', 'ecdsa'])
+        .default('rsa')
+        .meta({ description: 'Of the key that is made when none is given.' }),
+      others: z
+        .array(z.strictObject(keySource))
+        .default([])
+        .meta({ description: 'The next and the previous key: published and accepted.' }),
+    })
+    .prefault({}),
+  encryption: z
+    .strictObject(keySource)
+    .optional()
+    .meta({ description: 'The RSA key that callers encrypt for. By default, the signing key.' }),
+  store: z
+    .strictObject({
+      url: secret('Redis or Valkey. By default the store is embedded.')
+        .regex(/^rediss?:\/\/\S+$/, 'expected a redis:// or rediss:// address')
+        .refine(URL.canParse, 'expected an address')
+        .optional(),
+      password: secret('If the address holds none.').optional(),
+      ca: path("The server's CA, for rediss.").optional(),
+      keyPrefix: text('Before every key.').default('sts:'),
+      timeoutSeconds: count('For a command.', 1, 600).default(2),
+    })
+    .prefault({}),
+  keycloak: keycloak.optional(),
+  usersFile: path('A list of username, password, roles and email.').optional(),
+  domains: z.array(text('DOMAIN\\user is taken as user.')).default([]),
+  tokenLifetimeSeconds: count('Unless the request or the relying party says otherwise.').default(1800),
+  maxTokenLifetimeSeconds: count('The most that a request may ask for.').default(43_200),
+  maxTokenAgeSeconds: count('From the login to the end of its last renewal.').default(86_400),
+  renewAfterExpirySeconds: count('For tokens issued with Renewing OK="true".', 0).default(1800),
+  claims: z.array(claim).default([]),
+  relyingParties: z.array(relyingParty).optional().meta({ description: 'Without a list, any AppliesTo is served.' }),
+  allowNoAudience: flag('With a list, whether a request without AppliesTo is served.').default(false),
+  trust: z
+    .strictObject({
+      callers: z.strictObject({ ...certificateTrust, mapToUser: z.enum(['cn', 'email', 'upn']).optional() }).optional(),
+      issuers: z
+        .array(
+          z.strictObject({
+            name: text("The tokens' Issuer.").optional(),
+            metadata: path('Its SAML metadata, in place of name and certificates.').optional(),
+            ...certificateTrust,
+            allowSha1: flag('Accepts its tokens when signed with SHA-1.').default(false),
+          }),
+        )
+        .default([]),
+    })
+    .prefault({}),
+  delegation: z
+    .strictObject({ role: text("Who may act on or for another user's token.").default('sts-delegate') })
+    .prefault({}),
+  admin: z.strictObject({ role: text('Who may use /admin and /metrics.').default('sts-admin') }).prefault({}),
+  secureConversation: z
+    .strictObject({ cancelNeedsProof: flag('A context is cancelled only with proof of its key.').default(true) })
+    .prefault({}),
+  peerChannel: z
+    .strictObject({ password: secret('The mesh password.').regex(/\S/, 'expected more than spaces') })
+    .optional(),
+  endpoints: z.array(endpoint).default([]),
+  limits: limits.prefault({}),
+});
+
+export const UsersSchema = z.array(
+  z.strictObject({
+    username: text('In any letter case.'),
+    password: secret('In clear, because a digest can be checked no other way.'),
+    roles: z.array(text('A role.')).default([]),
+    email: text('An address.').optional(),
+  }),
+);
+
+export type WrittenSettings = z.output<typeof SettingsSchema>;
+export type Settings = WrittenSettings & { readonly issuer: string; readonly publicUrl: string };
+export type KeySource = NonNullable<Settings['encryption']>;
+export type PartySettings = z.output<typeof relyingParty>;
+export type TrustListSettings = z.output<z.ZodObject<typeof certificateTrust>>;

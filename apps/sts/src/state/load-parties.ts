@@ -1,0 +1,102 @@
+import { compilePattern, isStrongEnough, readCertificates } from '#lib/certificates';
+import { readPartyMetadata } from '#lib/saml';
+import {
+  findClaim,
+  NAME_ID_FORMATS,
+  type ClaimDefinition,
+  type Keys,
+  type NameIdRule,
+  type RelyingParties,
+  type RelyingParty,
+} from '#lib/trust';
+import type { LoadedSettings } from '../settings/load-settings.js';
+import type { PartySettings } from '../settings/schema.js';
+import type { Path } from '../settings/shape.js';
+import type { Complain } from '../settings/validate.js';
+import { forSetting, fromFile } from './files.js';
+
+const FORMATS = new Map<string, string>(Object.entries(NAME_ID_FORMATS));
+
+function nameIdRule(
+  { nameId }: PartySettings,
+  metadataFormat: string | undefined,
+  path: Path,
+  complain: Complain,
+): NameIdRule {
+  const format = FORMATS.get(nameId.format ?? '') ?? nameId.format;
+  if (format && !format.includes(':'))
+    throw complain([...path, 'nameId', 'format'], `expected a URI, or one of ${[...FORMATS.keys()].join(', ')}`);
+  if ((nameId.source === 'attribute') !== (nameId.attribute !== undefined))
+    throw complain([...path, 'nameId'], 'attribute goes with source: attribute');
+  const wantsEmail = (format ?? metadataFormat) === NAME_ID_FORMATS.emailAddress;
+  return { ...nameId, format, source: wantsEmail && !format && nameId.source === 'username' ? 'email' : nameId.source };
+}
+
+async function loadParty(
+  party: PartySettings,
+  path: Path,
+  fallback: RelyingParty,
+  complain: Complain,
+): Promise<RelyingParty> {
+  const { audience, audiencePattern, metadata: metadataFile, lifetimeSeconds } = party;
+  if ([audience, audiencePattern, metadataFile].filter(Boolean).length !== 1)
+    throw complain(path, 'expected one of audience, audiencePattern and metadata');
+  const metadata = metadataFile
+    ? await fromFile(complain, [...path, 'metadata'], metadataFile, readPartyMetadata)
+    : undefined;
+  const name = audience ?? audiencePattern ?? metadata?.entityId ?? '';
+  const matches = audiencePattern
+    ? await forSetting(complain, [...path, 'audiencePattern'], () => compilePattern(audiencePattern))
+    : (address: string) => address === name;
+  const [certificate] = party.certificate
+    ? await fromFile(complain, [...path, 'certificate'], party.certificate, readCertificates)
+    : [metadata?.certificate];
+  if (party.encrypt && !certificate) throw complain([...path, 'encrypt'], 'needs a certificate');
+  if (certificate && (certificate.publicKey.asymmetricKeyType !== 'rsa' || !isStrongEnough(certificate.publicKey))) {
+    throw complain([...path, 'certificate'], 'expected an RSA key of 2048 bits or more');
+  }
+  return {
+    ...party,
+    name,
+    matches,
+    certificate,
+    nameId: nameIdRule(party, metadata?.nameIdFormat, path, complain),
+    lifetimeSeconds: lifetimeSeconds ?? fallback.lifetimeSeconds,
+    maxLifetimeSeconds: lifetimeSeconds ?? fallback.maxLifetimeSeconds,
+  };
+}
+
+export async function loadParties(
+  { settings, complain }: LoadedSettings,
+  claims: readonly ClaimDefinition[],
+  keys: Keys,
+): Promise<RelyingParties> {
+  const { relyingParties, allowNoAudience, tokenLifetimeSeconds, maxTokenLifetimeSeconds } = settings;
+  const fallback: RelyingParty = {
+    name: 'any',
+    matches: () => true,
+    lifetimeSeconds: tokenLifetimeSeconds,
+    maxLifetimeSeconds: Math.max(tokenLifetimeSeconds, maxTokenLifetimeSeconds),
+    nameId: { source: 'username' },
+    encrypt: false,
+    encryptionAlgorithm: 'aes256-gcm',
+  };
+  const listed: RelyingParty[] = [];
+  for (const [index, written] of (relyingParties ?? []).entries()) {
+    const path = ['relyingParties', index];
+    const party = await loadParty(written, path, fallback, complain);
+    const unknown = party.claims?.findIndex((name) => !findClaim(claims, name)) ?? -1;
+    if (unknown >= 0)
+      throw complain(
+        [...path, 'claims', unknown],
+        `expected the URI or the name of a claim: ${claims.map(({ name }) => name).join(', ')}`,
+      );
+    if (party.signatureAlgorithm && keys.active.privateKey.asymmetricKeyType !== 'rsa')
+      throw complain([...path, 'signatureAlgorithm'], 'needs an RSA signing key');
+    // The first match wins, so this party's role and encryption would never apply.
+    if (!written.audiencePattern && listed.some(({ matches }) => matches(party.name)))
+      throw complain(path, 'an earlier relying party takes its audience; move it up');
+    listed.push(party);
+  }
+  return { listed: relyingParties && listed, fallback, allowNoAudience };
+}

@@ -1,0 +1,21 @@
+import type { X509Certificate } from 'node:crypto';
+import { createSecureContext } from 'node:tls';
+import type { LoadedSettings } from '../settings/load-settings.js';
+import { forSetting } from './files.js';
+import { readKeySource } from './load-keys.js';
+
+export interface TlsIdentity {
+  readonly certificate: X509Certificate;
+  readonly context: { readonly key: string; readonly cert: string };
+}
+
+export async function loadTls({ settings, complain }: LoadedSettings): Promise<TlsIdentity | undefined> {
+  if (!settings.tls) return undefined;
+  const { privateKey, certificates } = await readKeySource(settings.tls, ['tls'], complain);
+  const [certificate] = certificates;
+  if (!certificate?.checkPrivateKey(privateKey))
+    throw complain(['tls'], 'the first certificate does not belong to the key');
+  const context = { key: privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(), cert: certificates.join('') };
+  await forSetting(complain, ['tls'], () => createSecureContext(context));
+  return { certificate, context };
+}

@@ -1,0 +1,72 @@
+import type { X509Certificate } from 'node:crypto';
+import {
+  certificateTrust,
+  certificateUserReader,
+  compilePattern,
+  readCertificates,
+  readRevocationList,
+  type TrustOptions,
+} from '#lib/certificates';
+import { readIssuerMetadata } from '#lib/saml';
+import type { CertificateTrust, LiveState, TrustedIssuer } from '#lib/trust';
+import type { LoadedSettings } from '../settings/load-settings.js';
+import type { TrustListSettings } from '../settings/schema.js';
+import type { Path } from '../settings/shape.js';
+import type { Complain } from '../settings/validate.js';
+import { forSetting, fromFile } from './files.js';
+
+async function loadTrustList(
+  list: TrustListSettings,
+  more: readonly X509Certificate[],
+  purpose: TrustOptions['purpose'],
+  path: Path,
+  complain: Complain,
+): Promise<CertificateTrust> {
+  const files = await Promise.all(
+    list.certificates.map((file, index) =>
+      fromFile(complain, [...path, 'certificates', index], file, readCertificates),
+    ),
+  );
+  const known = [...more, ...files.flat()];
+  if (known.length === 0) throw complain([...path, 'certificates'], 'missing; expected at least one certificate file');
+  const [subjectPatterns, revocationLists] = await Promise.all([
+    Promise.all(
+      list.subjectPatterns.map((pattern, index) =>
+        forSetting(complain, [...path, 'subjectPatterns', index], () => compilePattern(pattern)),
+      ),
+    ),
+    Promise.all(
+      list.crls.map((file, index) =>
+        fromFile(complain, [...path, 'crls', index], file, (bytes) => readRevocationList(bytes, known)),
+      ),
+    ),
+  ]);
+  return certificateTrust({ known, subjectPatterns, revocationLists, purpose });
+}
+
+export async function loadTrust({
+  settings,
+  complain,
+}: LoadedSettings): Promise<Pick<LiveState, 'issuers' | 'callers' | 'certificateUser'>> {
+  const issuers: TrustedIssuer[] = [];
+  for (const [index, issuer] of settings.trust.issuers.entries()) {
+    const path = ['trust', 'issuers', index];
+    const metadata = issuer.metadata
+      ? await fromFile(complain, [...path, 'metadata'], issuer.metadata, readIssuerMetadata)
+      : undefined;
+    const name = issuer.name ?? metadata?.entityId;
+    if (!name) throw complain(path, 'expected name and certificates, or metadata');
+    if (issuers.some((earlier) => earlier.name === name)) throw complain(path, 'an earlier issuer has the same name');
+    issuers.push({
+      name,
+      allowSha1: issuer.allowSha1,
+      trust: await loadTrustList(issuer, metadata?.certificates ?? [], 'issuer', path, complain),
+    });
+  }
+  const { callers } = settings.trust;
+  return {
+    issuers,
+    callers: callers && (await loadTrustList(callers, [], 'caller', ['trust', 'callers'], complain)),
+    certificateUser: callers?.mapToUser && (await certificateUserReader(callers.mapToUser)),
+  };
+}

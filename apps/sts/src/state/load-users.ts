@@ -1,0 +1,23 @@
+import { normalizeUserName, type FileUser } from '#lib/trust';
+import { UsersSchema } from '../settings/schema.js';
+import { nameOf, shapeOf } from '../settings/shape.js';
+import { validate, type Complain } from '../settings/validate.js';
+import { YamlFile } from '../settings/yaml-file.js';
+import { UserError } from '../user-error.js';
+
+export function loadUsers(name: string | undefined): Map<string, FileUser> {
+  const users = new Map<string, FileUser>();
+  if (name === undefined) return users;
+  const file = new YamlFile(name);
+  // A password with a comma in { } is read as a further key, so an unknown key is not quoted.
+  const complain: Complain = (path, problem) =>
+    new UserError(
+      `${name}, line ${file.lineOf(path)}: ${nameOf(problem.startsWith('unknown') ? path.slice(0, -1) : path) || 'the file'}: ${problem}.`,
+    );
+  for (const [index, user] of validate(file.value, UsersSchema, shapeOf(UsersSchema), complain).entries()) {
+    const key = normalizeUserName(user.username);
+    if (users.has(key)) throw complain([index, 'username'], 'an earlier user has the same name');
+    users.set(key, { ...user, roles: [...new Set(user.roles)] });
+  }
+  return users;
+}

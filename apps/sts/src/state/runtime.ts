@@ -1,0 +1,90 @@
+import { isDeepStrictEqual } from 'node:util';
+import { KeyFolder } from '#lib/certificates';
+import type { Endpoint } from '#lib/soap';
+import { Live, type LiveState } from '#lib/trust';
+import { loadSettings, type LoadedSettings } from '../settings/load-settings.js';
+import type { Settings } from '../settings/schema.js';
+import { loadClaims } from './load-claims.js';
+import { loadEndpoints } from './load-endpoints.js';
+import { loadKeys, namesKey } from './load-keys.js';
+import { loadParties } from './load-parties.js';
+import { loadTls, type TlsIdentity } from './load-tls.js';
+import { loadTrust } from './load-trust.js';
+import { loadUsers } from './load-users.js';
+
+const RELOADABLE: readonly (keyof Settings)[] = [
+  'signing',
+  'encryption',
+  'tls',
+  'usersFile',
+  'tokenLifetimeSeconds',
+  'maxTokenLifetimeSeconds',
+  'claims',
+  'relyingParties',
+  'allowNoAudience',
+  'trust',
+];
+
+interface Snapshot extends LoadedSettings {
+  readonly state: LiveState;
+  readonly tls: TlsIdentity | undefined;
+}
+
+async function loadSnapshot(loaded: LoadedSettings, mayCreateKey: boolean): Promise<Snapshot> {
+  const claims = loadClaims(loaded);
+  const fileUsers = loadUsers(loaded.settings.usersFile);
+  const [tls, trust, keys] = [await loadTls(loaded), await loadTrust(loaded), await loadKeys(loaded, mayCreateKey)];
+  return {
+    ...loaded,
+    tls,
+    state: { keys, claims, fileUsers, ...trust, parties: await loadParties(loaded, claims, keys) },
+  };
+}
+
+/** The settings in force, and all that was read from the files that they name. */
+export class Runtime extends Live {
+  private constructor(
+    private readonly config: string | undefined,
+    readonly endpoints: readonly Endpoint[],
+    private snapshot: Snapshot,
+  ) {
+    super();
+  }
+
+  static async load(config: string | undefined, mayCreateKey: boolean): Promise<Runtime> {
+    const loaded = loadSettings(config);
+    return new Runtime(config, loadEndpoints(loaded), await loadSnapshot(loaded, mayCreateKey));
+  }
+
+  get current(): LiveState {
+    return this.snapshot.state;
+  }
+
+  get settings(): Settings {
+    return this.snapshot.settings;
+  }
+
+  get complain(): LoadedSettings['complain'] {
+    return this.snapshot.complain;
+  }
+
+  get tls(): TlsIdentity | undefined {
+    return this.snapshot.tls;
+  }
+
+  /** Replaces all that can be reloaded, or nothing. Returns the changed settings that need a restart. */
+  async reload(accept: (state: LiveState, complain: LoadedSettings['complain']) => void): Promise<string[]> {
+    const { settings: fresh, complain } = loadSettings(this.config);
+    const old = this.settings;
+    if (old.tls?.requestClientCertificate !== fresh.tls?.requestClientCertificate)
+      throw complain(['tls'], 'only its key and certificate can change without a restart');
+    const settings: Settings = { ...old, ...Object.fromEntries(RELOADABLE.map((name) => [name, fresh[name]])) };
+    if (!namesKey(settings.signing) && !new KeyFolder(settings.dataDir).exists)
+      throw complain(['dataDir'], 'it holds no keys');
+    const snapshot = await loadSnapshot({ settings, complain }, false);
+    accept(snapshot.state, complain);
+    this.snapshot = snapshot;
+    const names = Object.keys({ ...old, ...fresh }) as (keyof Settings)[];
+    return names.filter((name) => !isDeepStrictEqual(settings[name], fresh[name]));
+  }
+}

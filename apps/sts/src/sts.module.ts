@@ -1,0 +1,62 @@
+import { Module, type DynamicModule, type ModuleMetadata, type Provider } from '@nestjs/common';
+import { AdminModule } from '#lib/admin';
+import { HttpModule } from '#lib/http';
+import { JwtModule } from '#lib/jwt';
+import { KeycloakModule } from '#lib/keycloak';
+import { RestModule } from '#lib/rest';
+import { SamlModule } from '#lib/saml';
+import { SecureConversationModule } from '#lib/secure-conversation';
+import { SoapModule } from '#lib/soap';
+import { StoreHealth } from '#lib/store';
+import { TokenStore, TrustModule } from '#lib/trust';
+import { UsersFileModule } from '#lib/users-file';
+import { librarySettings } from './library-settings.js';
+import { openConfiguredStore } from './state/open-store.js';
+import { Runtime } from './state/runtime.js';
+
+export interface StsOptions extends Pick<ModuleMetadata, 'imports' | 'providers'> {
+  /** The settings file. By default STS_CONFIG, or sts.yaml. */
+  readonly config?: string;
+}
+
+export interface ConfiguredSts extends DynamicModule {
+  /** @internal */
+  readonly runtime: Runtime;
+}
+
+const providesStore = (provider: Provider): boolean => 'provide' in provider && provider.provide === TokenStore;
+
+export function assemble(runtime: Runtime, { imports = [], providers = [] }: StsOptions): ConfiguredSts {
+  const settings = librarySettings(runtime);
+  const store = providers.some(providesStore)
+    ? []
+    : [{ provide: TokenStore, useFactory: () => openConfiguredStore(runtime) }];
+  const sources = runtime.settings.keycloak ? [UsersFileModule, KeycloakModule] : [UsersFileModule];
+  return {
+    module: StsModule,
+    global: true,
+    runtime,
+    imports: [
+      TrustModule,
+      HttpModule,
+      AdminModule,
+      ...sources,
+      SamlModule,
+      JwtModule,
+      SecureConversationModule,
+      SoapModule,
+      RestModule,
+      ...imports,
+    ],
+    providers: [...settings, ...store, StoreHealth, ...providers],
+    exports: [...settings.map(({ provide }) => provide), TokenStore],
+  };
+}
+
+@Module({})
+export class StsModule {
+  /** Reads the settings. Any provider that extends a port takes part; one for TokenStore replaces the built-in stores. */
+  static async forRoot(options: StsOptions = {}): Promise<ConfiguredSts> {
+    return assemble(await Runtime.load(options.config, true), options);
+  }
+}

@@ -1,0 +1,9 @@
+import type { X509Certificate } from 'node:crypto';
+
+export abstract class AdminSettings {
+  /** What to hand to clients. */
+  abstract readonly addresses: readonly { readonly purpose: string; readonly url: string }[];
+  /** The settings in force, with every secret hidden. */
+  abstract shown(): object;
+  abstract tlsCertificate(): X509Certificate | undefined;
+}

@@ -1,0 +1,91 @@
+import { Controller, Post, Req, Res } from '@nestjs/common';
+import { hash, timingSafeEqual } from 'node:crypto';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { readBody } from '#lib/http';
+import { Revocations, StsError, type RequestTrail } from '#lib/trust';
+import { Operators } from '../operators.js';
+import { messagePage } from './pages.js';
+import { Responder, sendPage } from './responder.js';
+import { Sessions } from './sessions.js';
+
+const MAX_FORM_BYTES = 16_384;
+
+interface Action {
+  readonly operation: string;
+  readonly notice: string;
+  readonly run: (revocations: Revocations, value: string, trail: RequestTrail) => Promise<void> | void;
+}
+
+const ACTIONS = new Map<string, Action>([
+  [
+    'cancel',
+    {
+      operation: 'cancel',
+      notice: 'The token is cancelled.',
+      run: (revocations, id, trail) => revocations.cancelById(id, trail),
+    },
+  ],
+  [
+    'end-tokens',
+    {
+      operation: 'end tokens',
+      notice: "The user's tokens are ended.",
+      run: (revocations, name, trail) => revocations.endTokensOf(name, trail),
+    },
+  ],
+  [
+    'clear-cache',
+    {
+      operation: 'clear cache',
+      notice: 'The login cache is cleared.',
+      run: (revocations) => revocations.forgetLogins(),
+    },
+  ],
+]);
+
+export const NOTICES: ReadonlyMap<string, string> = new Map([...ACTIONS].map(([name, { notice }]) => [name, notice]));
+
+function isSameSecret(left: string, right: string): boolean {
+  return timingSafeEqual(hash('sha256', left, 'buffer'), hash('sha256', right, 'buffer'));
+}
+
+/** The console's forms. */
+@Controller('admin/actions')
+export class ActionsController {
+  constructor(
+    private readonly responder: Responder,
+    private readonly sessions: Sessions,
+    private readonly operators: Operators,
+    private readonly revocations: Revocations,
+  ) {}
+
+  @Post(':name')
+  act(@Req() request: FastifyRequest<{ Params: { name: string } }>, @Res() reply: FastifyReply): Promise<void> {
+    return this.responder.run(request, reply, async (exchange) => {
+      const form = new URLSearchParams((await readBody(request.raw, MAX_FORM_BYTES)).toString());
+      const session = await this.sessions.current(exchange);
+      if (!session) throw new StsError('InvalidSecurity', 'The session has ended. Sign in again.');
+      if (!isSameSecret(form.get('csrf') ?? '', session.csrf))
+        throw new StsError('Forbidden', 'The form did not come from this console.');
+      const { name } = request.params;
+      const { base } = this.sessions;
+      if (name === 'sign-out') {
+        await this.sessions.close(exchange);
+        return sendPage(
+          reply,
+          200,
+          messagePage(base, 'You are signed out of the console.', {
+            text: 'Sign out of Keycloak too',
+            url: session.signOutUrl,
+          }),
+        );
+      }
+      await this.operators.admit(session.user, exchange.trail);
+      const action = ACTIONS.get(name);
+      if (!action) throw new StsError('NotFound', 'The console has no such action.');
+      exchange.trail.operation = action.operation;
+      await action.run(this.revocations, form.get('value')?.trim() ?? '', exchange.trail);
+      void reply.redirect(`${base}?done=${name}`, 303);
+    });
+  }
+}

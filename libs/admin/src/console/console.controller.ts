@@ -1,0 +1,107 @@
+import { Controller, Get, Header, Req, Res } from '@nestjs/common';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Exchange } from '#lib/http';
+import { failedAuthentication, Live, refusingInvalid, StsError, TrustSettings } from '#lib/trust';
+import { AdminSettings } from '../admin-settings.js';
+import { Certificates } from '../certificates.js';
+import { Operators } from '../operators.js';
+import { Readiness } from '../readiness.js';
+import { RecentRequests } from '../recent-requests.js';
+import { NOTICES } from './actions.controller.js';
+import { overviewPage } from './pages.js';
+import { isBrowser, Responder, sendPage } from './responder.js';
+import { Sessions } from './sessions.js';
+import { STYLE } from './style.js';
+
+const LATEST = 8;
+const FOUND = 50;
+
+@Controller('admin')
+export class ConsoleController {
+  constructor(
+    private readonly trust: TrustSettings,
+    private readonly settings: AdminSettings,
+    private readonly live: Live,
+    private readonly responder: Responder,
+    private readonly sessions: Sessions,
+    private readonly operators: Operators,
+    private readonly readiness: Readiness,
+    private readonly certificates: Certificates,
+    private readonly recent: RecentRequests,
+  ) {}
+
+  @Get('console.css')
+  @Header('content-type', 'text/css; charset=utf-8')
+  style(): string {
+    return STYLE;
+  }
+
+  @Get()
+  overview(
+    @Req() request: FastifyRequest<{ Querystring: { search?: unknown; done?: unknown } }>,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    return this.responder.run(request, reply, async (exchange) => {
+      const session = await this.sessions.current(exchange);
+      if (!session && !isBrowser(request))
+        throw new StsError(
+          'InvalidSecurity',
+          'Open the console in a browser. Scripts use the routes of /openapi.json.',
+        );
+      if (!session) return this.sendToSignIn(exchange);
+      await this.operators.admit(session.user, exchange.trail);
+      const search = String(request.query.search ?? '');
+      const page = overviewPage({
+        base: this.sessions.base,
+        session,
+        notice: NOTICES.get(String(request.query.done)),
+        search,
+        checks: await this.readiness.checks(),
+        certificates: this.certificates.list(),
+        minutes: this.recent.lastHour(),
+        requests: this.recent.search(search, search ? FOUND : LATEST),
+        addresses: this.settings.addresses,
+        parties: this.live.current.parties,
+      });
+      sendPage(reply, 200, page);
+    });
+  }
+
+  @Get('sign-in')
+  signIn(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
+    return this.responder.run(request, reply, (exchange) => this.beginSignIn(exchange));
+  }
+
+  @Get('callback')
+  callback(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
+    return this.responder.run(request, reply, async (exchange) => {
+      const pending = this.sessions.takePending(exchange);
+      if (!pending)
+        throw new StsError('InvalidSecurity', 'The sign-in did not start in this browser, or took too long.');
+      const callback = new URL(this.callbackUrl + new URL(request.url, this.trust.publicUrl).search);
+      const { principal, signOutUrl } = await refusingInvalid(
+        this.operators.signIn.finish(callback, pending),
+        ({ detail }) => failedAuthentication(detail),
+      );
+      await this.operators.admit(principal, exchange.trail);
+      await this.sessions.open(exchange, principal, signOutUrl);
+      void reply.redirect(this.sessions.base, 303);
+    });
+  }
+
+  private get callbackUrl(): string {
+    return `${this.trust.publicUrl}/admin/callback`;
+  }
+
+  /** The cookie must be set under the host name that Keycloak sends the browser back to. */
+  private async sendToSignIn(exchange: Exchange): Promise<void> {
+    if (exchange.request.headers.host === new URL(this.trust.publicUrl).host) return this.beginSignIn(exchange);
+    void exchange.reply.redirect(`${this.trust.publicUrl}/admin/sign-in`, 303);
+  }
+
+  private async beginSignIn(exchange: Exchange): Promise<void> {
+    const { url, pending } = await this.operators.signIn.begin(this.callbackUrl);
+    this.sessions.holdPending(exchange, pending);
+    void exchange.reply.redirect(url, 303);
+  }
+}

@@ -1,0 +1,160 @@
+import type { RelyingParties } from '#lib/trust';
+import type { AdminSettings } from '../admin-settings.js';
+import type { CertificateInUse } from '../certificates.js';
+import type { CheckResult } from '../readiness.js';
+import type { MinuteCount, RecentRequest } from '../recent-requests.js';
+import { html, table, type Html } from './html.js';
+import { plot } from './plot.js';
+import type { Session } from './sessions.js';
+
+const DAY = 86_400_000;
+const WARN_DAYS = 30;
+
+export interface Overview {
+  /** The console's own path. */
+  readonly base: string;
+  readonly session: Session;
+  readonly notice?: string;
+  readonly search: string;
+  readonly checks: readonly CheckResult[];
+  readonly certificates: readonly CertificateInUse[];
+  readonly minutes: readonly MinuteCount[];
+  readonly requests: readonly RecentRequest[];
+  readonly addresses: AdminSettings['addresses'];
+  readonly parties: RelyingParties;
+}
+
+function page(base: string, header: Html | false, content: Html): string {
+  return html`<!doctype html>
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <title>keycloak-sts</title>
+        <link rel="icon" href="data:," />
+        <link rel="stylesheet" href="${base}/console.css" />
+      </head>
+      <body>
+        <header>
+          <h1>keycloak-sts</h1>
+          ${header}
+        </header>
+        <main>${content}</main>
+      </body>
+    </html>`.markup;
+}
+
+function card(title: string, content: Html, width: 'wide' | 'half' = 'half'): Html {
+  return html`<section class="${width}">
+    <h2>${title}</h2>
+    ${content}
+  </section>`;
+}
+
+const verdict = (ok: boolean, text: string): Html => html`<span class="${ok ? 'good' : 'bad'}">${text}</span>`;
+
+function expiry(expires: string): Html {
+  const days = Math.floor((Date.parse(expires) - Date.now()) / DAY);
+  return html`<time>${expires.slice(0, 10)}</time>
+    <span class="${days < 0 ? 'bad' : days < WARN_DAYS ? 'warn' : 'soft'}"
+      >${days < 0 ? 'expired' : `in ${days} days`}</span
+    >`;
+}
+
+function requestsCard({ base, search, requests }: Overview): Html {
+  const rows = requests.map(({ time, requestId, operation, user, subject, result, cause, audience, tokenId }) => [
+    html`<time>${time.slice(11, 19)}</time>`,
+    html`<code>${requestId}</code>`,
+    operation,
+    subject ? `${user} for ${subject}` : user,
+    verdict(result === 'ok', result),
+    html`${cause ?? audience}${search !== '' && tokenId && html` <code>${tokenId}</code>`}`,
+  ]);
+  return html`<form method="get" action="${base}">
+      <input
+        name="search"
+        value="${search}"
+        aria-label="Request id or user"
+        placeholder="The request id from the fault, or a user name"
+      /><button>Search</button>
+    </form>
+    ${rows.length > 0 ? table(['UTC', 'Request', 'Operation', 'User', 'Result', 'Cause or audience'], rows) : html`<p class="soft">This instance remembers no such request.</p>`}`;
+}
+
+function partiesCard({ listed }: RelyingParties): Html {
+  if (!listed) return html`<p class="warn">None are listed, so any AppliesTo is served.</p>`;
+  const rows = listed.map(({ name, tokenType = 'as asked', encrypt, requireRole = 'any', lifetimeSeconds }) => [
+    html`<code>${name}</code>`,
+    encrypt ? `${tokenType}, encrypted` : tokenType,
+    requireRole,
+    `${lifetimeSeconds} s`,
+  ]);
+  return table(['Audience', 'Token', 'Role', 'Lifetime'], rows);
+}
+
+export function overviewPage(view: Overview): string {
+  const { base, session, notice, checks, certificates, minutes, addresses, parties } = view;
+  const action = (name: string, label: string, field?: string): Html =>
+    html`<form method="post" action="${base}/actions/${name}">
+      <input
+        type="hidden"
+        name="csrf"
+        value="${session.csrf}"
+      />${field && html`<input name="value" required aria-label="${field}" placeholder="${field}" />`}<button>
+        ${label}
+      </button>
+    </form>`;
+  const isReady = checks.every(({ ok }) => ok);
+  const actions = [
+    action('cancel', 'Cancel the token', 'Token id'),
+    action('end-tokens', "End the user's tokens", 'User name'),
+    action('clear-cache', 'Clear the login cache'),
+  ];
+  return page(
+    base,
+    html`${verdict(isReady, isReady ? 'Ready' : 'Not ready')} ${notice && html`<span role="status">${notice}</span>`}
+    ${action('sign-out', `Sign out ${session.user.name}`)}`,
+    html`${[
+      card(
+        'State',
+        table(
+          ['Check', 'State', 'Detail'],
+          checks.map(({ name, ok, detail }) => [name, verdict(ok, ok ? 'up' : 'down'), detail]),
+        ),
+      ),
+      card('Requests a minute', plot(minutes)),
+      card('Why did this request fail?', requestsCard(view), 'wide'),
+      card(
+        'Certificates',
+        table(
+          ['Use', 'Subject', 'Expires'],
+          certificates.map(({ use, subject, expires }) => [use, subject, expiry(expires)]),
+        ),
+      ),
+      card('Relying parties', partiesCard(parties)),
+      card(
+        'Addresses for clients',
+        table(
+          ['For', 'Address'],
+          addresses.map(({ purpose, url }) => [purpose, html`<code>${url}</code>`]),
+        ),
+      ),
+      card('Take back', html`${actions}`),
+    ]}`,
+  );
+}
+
+export function messagePage(
+  base: string,
+  message: string,
+  link: { readonly text: string; readonly url: string },
+): string {
+  return page(
+    base,
+    false,
+    html`<section>
+      <p>${message}</p>
+      <a href="${link.url}">${link.text}</a>
+    </section>`,
+  );
+}

@@ -1,0 +1,46 @@
+import { Injectable } from '@nestjs/common';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { Audited, httpStatusOf, sendProblem, type Exchange } from '#lib/http';
+import type { StsError } from '#lib/trust';
+import { BEARER_CHALLENGE } from '../operators.js';
+import { messagePage } from './pages.js';
+import { Sessions } from './sessions.js';
+
+/** The console has no script, and loads nothing but its own style sheet. */
+const PAGE_HEADERS = {
+  'content-type': 'text/html; charset=utf-8',
+  'content-security-policy':
+    "default-src 'none'; style-src 'self'; img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+  'x-content-type-options': 'nosniff',
+  'referrer-policy': 'no-referrer',
+};
+
+export function sendPage(reply: FastifyReply, status: number, page: string): void {
+  void reply.code(status).headers(PAGE_HEADERS).send(page);
+}
+
+export function isBrowser({ headers }: FastifyRequest): boolean {
+  return headers.accept?.includes('text/html') ?? false;
+}
+
+/** Runs a console request. A refusal becomes a page for a browser, and a problem for anything else. */
+@Injectable()
+export class Responder {
+  constructor(
+    private readonly audited: Audited,
+    private readonly sessions: Sessions,
+  ) {}
+
+  run(request: FastifyRequest, reply: FastifyReply, answer: (exchange: Exchange) => Promise<void>): Promise<void> {
+    const { base } = this.sessions;
+    const refuse = (error: StsError, { trail }: Exchange): void => {
+      if (!isBrowser(request)) return sendProblem(reply, error, trail.id, BEARER_CHALLENGE);
+      sendPage(
+        reply,
+        httpStatusOf(error),
+        messagePage(base, `${error.message} (Request ${trail.id})`, { text: 'Back to the console', url: base }),
+      );
+    };
+    return this.audited.run(request, reply, 'admin', answer, refuse);
+  }
+}

@@ -1,0 +1,38 @@
+import { Global, Module } from '@nestjs/common';
+import { AuditLog, Meter } from '#lib/trust';
+import { AdminController } from './admin.controller.js';
+import { AdminApiDescription } from './api-description.js';
+import { Certificates } from './certificates.js';
+import { ActionsController } from './console/actions.controller.js';
+import { ConsoleController } from './console/console.controller.js';
+import { Responder } from './console/responder.js';
+import { Sessions } from './console/sessions.js';
+import { HealthController } from './health.controller.js';
+import { Metrics } from './metrics.js';
+import { Operators } from './operators.js';
+import { Readiness } from './readiness.js';
+import { RecentRequests } from './recent-requests.js';
+import { RequestLog } from './request-log.js';
+
+export { AdminSettings } from './admin-settings.js';
+export { Readiness, RequestLog };
+
+@Global()
+@Module({
+  controllers: [HealthController, AdminController, ConsoleController, ActionsController],
+  providers: [
+    { provide: AuditLog, useExisting: RequestLog },
+    { provide: Meter, useExisting: Metrics },
+    AdminApiDescription,
+    Certificates,
+    Metrics,
+    Operators,
+    Readiness,
+    RecentRequests,
+    RequestLog,
+    Responder,
+    Sessions,
+  ],
+  exports: [AuditLog, Meter],
+})
+export class AdminModule {}

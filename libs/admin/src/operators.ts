@@ -1,0 +1,50 @@
+import { Injectable } from '@nestjs/common';
+import { authorizationOf, type Exchange } from '#lib/http';
+import {
+  Claims,
+  failedAuthentication,
+  OperatorSignIn,
+  Providers,
+  refusingInvalid,
+  StsError,
+  TokenInspector,
+  TrustSettings,
+  type Principal,
+  type RequestTrail,
+} from '#lib/trust';
+
+export const BEARER_CHALLENGE = 'Bearer realm="keycloak-sts"';
+
+/** Decides who may administer. The role is looked up for every request, never read from a token or a cookie. */
+@Injectable()
+export class Operators {
+  constructor(
+    private readonly settings: TrustSettings,
+    private readonly providers: Providers,
+    private readonly claims: Claims,
+    private readonly inspector: TokenInspector,
+  ) {}
+
+  get signIn(): OperatorSignIn {
+    const [signIn] = this.providers.of(OperatorSignIn);
+    if (!signIn) throw new StsError('InvalidSecurity', 'Administration needs Keycloak, and none is set.');
+    return signIn;
+  }
+
+  async admitBearer({ request, trail }: Exchange): Promise<void> {
+    const token = authorizationOf(request.raw);
+    if (token?.format !== 'jwt') throw new StsError('InvalidSecurity', 'Send a Keycloak access token as Bearer.');
+    await this.admit(
+      await refusingInvalid(this.signIn.byAccessToken(token.compact), ({ detail }) => failedAuthentication(detail)),
+      trail,
+    );
+  }
+
+  async admit(user: Principal, trail: RequestTrail): Promise<void> {
+    trail.user = user.name;
+    if (!(await this.inspector.isActive(user))) throw failedAuthentication('the operator is disabled or deleted');
+    if (!(await this.claims.hasRole(user, this.settings.adminRole))) {
+      throw new StsError('Forbidden', `Administration needs the role ${this.settings.adminRole} (admin.role).`);
+    }
+  }
+}

@@ -1,0 +1,69 @@
+import { Injectable } from '@nestjs/common';
+import { destination, pino, stdTimeFunctions } from 'pino';
+import { AuditLog, excerpt, type RequestTrail } from '#lib/trust';
+import { Metrics } from './metrics.js';
+import { RecentRequests } from './recent-requests.js';
+
+const MAX_FIELD_LENGTH = 20_000;
+
+const bounded = (text: string | undefined): string | undefined => text && excerpt(text, MAX_FIELD_LENGTH);
+
+/** One JSON line on standard output for each request. It is written at once, so that a crash loses none. */
+@Injectable()
+export class RequestLog extends AuditLog {
+  private readonly log = pino(
+    { base: null, timestamp: stdTimeFunctions.isoTime, formatters: { level: (level) => ({ level }) } },
+    destination({ fd: 1, sync: true }),
+  );
+
+  constructor(
+    private readonly metrics: Metrics,
+    private readonly recent: RecentRequests,
+  ) {
+    super();
+  }
+
+  record({
+    id,
+    startedAt,
+    operation,
+    result,
+    path,
+    source,
+    user,
+    subject,
+    audience,
+    tokenId,
+    targetId,
+    cause,
+  }: RequestTrail): void {
+    const milliseconds = Date.now() - startedAt;
+    const entry = {
+      requestId: id,
+      operation,
+      result,
+      path,
+      source,
+      user,
+      subject,
+      audience,
+      tokenId,
+      targetId: bounded(targetId),
+      cause: bounded(cause),
+      milliseconds,
+    };
+    const isOurs = result === 'Internal' || result === 'Unavailable';
+    this.log[isOurs ? 'error' : result === 'ok' ? 'info' : 'warn'](entry);
+    this.metrics.request(operation, result, milliseconds / 1000);
+    // Looking at the console must not push out what it is there to show.
+    if (operation !== 'admin' || result !== 'ok') this.recent.add(entry);
+  }
+
+  info(message: string): void {
+    this.log.info({ msg: message });
+  }
+
+  warn(message: string): void {
+    this.log.warn({ msg: message });
+  }
+}

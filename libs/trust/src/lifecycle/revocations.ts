@@ -1,0 +1,44 @@
+import { Injectable } from '@nestjs/common';
+import { refusingInvalid, StsError } from '../model/errors.js';
+import type { RequestTrail } from '../model/trail.js';
+import { PasswordValidator } from '../ports.js';
+import { Providers } from '../providers.js';
+import { Records } from '../records.js';
+import { Ledger } from './ledger.js';
+import { Receipts } from './receipts.js';
+import { TokenInspector } from './token-inspector.js';
+
+/** What an administrator can take back without holding the token. */
+@Injectable()
+export class Revocations {
+  constructor(
+    private readonly providers: Providers,
+    private readonly receipts: Receipts,
+    private readonly records: Records,
+    private readonly inspector: TokenInspector,
+    private readonly ledger: Ledger,
+  ) {}
+
+  async cancelById(id: string, trail: RequestTrail): Promise<void> {
+    const receipt = this.receipts.open(id);
+    // A mistyped id must not look like a success.
+    if (!receipt && !(await this.records.get('context', id)))
+      throw new StsError('NotFound', 'This STS issued no token with that id.');
+    trail.targetId = id;
+    trail.subject = receipt?.principal.name;
+    await this.ledger.cancel({ id });
+  }
+
+  async endTokensOf(username: string, trail: RequestTrail): Promise<void> {
+    const user = await refusingInvalid(
+      this.inspector.accountNamed(username, true),
+      () => new StsError('NotFound', 'No user has that name.'),
+    );
+    trail.subject = user.name;
+    await this.ledger.endAllOf(user);
+  }
+
+  forgetLogins(): void {
+    for (const validator of this.providers.of(PasswordValidator)) validator.forget?.();
+  }
+}
