@@ -1,36 +1,27 @@
 import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Audited, authorizationOf, clientCertificateOf, type Exchange } from '#lib/http';
-import { noteRequest, StsError, TokenService } from '#lib/trust';
+import { noteRequest, TokenService } from '#lib/trust';
 import {
   MessageSecurity,
   protectReply,
   writeTimestamp,
-  type CheckedMessage,
+  
   type Incoming,
   type Reply,
 } from '#lib/ws-security';
 import { readAddressing, writeAddressing } from './addressing.js';
+import { checkContext } from './check-context.js';
 import type { Endpoint } from './endpoints.js';
 import { checkUnderstood, contentOf, guessVersion, readEnvelope, versionOf, writeEnvelope } from './envelope.js';
 import { sendFault, type FaultContext } from './fault.js';
 import { TRUST_2005 } from './namespaces.js';
-import { readBatch, readRst, trustVersionOf, type Rst } from './rst/read-rst.js';
+import { readBatch, readRst, trustVersionOf } from './rst/read-rst.js';
 import { replyShape } from './rst/reply-shape.js';
 import { WS_TRUST_13, WS_TRUST_2005 } from './rst/trust-version.js';
 import { writeRstr } from './rst/write-rstr.js';
 import { SoapSettings } from './soap-settings.js';
 import { readingXml, XmlReader } from './xml-reader.js';
-
-function checkContext({ policy }: Endpoint, { credential }: CheckedMessage, batch: readonly Rst[]): void {
-  const opensContext = batch.every(({ request }) => request.operation === 'issue' && request.tokenType === 'sct');
-  if (policy.needsContext && credential.format !== 'context' && !opensContext) {
-    throw new StsError(
-      'InvalidSecurity',
-      'This address answers within a security context only. Ask for a SecurityContextToken first.',
-    );
-  }
-}
 
 /** The way of a SOAP request: bytes, envelope, caller, request, operation, reply. */
 @Injectable()

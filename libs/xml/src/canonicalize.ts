@@ -32,7 +32,7 @@ export function canonicalize(element: XmlElement, prefixes: readonly string[] = 
   canonicalizer ??= loadCanonicalizer();
   const inherited = prefixes.length > 0 ? inheritedDeclarations(element, prefixes) : [];
   const apex = element.withAttributes([...element.attributes, ...inherited]);
-  if (omit) apex.childNodes = element.childNodes.filter((node) => node !== omit);
+  if (omit) apex.removeChild(omit);
   // An empty list would make xml-crypto look for one in the element itself. No prefix is spelled "#none".
   return canonicalizer.process(apex as unknown as Element, { inclusiveNamespacesPrefixList: ['#none', ...prefixes] });
 }

@@ -30,7 +30,7 @@ function appendText(parent: XmlElement | undefined, data: string): void {
   if (!parent || data === '') return;
   const last = parent.childNodes.at(-1);
   if (last?.nodeType === 3) last.data += data;
-  else parent.childNodes.push({ nodeType: 3, data });
+  else parent.appendChild({ nodeType: 3, data });
 }
 
 function attributesOf(tag: SaxesTagNS): XmlAttribute[] {
@@ -80,7 +80,7 @@ export function parseXml(document: string, options: ParseOptions = {}): XmlEleme
       open,
     );
     attributes = declarations = 0;
-    open?.childNodes.push(element);
+    open?.appendChild(element);
     root ??= element;
     open = element;
   });

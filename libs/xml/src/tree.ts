@@ -16,7 +16,7 @@ export interface XmlText {
 /** Matches an element in whichever namespace. */
 export const ANY_NAMESPACE = '*';
 
-/** A parsed element. Its fields carry their DOM names, because xml-crypto's canonicaliser reads them. */
+/** A parsed element. It has as much of the DOM as xml-crypto's canonicaliser asks of a node. */
 export class XmlElement {
   readonly nodeType = 1;
   childNodes: (XmlElement | XmlText)[] = [];
@@ -33,6 +33,19 @@ export class XmlElement {
     readonly attributes: readonly XmlAttribute[],
     public parent: XmlElement | undefined,
   ) {}
+
+  get nodeName(): string {
+    return this.tagName;
+  }
+
+  appendChild(node: XmlElement | XmlText): void {
+    this.childNodes.push(node);
+  }
+
+  /** Leaves the list that it may share with a copy as it is. */
+  removeChild(child: XmlElement): void {
+    this.childNodes = this.childNodes.filter((node) => node !== child);
+  }
 
   is(namespace: string, name: string): boolean {
     return this.localName === name && (namespace === this.namespace || namespace === ANY_NAMESPACE);

@@ -1,0 +1,24 @@
+import { copyFileSync, existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { CACHE, missingTools, run, withProgress } from '../../tools/servers/maven.js';
+import { buildJava } from '../support/java.js';
+
+export const PYTHON_PACKAGES = join(CACHE, 'python-clients');
+export const NODE_PACKAGES = join(CACHE, 'node-clients');
+
+async function installPython() {
+  if (['msal-1.31.1', 'zeep-4.3.1'].every((name) => existsSync(join(PYTHON_PACKAGES, `${name}.dist-info`)))) return;
+  await run('python3', ['-m', 'pip', 'install', '--quiet', '--upgrade', '--target', PYTHON_PACKAGES, '-r', 'test/interop/python/requirements.txt']);
+}
+
+async function installNode() {
+  mkdirSync(NODE_PACKAGES, { recursive: true });
+  copyFileSync('test/interop/node/package.json', join(NODE_PACKAGES, 'package.json'));
+  await run('npm', ['install', '--ignore-scripts', '--no-audit', '--loglevel=error'], NODE_PACKAGES);
+}
+
+export default async function setup() {
+  if (missingTools().length > 0) throw new Error(`The interop tests need ${missingTools().join(' and ')}.`);
+  await run('xmlsec1', ['--version']).catch(() => Promise.reject(new Error('The interop tests need xmlsec1.')));
+  await Promise.all([buildJava(), withProgress('Installing the Python and Node clients', Promise.all([installPython(), installNode()]))]);
+}
