@@ -76,10 +76,10 @@ export class KeyResolver {
   /** The element that a SecurityTokenReference points to, or the identifier of a security context. */
   targetOf(reference: XmlElement): XmlElement | string | undefined {
     const uri = reference.child(WSSE, 'Reference')?.attribute('URI')?.trim();
-    if (uri !== undefined) return uri.startsWith('urn:') ? uri : this.message.ids.resolve(uri);
+    if (uri !== undefined) return uri.startsWith('urn:') ? uri : this.message.token(uri);
     const identifier = reference.child(WSSE, 'KeyIdentifier');
     const type = identifier?.attribute('ValueType') ?? '';
-    if (identifier && /#SAML(Assertion)?ID$/.test(type)) return this.message.ids.resolve(`#${identifier.value}`);
+    if (identifier && /#SAML(Assertion)?ID$/.test(type)) return this.message.token(`#${identifier.value}`);
     if (!identifier || !type.endsWith('#EncryptedKeySHA1')) return undefined;
     return this.message.security?.children(XENC, 'EncryptedKey').find((key) => sha1Of(key).equals(identifier.bytes));
   }

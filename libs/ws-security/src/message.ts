@@ -1,6 +1,6 @@
 import type { KeyObject, X509Certificate } from 'node:crypto';
 import type { KeyPair, PresentedToken } from '#lib/trust';
-import { IdIndex, WSSE, type Cipher, type Signature, type XmlElement } from '#lib/xml';
+import { IdIndex, idsOf, WSSE, type Cipher, type Signature, type XmlElement } from '#lib/xml';
 
 /** Where a key comes from. Two keys have the same root only if this is the same object. */
 export type KeyRoot = { readonly key: KeyObject } & (
@@ -59,6 +59,12 @@ export class Message {
   /** The children of the Security header. A token anywhere else is no credential. */
   get tokens(): XmlElement[] {
     return this.security?.elements ?? [];
+  }
+
+  /** CXF sends a token that is both key and target twice, with one id. Signatures' own references never get this leniency. */
+  token(uri: string): XmlElement {
+    const [inHeader, another] = this.tokens.filter((token) => idsOf(token).some((id) => `#${id}` === uri));
+    return inHeader && !another ? inHeader : this.ids.resolve(uri);
   }
 
   signatureOver(node: XmlElement | undefined): VerifiedSignature | undefined {

@@ -1,12 +1,17 @@
 import { StsError, type PresentedToken, type ProofKey } from '#lib/trust';
 import { readPublicKey, WSSE, XmlSecurityError, type XmlElement } from '#lib/xml';
-import { failedCheck } from './failures.js';
+import { failedCheck, invalidSecurity } from './failures.js';
 import type { KeyResolver } from './key-resolver.js';
+import type { VerifiedSignature } from './message.js';
 import { readToken } from './read-token.js';
 
 /** Reads the tokens and keys that a request's body holds or refers to. */
 export class References {
-  constructor(private readonly keys: KeyResolver) {}
+  constructor(
+    private readonly keys: KeyResolver,
+    /** Under a binding: the signature over the Body. */
+    private readonly signature?: VerifiedSignature,
+  ) {}
 
   /** The one token in an element such as ValidateTarget or OnBehalfOf. */
   tokenIn(holder: XmlElement): PresentedToken {
@@ -39,11 +44,19 @@ export class References {
     }
   }
 
+  /** A signed Body that points to an unsigned token could be made to mean another. */
+  private signedToken(element: XmlElement, holderName: string): PresentedToken {
+    const token = readToken(element);
+    if (!this.signature || this.signature.covered.includes(element) || token.format === 'context') return token;
+    if (token.format === 'certificate' && token.certificate.publicKey.equals(this.signature.root.key)) return token;
+    throw invalidSecurity(`The token that ${holderName} refers to is not signed with the Body.`);
+  }
+
   private follow(reference: XmlElement, holderName: string): PresentedToken {
     try {
       const target = this.keys.targetOf(reference);
       if (typeof target === 'string') return { format: 'context', identifier: target };
-      if (target) return readToken(target);
+      if (target) return this.signedToken(target, holderName);
       const certificate = this.keys.namedCertificate(reference);
       if (certificate) return { format: 'certificate', certificate, chain: [] };
     } catch (error) {
