@@ -5,6 +5,8 @@ import { join } from 'node:path';
 import * as x509 from '@peculiar/x509';
 import { folderWith } from './sts.js';
 
+export { x509 };
+
 const DAY = 86_400_000;
 const RSA = { name: 'RSASSA-PKCS1-v1_5', hash: 'SHA-256', modulusLength: 2048, publicExponent: new Uint8Array([1, 0, 1]) };
 const EC = { name: 'ECDSA', hash: 'SHA-256', namedCurve: 'P-256' };

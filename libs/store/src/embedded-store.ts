@@ -20,7 +20,8 @@ export class EmbeddedStore extends ManagedStore {
   constructor(folder: string) {
     super();
     mkdirSync(folder, { recursive: true, mode: 0o700 });
-    this.root = open({ path: folder, noSubdir: false });
+    // With batching by event turn, a failed commit rejects a promise that nobody holds, and so ends the process.
+    this.root = open({ path: folder, noSubdir: false, eventTurnBatching: false });
     this.records = this.root.openDB({ name: 'records', encoding: 'json' });
     this.expiries = this.root.openDB({ name: 'expiries', encoding: 'json' });
     this.sweeper = setInterval(() => {
@@ -85,6 +86,12 @@ export class EmbeddedStore extends ManagedStore {
   }
 
   private transact<Result>(change: () => Result): Promise<Result> {
-    return this.guarded(() => this.root.transaction(change));
+    return this.guarded(() =>
+      this.root.transaction(change).catch((error: Error & { commitError?: Promise<never> }) => {
+        // The cause comes in a promise of its own. lmdb prints it, too.
+        error.commitError?.catch(() => undefined);
+        throw error;
+      }),
+    );
   }
 }

@@ -56,7 +56,9 @@ final class CxfSts {
           SecurityConstants.CALLBACK_HANDLER, passwords,
           SecurityConstants.SIGNATURE_CRYPTO, crypto,
           SecurityConstants.ENCRYPT_CRYPTO, crypto,
-          SecurityConstants.SIGNATURE_USERNAME, "me"));
+          SecurityConstants.SIGNATURE_USERNAME, "me",
+          // So that its long warm-up can send the same requests again. It spares CXF work that our side does.
+          SecurityConstants.ENABLE_TIMESTAMP_CACHE, "false"));
       endpoint.publish(in.get("url") + "/" + name);
     }
     return Map.of("started", "true");

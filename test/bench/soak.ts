@@ -1,0 +1,43 @@
+// Ten minutes of mixed load. npm run soak [-- MINUTES]
+import { join } from 'node:path';
+import { openStore } from '#lib/store';
+import * as r from '../support/requests.js';
+import { cleanUp } from '../support/sts.js';
+import { median, memoryOf } from './figures.js';
+import { rateOf } from './load.js';
+import { issuing, stage, USERS, withNonces } from './stage.js';
+
+const minutes = Number(process.argv[2] ?? 10);
+const { key, start, stop } = await stage();
+// Short lives, so that records expire many times over within the run.
+const sts = await start({ tokenLifetimeSeconds: 10, renewAfterExpirySeconds: 0, limits: { clockSkewSeconds: 10 } });
+const store: any = await openStore({ folder: join(sts.folder, 'data/store') });
+const many = issuing(`${sts.url}/sts`, key.cert, USERS);
+
+async function liveAndCancel(until: number) {
+  let count = 0;
+  for (; Date.now() < until; count++) {
+    const { token } = await sts.soap(r.issue());
+    const renewed = (await sts.soap(r.renew(token))).token;
+    await sts.soap(r.cancel(renewed));
+    if ((await sts.soap(r.validate(renewed))).verdict !== 'invalid') throw new Error('A cancelled token is valid');
+    await sts.soap(r.issue(r.tokenType(r.SCT)));
+    await sts.soap('<broken');
+  }
+  return count;
+}
+
+const rows: { memory: number; records: number }[] = [];
+let written = 0;
+console.log('| minute | tokens a second | memory, MB | records in the store | records written so far |\n| --- | --- | --- | --- | --- |');
+for (let minute = 1; minute <= minutes; minute++) {
+  const [plain, nonces, lives] = await Promise.all([rateOf({ ...many, connections: 8 }, 60), rateOf(withNonces(many), 60), liveAndCancel(Date.now() + 60_000)]);
+  written += Math.round(nonces * 60) + 4 * lives;
+  rows.push({ memory: memoryOf(sts, 'VmRSS'), records: store.size() });
+  console.log(`| ${minute} | ${Math.round(plain + nonces)} | ${rows.at(-1)!.memory} | ${rows.at(-1)!.records} | ${written} |`);
+}
+await Promise.all([store.close(), cleanUp(), stop()]);
+
+const growth = (field: 'memory' | 'records') => median(rows.slice(-3).map((row) => row[field])) / median(rows.slice(1, 4).map((row) => row[field]));
+console.log(`The last three minutes against minutes 2 to 4: memory ${growth('memory').toFixed(2)}, records ${growth('records').toFixed(2)}`);
+process.exit(growth('memory') < 1.15 && growth('records') < 1.5 ? 0 : 1);
