@@ -1,13 +1,17 @@
 #!/usr/bin/env node
 import 'reflect-metadata';
+import { setFlagsFromString } from 'node:v8';
 import { createProgram } from './program.js';
 
 const PROGRAMMING_ERRORS = [TypeError, RangeError, ReferenceError];
 
-try {
-  await createProgram().parseAsync();
-} catch (error) {
-  const isOurs = !(error instanceof Error) || PROGRAMMING_ERRORS.some((kind) => error instanceof kind);
-  console.error(isOurs ? error : error.message);
-  process.exitCode = 1;
-}
+// On a large machine V8 lets garbage grow to four times the live heap before it collects.
+setFlagsFromString('--heap-growing-percent=50');
+
+createProgram()
+  .parseAsync()
+  .catch((error: unknown) => {
+    const isOurs = !(error instanceof Error) || PROGRAMMING_ERRORS.some((kind) => error instanceof kind);
+    console.error(isOurs ? error : error.message);
+    process.exitCode = 1;
+  });

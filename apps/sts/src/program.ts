@@ -155,7 +155,7 @@ function addKeys(program: Command): void {
 }
 
 export function createProgram(): Command {
-  const { version } = createRequire(import.meta.url)('../../../../package.json') as { version: string };
+  const { version } = createRequire(import.meta.url)('keycloak-sts/package.json') as { version: string };
   const program = new Command('keycloak-sts')
     .description('A WS-Trust Security Token Service for Keycloak users')
     .version(version)

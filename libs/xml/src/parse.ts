@@ -22,6 +22,15 @@ export interface ParseOptions {
   readonly correctNamespace?: (uri: string) => string;
 }
 
+function newParser(): SaxesParser<{ xmlns: true }> {
+  const parser = new SaxesParser({ xmlns: true, defaultXMLVersion: '1.0', forceXMLVersion: true });
+  // `on` adds these fields under computed names, and V8 then turns the parser into a slow dictionary.
+  const fields = parser as unknown as Record<string, undefined>;
+  fields.attributeHandler = fields.openTagHandler = fields.closeTagHandler = fields.textHandler = undefined;
+  fields.cdataHandler = fields.commentHandler = fields.piHandler = fields.doctypeHandler = undefined;
+  return parser;
+}
+
 function overLimit(what: string, limits: XmlLimits, name: keyof XmlLimits): XmlError {
   return new XmlError(`The XML has more than ${limits[name]} ${what} (limits.${name}).`);
 }
@@ -48,7 +57,7 @@ export function parseXml(document: string, options: ParseOptions = {}): XmlEleme
   const { limits = DEFAULT_XML_LIMITS, correctNamespace } = options;
   // Template clients put blank lines before the declaration.
   const source = document.trimStart();
-  const parser = new SaxesParser({ xmlns: true, defaultXMLVersion: '1.0', forceXMLVersion: true });
+  const parser = newParser();
   const namespacesByDepth: number[] = [];
   let root: XmlElement | undefined;
   let open: XmlElement | undefined;
