@@ -13,6 +13,12 @@ export function parseDateTime(text: string, name: string): number {
   return instant;
 }
 
+// A reply names the same two instants again and again, and toISOString is slow.
+const formatted = new Map<number, string>();
+
 export function formatDateTime(instant: number): string {
-  return new Date(instant).toISOString();
+  if (formatted.size > 256) formatted.clear();
+  const text = formatted.get(instant) ?? new Date(instant).toISOString();
+  formatted.set(instant, text);
+  return text;
 }

@@ -2,12 +2,17 @@ import { createPublicKey, X509Certificate, type KeyObject } from 'node:crypto';
 import { DS, ds } from './algorithms.js';
 import { XmlError } from './errors.js';
 import type { XmlElement } from './tree.js';
-import type { Tag } from './write.js';
+import { Markup, type Tag } from './write.js';
 
 const MAX_CHAIN = 6;
 
+// The signing certificate goes into every token.
+const written = new WeakMap<X509Certificate, Tag>();
+
 export function writeX509Data(certificate: X509Certificate): Tag {
-  return ds('X509Data', {}, ds('X509Certificate', {}, certificate.raw.toString('base64')));
+  const data = written.get(certificate) ?? ds('X509Data', {}, ds('X509Certificate', {}, new Markup(certificate.raw.toString('base64'))));
+  written.set(certificate, data);
+  return data;
 }
 
 export function writeKeyValue(key: KeyObject): Tag {

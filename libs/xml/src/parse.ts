@@ -78,7 +78,7 @@ export function parseXml(document: string, options: ParseOptions = {}): XmlEleme
     if (++elements > limits.elements) throw overLimit('elements', limits, 'elements');
     if (namespacesByDepth.push(inScope) > limits.depth) throw overLimit('levels of depth', limits, 'depth');
     if (inScope > limits.namespaces) throw overLimit('namespace declarations in scope', limits, 'namespaces');
-    const meant = correctNamespace?.(tag.uri) ?? tag.uri;
+    const meant = tag.uri === open?.namespaceURI ? open.namespace : (correctNamespace?.(tag.uri) ?? tag.uri);
     const element = new XmlElement(
       tag.name,
       tag.prefix,

@@ -9,13 +9,12 @@ export interface AppliesTo {
   readonly element?: XmlElement;
 }
 
-function addressesIn(holder: XmlElement): string[] {
-  const text = holder.childNodes
-    .map((node) => (node.nodeType === 3 ? node.data : ''))
-    .join('')
-    .trim();
-  const inner = holder.elements.filter(({ localName }) => ['EndpointReference', 'Address', 'URI'].includes(localName));
-  return [...(text ? [text] : []), ...inner.flatMap(addressesIn)];
+function addressesIn(holder: XmlElement, found: string[] = []): string[] {
+  for (const node of holder.childNodes) {
+    if (node.nodeType === 1 && ['EndpointReference', 'Address', 'URI'].includes(node.localName)) addressesIn(node, found);
+    if (node.nodeType === 3 && node.data.trim() !== '') found.push(node.data.trim());
+  }
+  return found;
 }
 
 /** An address that cannot be read is never taken for none: that would give a token for every audience. */
