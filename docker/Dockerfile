@@ -19,5 +19,5 @@ RUN install -d -o node -g node /data
 USER 1000
 VOLUME /data
 EXPOSE 8080
-ENTRYPOINT ["node", "dist/bundle/main.cjs"]
+ENTRYPOINT ["node", "dist/bundle/launch.cjs"]
 CMD ["serve"]

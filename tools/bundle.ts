@@ -1,19 +1,19 @@
-import { chmodSync } from 'node:fs';
-import { build, type BuildOptions } from 'esbuild';
+import { chmodSync, copyFileSync, rmSync } from 'node:fs';
+import { build } from 'esbuild';
 
-// Dependencies stay apart, so that they can be updated without a release of ours.
-const OWN_CODE_ONLY: BuildOptions = { bundle: true, packages: 'external', platform: 'node', logLevel: 'warning' };
-
-/** The command is one CommonJS file because Node then starts it, and loads its dependencies, a fifth faster. */
+/** Joins our own modules, which Node is slow to load one by one. Dependencies stay apart, so that they can be updated. */
 export async function bundle(): Promise<void> {
-  await build({ ...OWN_CODE_ONLY, entryPoints: ['dist/apps/sts/src/index.js'], outfile: 'dist/bundle/index.js', format: 'esm' });
+  rmSync('dist/bundle', { recursive: true, force: true });
   await build({
-    ...OWN_CODE_ONLY,
-    entryPoints: ['dist/apps/sts/src/main.js'],
-    outfile: 'dist/bundle/main.cjs',
-    format: 'cjs',
-    define: { 'import.meta.url': '__filename' },
-    supported: { 'dynamic-import': false },
+    entryPoints: ['dist/apps/sts/src/main.js', 'dist/apps/sts/src/index.js'],
+    outdir: 'dist/bundle',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    packages: 'external',
+    logLevel: 'warning',
   });
-  chmodSync('dist/bundle/main.cjs', 0o755);
+  copyFileSync('dist/apps/sts/src/launch.cjs', 'dist/bundle/launch.cjs');
+  chmodSync('dist/bundle/launch.cjs', 0o755);
 }

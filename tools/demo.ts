@@ -55,7 +55,7 @@ async function passwordSource(): Promise<object> {
 async function startSts(): Promise<ServerProcess> {
   const config = join(folder, 'sts.json');
   writeFileSync(config, JSON.stringify({ port: await claimPort('port'), publicUrl: url, ...(await passwordSource()) }));
-  sts = new ServerProcess(process.execPath, ['dist/bundle/main.cjs', 'serve', '--config', config]);
+  sts = new ServerProcess(process.execPath, ['dist/bundle/launch.cjs', 'serve', '--config', config]);
   await sts.until(async () => (await fetch(`${url}/health/ready`)).ok, 60, 200);
   return sts;
 }

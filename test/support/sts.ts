@@ -10,7 +10,7 @@ import { freePort, ServerProcess } from '../../tools/servers/server-process.js';
 import { http } from './http.js';
 import { Reply } from './reply.js';
 
-export const BIN = resolve('dist/bundle/main.cjs');
+export const BIN = resolve('dist/bundle/launch.cjs');
 
 export const FILE_USERS = [
   { username: 'alice', password: 'alice-password', roles: ['employee'], email: 'alice@example.org' },
