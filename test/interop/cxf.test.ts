@@ -6,7 +6,7 @@ import { startJava } from '../support/java.js';
 import { identity, keyStoreOf, type Identity } from '../support/pki.js';
 import { createRealm } from '../support/realm.js';
 import { Xml } from '../support/reply.js';
-import { appliesTo, PAYROLL, rst, SAML11, SAML2 } from '../support/requests.js';
+import { appliesTo, PAYROLL, rst, SAML11, SAML2, validate } from '../support/requests.js';
 import { eventually, startSts, type Sts } from '../support/sts.js';
 
 const SUITES = ['Basic128', 'Basic256', 'Basic128Sha256', 'Basic256Sha256'];
@@ -131,4 +131,13 @@ test("a CXF service reads the user's role from a holder-of-key token that its cl
   const { reply } = await cxf('story', 'Symmetric_Port', '/sts/symmetric', more);
   expect(new Xml(reply).value('answer')).toBe('alice employee=true manager=false');
   expect(sts.log.at(-1)).toMatchObject({ path: '/sts/symmetric', user: 'alice', audience: serviceUrl, result: 'ok' });
+});
+
+test.each([SAML2, SAML11])('%s of the CXF STS validates here once we have its key and its name', async (type) => {
+  const keyStore = keyStoreOf(service);
+  const url = `http://127.0.0.1:${await freePort()}`;
+  await java.call('sts', { url, keyStore, password: 'alice-password', UT: `${sts.url}/sts?wsdl`, Symmetric: `${sts.url}/sts/symmetric?wsdl` });
+  const { token } = await java.call('issue', { ...common, port: 'UT_Port', wsdl: `${url}/UT?wsdl`, tokenType: type });
+  const heir = await startSts({ issuer: 'cxf', signing: { pkcs12: keyStore, password: 'changeit' } });
+  expect([(await heir.soap(validate(token, appliesTo()))).reason, (await sts.soap(validate(token))).verdict]).toEqual(['The token is valid.', 'invalid']);
 });

@@ -1,0 +1,54 @@
+// An STS with a password source, a claims source and a store of its own. Run it in this folder: node server.mjs
+import { hash, timingSafeEqual } from 'node:crypto';
+import { ClaimsHandler, PasswordValidator, serve, StsModule, TokenStore } from 'keycloak-sts';
+
+/** Lets kiosks in, whose names start with "kiosk-". Every other name still goes to Keycloak or the users file. */
+class KioskPasswords extends PasswordValidator {
+  handles(username) {
+    return username.startsWith('kiosk-');
+  }
+
+  async validate(username, password) {
+    const digest = (text) => hash('sha256', text, 'buffer');
+    const expected = process.env.KIOSK_PASSWORD;
+    if (!expected || !timingSafeEqual(digest(password), digest(expected))) return { refused: 'not the kiosk password' };
+    return { principal: { source: 'kiosk', id: username, name: username } };
+  }
+}
+
+/** Supplies the claims whose source is "site" in sts.yaml. */
+class SiteClaims extends ClaimsHandler {
+  sources = ['site'];
+
+  async values({ principal }) {
+    return principal.source === 'kiosk' ? [principal.name.slice('kiosk-'.length)] : [];
+  }
+}
+
+/** Shows the contract. A real store must outlive the process, and must shed what has expired. */
+class MemoryStore extends TokenStore {
+  shared = false;
+  #records = new Map();
+
+  async get(key) {
+    const record = this.#records.get(key);
+    return record?.expiresAt > Date.now() ? record.value : undefined;
+  }
+
+  async put(key, value, expiresAt) {
+    this.#records.set(key, { value, expiresAt });
+  }
+
+  async add(key, value, expiresAt) {
+    if (this.#records.get(key)?.expiresAt > Date.now()) return false;
+    this.#records.set(key, { value, expiresAt });
+    return true;
+  }
+
+  async delete(key) {
+    this.#records.delete(key);
+  }
+}
+
+const providers = [KioskPasswords, SiteClaims, { provide: TokenStore, useClass: MemoryStore }];
+await serve(await StsModule.forRoot({ config: 'sts.yaml', providers }));

@@ -1,0 +1,88 @@
+import { existsSync } from 'node:fs';
+import { chromium, type Browser } from 'playwright-core';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { createRealm, noKeycloak, type Realm } from '../support/realm.js';
+import * as r from '../support/requests.js';
+import { startSts, type Sts } from '../support/sts.js';
+
+const CHROMIUM = process.env.CHROMIUM ?? ['/usr/bin/chromium', '/usr/bin/google-chrome'].find(existsSync);
+
+describe.skipIf(noKeycloak)('the console, in Chromium', () => {
+  let browser: Browser;
+  let realm: Realm;
+  let sts: Sts;
+
+  beforeAll(async () => {
+    browser = await chromium.launch({ executablePath: CHROMIUM });
+    realm = await createRealm();
+    const relyingParties = [{ audience: r.PAYROLL, requireRole: 'employee', tokenType: 'saml2' }, { audiencePattern: 'https://[a-z]+\\.example\\.org/api', tokenType: 'jwt', lifetimeSeconds: 300 }];
+    sts = await startSts({ keycloak: { ...realm.settings, loginCacheSeconds: 0 }, relyingParties });
+  });
+  afterAll(() => browser.close());
+
+  async function signIn(name: string, at = sts.url) {
+    const page = await browser.newPage({ viewport: { width: 1240, height: 900 } });
+    await page.goto(`${at}/admin`);
+    expect(new URL(page.url()).searchParams.get('code_challenge_method')).toBe('S256');
+    await page.fill('#username', name);
+    await page.fill('#password', `${name}-password`);
+    await page.click('#kc-login');
+    await page.waitForURL(`${sts.url}/admin**`);
+    return page;
+  }
+
+  test('shows the state and why a request failed, from its own origin alone', async () => {
+    for (let count = 0; count < 12; count++) await sts.soap(r.issue(r.appliesTo()));
+    await sts.soap(r.issue(r.appliesTo('https://unknown.example/service')));
+    await sts.soap(r.issue(r.appliesTo(), r.login('bob')));
+    const id = (await sts.soap(r.issue(r.appliesTo(), r.login('alice', 'wrong')))).value('RequestId')!;
+    const page = await signIn('operator', sts.url.replace('127.0.0.1', 'localhost'));
+    const [loaded, complaints] = [[] as string[], [] as string[]];
+    page.on('request', (request) => loaded.push(request.url())).on('console', (message) => complaints.push(message.text()));
+    const response = await page.reload();
+    expect(response!.headers()['content-security-policy']).toMatch(/^default-src 'none';(?!.*unsafe)/);
+    expect([loaded, complaints]).toEqual([[`${sts.url}/admin`, `${sts.url}/admin/console.css`], []]);
+    expect(await page.innerText('body')).toMatch(new RegExp(`Ready[^]*15 requests[^]*3 faults[^]*in \\d+ days[^]*${r.PAYROLL}[^]*/sts\\?wsdl`));
+    if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT, fullPage: true });
+
+    await page.getByLabel('Request id or user').fill(id);
+    await page.getByRole('button', { name: 'Search' }).click();
+    expect(await page.locator('.wide tbody tr').allInnerTexts()).toEqual([expect.stringContaining('Invalid user credentials')]);
+  });
+
+  test('a name with markup stays text', async () => {
+    const name = '"><img src=x id=injected>';
+    await sts.soap(r.issue('', r.login(name)));
+    const page = await signIn('operator');
+    await page.goto(`${sts.url}/admin?${new URLSearchParams({ search: name })}`);
+    expect([await page.locator('#injected').count(), await page.innerText('.wide tbody')]).toEqual([0, expect.stringContaining(name)]);
+  });
+
+  test("cancels a token by its form, and not by another site's", async () => {
+    const { token, tokenId } = await sts.soap(r.issue(r.appliesTo()));
+    const page = await signIn('operator');
+    const forged = await page.request.post(`${sts.url}/admin/actions/cancel`, { form: { value: tokenId, csrf: 'guess' } });
+    expect([forged.status(), (await sts.soap(r.validate(token))).verdict]).toEqual([403, 'valid']);
+    await page.getByLabel('Token id').fill(tokenId);
+    await page.getByRole('button', { name: 'Cancel the token' }).click();
+    expect([await page.getByRole('status').innerText(), (await sts.soap(r.validate(token))).verdict]).toEqual(['The token is cancelled.', 'invalid']);
+  });
+
+  test('signing out ends the session, also for a copy of its cookie', async () => {
+    const page = await signIn('operator');
+    const cookie = (await page.context().cookies()).find(({ name }) => name === 'sts_session')!;
+    const status = async () => (await sts.call('/admin', { headers: { cookie: `${cookie.name}=${cookie.value}` } })).status;
+    expect([cookie.httpOnly, cookie.sameSite, await status()]).toEqual([true, 'Lax', 200]);
+    await page.getByRole('button', { name: 'Sign out' }).click();
+    await page.getByText('You are signed out').waitFor();
+    expect(await status()).toBe(401);
+  });
+
+  test('is closed to a user without the role, to one who loses it, and to a callback that started elsewhere', async () => {
+    expect(await (await signIn('alice')).innerText('main')).toContain('needs the role sts-admin');
+    expect((await sts.call('/admin/callback?code=x&state=y')).status).toBe(401);
+    const page = await signIn('operator');
+    await realm.setRole('operator', 'sts-admin', false);
+    expect((await page.reload())!.status()).toBe(403);
+  });
+});
