@@ -9,7 +9,7 @@ groups:
       - alert: StsManyFailedLogins
         expr: sum(rate(sts_requests_total{result="FailedAuthentication"}[5m])) > 1
         for: 10m
-        annotations: { summary: "Somebody is guessing passwords, or a client has an old one." }
+        annotations: { summary: 'Somebody is guessing passwords, or a client has an old one.' }
       - alert: StsKeycloakSlow
         expr: histogram_quantile(0.95, sum by (le) (rate(sts_keycloak_duration_seconds_bucket[5m]))) > 1
         for: 10m

@@ -42,7 +42,8 @@ spec:
           # Gives the Service time to take the pod out before it stops listening.
           lifecycle: { preStop: { exec: { command: [sleep, '5'] } } }
           resources: { requests: { cpu: '1', memory: 256Mi }, limits: { memory: 512Mi } }
-          securityContext: { readOnlyRootFilesystem: true, allowPrivilegeEscalation: false, capabilities: { drop: [ALL] } }
+          securityContext:
+            { readOnlyRootFilesystem: true, allowPrivilegeEscalation: false, capabilities: { drop: [ALL] } }
           volumeMounts:
             - { name: settings, mountPath: /etc/sts/settings, readOnly: true }
             - { name: secrets, mountPath: /etc/sts/secrets, readOnly: true }

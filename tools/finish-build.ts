@@ -4,4 +4,7 @@ import { shapeOf } from '../apps/sts/src/settings/shape.js';
 import { bundle } from './bundle.js';
 
 await bundle();
-writeFileSync('dist/settings.schema.json', `${JSON.stringify({ title: 'keycloak-sts settings', ...shapeOf(SettingsSchema) }, null, 2)}\n`);
+writeFileSync(
+  'dist/settings.schema.json',
+  `${JSON.stringify({ title: 'keycloak-sts settings', ...shapeOf(SettingsSchema) }, null, 2)}\n`,
+);

@@ -13,14 +13,18 @@ import { CONTENT, issuing, replyOf, typed } from './stage.js';
 const PATIENCE = 6;
 const WINDOW_SECONDS = 10;
 // Three times what our validation cache holds, so that going round the pool never hits it.
-const POOL = 6000;
-const PROTECTED_REQUESTS = 3000;
+const POOL = 3000;
+const PROTECTED_REQUESTS = 1500;
 
 async function validating(url: string): Promise<Target> {
   const requests: Buffer[] = [];
   const fill = async () => {
     while (requests.length < POOL) {
-      const { text } = await http(url, { body: typed(r.issue(CONTENT)), headers: { 'content-type': 'text/xml' }, agent: undefined });
+      const { text } = await http(url, {
+        body: typed(r.issue(CONTENT)),
+        headers: { 'content-type': 'text/xml' },
+        agent: undefined,
+      });
       const token = /RequestedSecurityToken>(.*)<\/(\w+:)?RequestedSecurityToken>/s.exec(text)![1];
       requests.push(post(url, typed(r.validate(token, r.tokenType(`${r.T13}/RSTR/Status`)))));
     }
@@ -35,7 +39,13 @@ export async function againstCxf(sts: Sts, key: Identity, rounds: number, second
   const [server, client] = [startJava(), startJava()];
   const cxfUrl = `http://127.0.0.1:${await freePort()}`;
   const keyStore = keyStoreOf(key);
-  await server.call('sts', { url: cxfUrl, keyStore, password: 'alice-password', UT: `${sts.url}/sts?wsdl`, Symmetric: `${sts.url}/sts/symmetric?wsdl` });
+  await server.call('sts', {
+    url: cxfUrl,
+    keyStore,
+    password: 'alice-password',
+    UT: `${sts.url}/sts?wsdl`,
+    Symmetric: `${sts.url}/sts/symmetric?wsdl`,
+  });
 
   for (const [measure, make] of [
     ['Issue, login cache warm', (url: string) => issuing(url, key.cert)],
@@ -43,23 +53,34 @@ export async function againstCxf(sts: Sts, key: Identity, rounds: number, second
   ] as const) {
     const [ours, theirs] = [await make(`${sts.url}/sts`), await make(`${cxfUrl}/UT`)];
     await warm('CXF', theirs, PATIENCE, WINDOW_SECONDS);
-    await warm('the STS', ours, 2, 3);
+    await warm('the STS', ours, 3, 3);
     const rates = await alternate(rounds, { ours: () => rateOf(ours, seconds), cxf: () => rateOf(theirs, seconds) });
     compare(measure, rates.ours, rates.cxf, 'CXF');
   }
 
   // CXF's client writes the requests beforehand. Each works once at our STS, and for five minutes at either.
   const file = join(folderWith(), 'requests');
-  const credentials = { user: 'alice', password: 'alice-password', keyStore, stsCertificate: key.cert, appliesTo: r.PAYROLL, port: 'Symmetric_Port' };
+  const credentials = {
+    user: 'alice',
+    password: 'alice-password',
+    keyStore,
+    stsCertificate: key.cert,
+    appliesTo: r.PAYROLL,
+    port: 'Symmetric_Port',
+  };
   async function protectedRequests(url: string, count: number): Promise<Target> {
     await client.call('capture', { ...credentials, wsdl: `${url}?wsdl`, file, count: String(count) });
-    const requests = readFileSync(file, 'utf8').split('\0').map((xml) => post(url, xml));
-    const check = (body: string) => replyOf(body).childNames('Body')[0] === 'EncryptedData' || Promise.reject(new Error(body));
+    const requests = readFileSync(file, 'utf8')
+      .split('\0')
+      .map((xml) => post(url, xml));
+    const check = (body: string) =>
+      replyOf(body).childNames('Body')[0] === 'EncryptedData' || Promise.reject(new Error(body));
     return { url, check, next: url.startsWith(cxfUrl) ? cycle(requests) : () => requests.pop() };
   }
   const [ours, theirs] = [`${sts.url}/sts/symmetric`, `${cxfUrl}/Symmetric`];
-  for (let lap = 0; lap < 2; lap++) await warm('CXF', await protectedRequests(theirs, 500), PATIENCE / 2, WINDOW_SECONDS);
-  await rateOf(await protectedRequests(ours, 2 * PROTECTED_REQUESTS), Infinity);
+  for (let lap = 0; lap < 2; lap++)
+    await warm('CXF', await protectedRequests(theirs, 500), PATIENCE / 2, WINDOW_SECONDS);
+  await rateOf(await protectedRequests(ours, 4 * PROTECTED_REQUESTS), Infinity);
   const rates = await alternate(rounds, {
     ours: async () => rateOf(await protectedRequests(ours, PROTECTED_REQUESTS), Infinity),
     cxf: async () => rateOf(await protectedRequests(theirs, 500), seconds),

@@ -6,23 +6,34 @@ import type { Sts } from '../support/sts.js';
 export const median = (values: number[]) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
 export function spread(values: number[]) {
-  const show = (value: number) => (value >= 100 ? Math.round(value).toLocaleString('en') : value.toFixed(value >= 10 ? 0 : 2));
+  const show = (value: number) =>
+    value >= 100 ? Math.round(value).toLocaleString('en') : value.toFixed(value >= 10 ? 0 : 2);
   return `${show(median(values))} (${show(Math.min(...values))} to ${show(Math.max(...values))})`;
 }
 
 /** Runs each side in turn, round after round, so that a slow minute of the machine hits all alike. */
-export async function alternate<Name extends string>(rounds: number, sides: Record<Name, () => Promise<number> | number>) {
+export async function alternate<Name extends string>(
+  rounds: number,
+  sides: Record<Name, () => Promise<number> | number>,
+) {
   const results = Object.fromEntries(Object.keys(sides).map((name) => [name, []])) as unknown as Record<Name, number[]>;
-  for (let round = 0; round < rounds; round++) for (const name of Object.keys(sides) as Name[]) results[name].push(await sides[name]());
+  for (let round = 0; round < rounds; round++)
+    for (const name of Object.keys(sides) as Name[]) results[name].push(await sides[name]());
   return results;
 }
 
 export function compare(measure: string, ours: number[], other: number[], otherName: string) {
-  console.log(`| ${measure} | ${spread(ours)} | ${otherName}: ${spread(other)} | ${spread(ours.map((value, round) => value / other[round]))} |`);
+  console.log(
+    `| ${measure} | ${spread(ours)} | ${otherName}: ${spread(other)} | ${spread(ours.map((value, round) => value / other[round]))} |`,
+  );
 }
 
 export function rawRsaRate() {
-  const output = execFileSync('openssl', ['speed', '-seconds', '2', '-multi', String(availableParallelism()), 'rsa2048'], { encoding: 'utf8', stdio: 'pipe' });
+  const output = execFileSync(
+    'openssl',
+    ['speed', '-seconds', '2', '-multi', String(availableParallelism()), 'rsa2048'],
+    { encoding: 'utf8', stdio: 'pipe' },
+  );
   // The first rate is that of signing, in every release's table.
   return Number(/^rsa\s+2048 bits(?:\s+[\d.]+s)+\s+([\d.]+)/m.exec(output)![1]);
 }
@@ -30,6 +41,8 @@ export function rawRsaRate() {
 /** Resident memory in MB: its peak on Linux, and what it is now elsewhere. */
 export function memoryOf({ process: { child } }: Sts, field = 'VmHWM') {
   const status = `/proc/${child.pid}/status`;
-  const kilobytes = existsSync(status) ? new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(status, 'utf8'))![1] : execFileSync('ps', ['-o', 'rss=', '-p', String(child.pid)]);
+  const kilobytes = existsSync(status)
+    ? new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(status, 'utf8'))![1]
+    : execFileSync('ps', ['-o', 'rss=', '-p', String(child.pid)]);
   return Math.round(Number(kilobytes) / 1024);
 }

@@ -13,7 +13,9 @@ export interface Target {
 
 export function post(url: string, body: string, type = 'text/xml; charset=utf-8') {
   const { host, pathname } = new URL(url);
-  return Buffer.from(`POST ${pathname} HTTP/1.1\r\nHost: ${host}\r\nContent-Type: ${type}\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`);
+  return Buffer.from(
+    `POST ${pathname} HTTP/1.1\r\nHost: ${host}\r\nContent-Type: ${type}\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
+  );
 }
 
 export function cycle(requests: Buffer[]) {
@@ -25,18 +27,27 @@ function isComplete(reply: Buffer) {
   const end = reply.indexOf('\r\n\r\n');
   if (end < 0) return false;
   const length = /content-length: (\d+)/i.exec(reply.toString('latin1', 0, end))?.[1];
-  return length ? reply.length >= end + 4 + Number(length) : reply.toString('latin1', reply.length - 7) === '\r\n0\r\n\r\n';
+  return length
+    ? reply.length >= end + 4 + Number(length)
+    : reply.toString('latin1', reply.length - 7) === '\r\n0\r\n\r\n';
 }
 
 function bodyOf(reply: Buffer) {
   const [head, ...rest] = reply.toString().split('\r\n\r\n');
-  return /chunked/i.test(head) ? rest[0].split('\r\n').filter((_, index) => index % 2 === 1).join('') : rest.join('\r\n\r\n');
+  return /chunked/i.test(head)
+    ? rest[0]
+        .split('\r\n')
+        .filter((_, index) => index % 2 === 1)
+        .join('')
+    : rest.join('\r\n\r\n');
 }
 
 /** Replies a second. Any status but 200 ends the run, and so does a bad sample. */
 export async function rateOf({ url, next, check, connections = 32 }: Target, seconds: number) {
   const { hostname, port } = new URL(url);
-  const sockets = Array.from({ length: connections }, () => connect({ host: hostname, port: Number(port), noDelay: true }));
+  const sockets = Array.from({ length: connections }, () =>
+    connect({ host: hostname, port: Number(port), noDelay: true }),
+  );
   await Promise.all(sockets.map((socket) => once(socket, 'connect')));
   const samples: Buffer[] = [];
   const start = performance.now();

@@ -29,15 +29,26 @@ async function liveAndCancel(until: number) {
 
 const rows: { memory: number; records: number }[] = [];
 let written = 0;
-console.log('| minute | tokens a second | memory, MB | records in the store | records written so far |\n| --- | --- | --- | --- | --- |');
+console.log(
+  '| minute | tokens a second | memory, MB | records in the store | records written so far |\n| --- | --- | --- | --- | --- |',
+);
 for (let minute = 1; minute <= minutes; minute++) {
-  const [plain, nonces, lives] = await Promise.all([rateOf({ ...many, connections: 8 }, 60), rateOf(withNonces(many), 60), liveAndCancel(Date.now() + 60_000)]);
+  const [plain, nonces, lives] = await Promise.all([
+    rateOf({ ...many, connections: 8 }, 60),
+    rateOf(withNonces(many), 60),
+    liveAndCancel(Date.now() + 60_000),
+  ]);
   written += Math.round(nonces * 60) + 4 * lives;
   rows.push({ memory: memoryOf(sts, 'VmRSS'), records: store.size() });
-  console.log(`| ${minute} | ${Math.round(plain + nonces)} | ${rows.at(-1)!.memory} | ${rows.at(-1)!.records} | ${written} |`);
+  console.log(
+    `| ${minute} | ${Math.round(plain + nonces)} | ${rows.at(-1)!.memory} | ${rows.at(-1)!.records} | ${written} |`,
+  );
 }
 await Promise.all([store.close(), cleanUp(), stop()]);
 
-const growth = (field: 'memory' | 'records') => median(rows.slice(-3).map((row) => row[field])) / median(rows.slice(1, 4).map((row) => row[field]));
-console.log(`The last three minutes against minutes 2 to 4: memory ${growth('memory').toFixed(2)}, records ${growth('records').toFixed(2)}`);
+const growth = (field: 'memory' | 'records') =>
+  median(rows.slice(-3).map((row) => row[field])) / median(rows.slice(1, 4).map((row) => row[field]));
+console.log(
+  `The last three minutes against minutes 2 to 4: memory ${growth('memory').toFixed(2)}, records ${growth('records').toFixed(2)}`,
+);
 process.exit(growth('memory') < 1.15 && growth('records') < 1.5 ? 0 : 1);

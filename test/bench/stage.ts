@@ -12,7 +12,8 @@ import { cycle, post, type Target } from './load.js';
 
 export const USERS = Array.from({ length: 64 }, (_, index) => `user-${index}`);
 export const CONTENT = r.tokenType(r.SAML2) + r.keyType('Bearer') + r.appliesTo() + r.claims('role');
-export const typed = (xml: string) => xml.replace('<o:Password>', `<o:Password Type="${r.WSS}-username-token-profile-1.0#PasswordText">`);
+export const typed = (xml: string) =>
+  xml.replace('<o:Password>', `<o:Password Type="${r.WSS}-username-token-profile-1.0#PasswordText">`);
 export const replyOf = (text: string) => new Reply({ status: 200, headers: {}, text });
 
 /** A real Keycloak with its own password hashing, and a way to start our STS on it with the log going to a file. */
@@ -23,7 +24,11 @@ export async function stage() {
   const key = await identity('CN=sts');
   function start({ keycloak: more, ...settings }: Record<string, any> = {}, options = {}) {
     const logFile = openSync(join(folderWith(), 'log'), 'w');
-    const written = { signing: { key: 'sts.key', cert: 'sts.crt' }, keycloak: { ...realm.settings, ...more }, ...settings };
+    const written = {
+      signing: { key: 'sts.key', cert: 'sts.crt' },
+      keycloak: { ...realm.settings, ...more },
+      ...settings,
+    };
     return startSts(written, { files: filesOf('sts', key), logFile, ...options });
   }
   return { realm, key, start, stop: () => keycloak?.stop() };
@@ -34,7 +39,8 @@ export function issuing(url: string, certificate: string | undefined, names = ['
   const seen = new Set<string>();
   function check(body: string) {
     const { token, tokenId, claims } = replyOf(body);
-    if (seen.has(tokenId) || !claims.role.includes('employee') || (certificate && !verifies(token, certificate))) throw new Error(`A bad token from ${url}: ${token}`);
+    if (seen.has(tokenId) || !claims.role.includes('employee') || (certificate && !verifies(token, certificate)))
+      throw new Error(`A bad token from ${url}: ${token}`);
     seen.add(tokenId);
   }
   return { url, check, next: cycle(names.map((name) => post(url, typed(r.issue(CONTENT, r.login(name)))))) };

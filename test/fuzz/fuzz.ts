@@ -6,7 +6,9 @@ import { mutate, mutation } from '../support/arbitraries.js';
 import { startCorpus } from '../support/corpus.js';
 import { cleanUp } from '../support/sts.js';
 
-const { values } = parseArgs({ options: { seconds: { type: 'string', default: '300' }, seed: { type: 'string', default: String(Date.now() % 1e9) } } });
+const { values } = parseArgs({
+  options: { seconds: { type: 'string', default: '300' }, seed: { type: 'string', default: String(Date.now() % 1e9) } },
+});
 const { requests, problemWith } = await startCorpus();
 const samples = requests.map(([, make]) => make(String));
 const findings = new Map<string, string>();
@@ -15,7 +17,8 @@ const note = (problem: string | undefined) => problem && findings.set(problem.sp
 function readAnyBytes(bytes: Buffer, charset: string | undefined) {
   try {
     const once = canonicalize(parseXml(decodeXml(bytes, charset)));
-    if (canonicalize(parseXml(once)) !== once) note(`The canonical form changes when it is read again\n\n${bytes.toString('base64')}`);
+    if (canonicalize(parseXml(once)) !== once)
+      note(`The canonical form changes when it is read again\n\n${bytes.toString('base64')}`);
     parseDateTime(bytes.toString(), 'time');
   } catch (error) {
     if (!(error instanceof XmlError)) note(`${(error as Error).stack}\n${bytes.toString('base64')}`);

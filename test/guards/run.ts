@@ -16,13 +16,26 @@ for (const [file, guard, without, testFile, testName] of chosen) {
   let outcome = 'GUARD NOT FOUND';
   try {
     if (original.includes(guard)) {
-      writeFileSync(path, original.replace(guard, () => without));
+      writeFileSync(
+        path,
+        original.replace(guard, () => without),
+      );
       await bundle();
       const project = testFile === 'console' ? 'system' : 'main';
-      const args = ['run', '--project', project, `/${testFile}.test`, '-t', escapeRegExp(testName), '--bail=1', '--reporter=json'];
+      const args = [
+        'run',
+        '--project',
+        project,
+        `/${testFile}.test`,
+        '-t',
+        escapeRegExp(testName),
+        '--bail=1',
+        '--reporter=json',
+      ];
       const { stdout } = spawnSync('node_modules/.bin/vitest', args, { encoding: 'utf8' });
       // A service that does not start fails the file and no test, and shows nothing.
-      outcome = /"numFailedTests":[1-9]/.test(stdout) && !stdout.includes('did not come up') ? 'held' : 'NO TEST FAILED';
+      outcome =
+        /"numFailedTests":[1-9]/.test(stdout) && !stdout.includes('did not come up') ? 'held' : 'NO TEST FAILED';
     }
   } finally {
     writeFileSync(path, original);

@@ -28,14 +28,19 @@ beforeAll(async () => {
   server = await serverIdentity();
   const keycloak = (await createRealm()).settings;
   const options = { files: filesOf('tls', server) };
-  plain = await startSts({ keycloak, usersFile: 'digest.json' }, { files: { 'digest.json': [{ username: 'legacy', password: 'legacy-password' }] } });
+  plain = await startSts(
+    { keycloak, usersFile: 'digest.json' },
+    { files: { 'digest.json': [{ username: 'legacy', password: 'legacy-password' }] } },
+  );
   secure['13'] = await startSts({ keycloak, tls: TLS, domains: ['CORP'] }, options);
   secure['2005'] = await startSts({ keycloak, tls: TLS, endpoints: [{ path: ADFS13, enabled: false }] }, options);
 });
 afterAll(() => java.stop());
 
 async function python(script: string, ...args: string[]) {
-  const { stdout } = await promisify(execFile)('python3', [`test/interop/python/${script}`, ...args], { env: { ...process.env, PYTHONPATH: PYTHON_PACKAGES } });
+  const { stdout } = await promisify(execFile)('python3', [`test/interop/python/${script}`, ...args], {
+    env: { ...process.env, PYTHONPATH: PYTHON_PACKAGES },
+  });
   return JSON.parse(stdout);
 }
 
@@ -46,22 +51,35 @@ async function expectToken(xml: string, sts: Sts, subject = 'alice') {
 
 describe.each(['13', '2005'])('from our MEX over TLS, in WS-Trust %s', (version) => {
   const mex = () => `${secure[version].url}/adfs/services/trust/mex`;
-  const expectVersion = () => expect(secure[version].log.at(-1)!.path).toBe(`/adfs/services/trust/${version}/usernamemixed`);
-  const msalPython = (password: string) => python('msal_login.py', mex(), join(secure[version].folder, 'tls.crt'), 'alice@example.org', password);
+  const expectVersion = () =>
+    expect(secure[version].log.at(-1)!.path).toBe(`/adfs/services/trust/${version}/usernamemixed`);
+  const msalPython = (password: string) =>
+    python('msal_login.py', mex(), join(secure[version].folder, 'tls.crt'), 'alice@example.org', password);
 
   /** Plays Entra ID, and returns the form that MSAL4J brings to it. Its MEX parser works once in a JVM. */
   async function msalJava(password: string) {
     let form = new URLSearchParams();
     const entra = createServer(server, async (request, response) => {
       if (request.method === 'POST') form = new URLSearchParams(await text(request));
-      const realm = { account_type: 'Federated', federation_protocol: 'WSTrust', federation_metadata_url: mex(), cloud_audience_urn: 'urn:federation:MicrosoftOnline' };
-      const answer = request.method === 'POST' ? { access_token: 'granted', token_type: 'Bearer', expires_in: 60 } : realm;
+      const realm = {
+        account_type: 'Federated',
+        federation_protocol: 'WSTrust',
+        federation_metadata_url: mex(),
+        cloud_audience_urn: 'urn:federation:MicrosoftOnline',
+      };
+      const answer =
+        request.method === 'POST' ? { access_token: 'granted', token_type: 'Bearer', expires_in: 60 } : realm;
       response.setHeader('content-type', 'application/json').end(JSON.stringify(answer));
     }).listen(0, '127.0.0.1');
     await once(entra, 'listening');
     const jvm = startJava('-XX:TieredStopAtLevel=1');
     onTestFinished(async () => void (await Promise.all([jvm.stop(), entra.close()])));
-    await jvm.call('msal', { authority: `https://localhost:${(entra.address() as any).port}/test`, ca: server.cert, user: 'alice@example.org', password });
+    await jvm.call('msal', {
+      authority: `https://localhost:${(entra.address() as any).port}/test`,
+      ca: server.cert,
+      user: 'alice@example.org',
+      password,
+    });
     return form;
   }
 
@@ -124,19 +142,32 @@ describe('node soap, generated from the WSDL', () => {
 
 test("node-sp-auth's AD FS helper gets a token for DOMAIN\\user", async () => {
   const { AdfsHelper } = installed('node-sp-auth/lib/src/utils/AdfsHelper');
-  const { value, notAfter } = await AdfsHelper.getSamlAssertion({ username: 'CORP\\alice', password: 'alice-password', adfsUrl: secure['13'].url, relyingParty: PAYROLL });
+  const { value, notAfter } = await AdfsHelper.getSamlAssertion({
+    username: 'CORP\\alice',
+    password: 'alice-password',
+    adfsUrl: secure['13'].url,
+    relyingParty: PAYROLL,
+  });
   expect(Date.parse(notAfter)).toBeGreaterThan(Date.now());
   await expectToken(value, secure['13']);
 });
 
 test('node-saml accepts our SAML 2.0, and refuses it once it is changed', async () => {
   const { SAML } = installed('@node-saml/node-saml');
-  const provider = new SAML({ callbackUrl: PAYROLL, issuer: PAYROLL, idpCert: plain.certificate, wantAuthnResponseSigned: false });
+  const provider = new SAML({
+    callbackUrl: PAYROLL,
+    issuer: PAYROLL,
+    idpCert: plain.certificate,
+    wantAuthnResponseSigned: false,
+  });
   const accept = (assertion: string) => {
     const response = `<p:Response xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol" ID="_1" Version="2.0">${assertion}</p:Response>`;
     return provider.validatePostResponseAsync({ SAMLResponse: Buffer.from(response).toString('base64') });
   };
   const { token } = await plain.soap(issue(appliesTo()));
-  expect((await accept(token)).profile).toMatchObject({ nameID: 'alice', 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/role': 'employee' });
+  expect((await accept(token)).profile).toMatchObject({
+    nameID: 'alice',
+    'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/role': 'employee',
+  });
   await expect(accept(token.replace('>employee<', '>manager<'))).rejects.toThrow('Invalid signature');
 });

@@ -49,11 +49,18 @@ beforeAll(async () => {
     },
     { files: { 'caller.crt': caller.cert, 'service.crt': service.cert } },
   );
-  common = { user: 'alice', password: 'alice-password', keyStore: keyStoreOf(caller), stsCertificate: sts.certificate, appliesTo: PAYROLL };
+  common = {
+    user: 'alice',
+    password: 'alice-password',
+    keyStore: keyStoreOf(caller),
+    stsCertificate: sts.certificate,
+    appliesTo: PAYROLL,
+  };
 });
 afterAll(() => java.stop());
 
-const cxf = (command: string, port: string, path: string, more: object = {}) => java.call(command, { ...common, port, wsdl: `${sts.url}${path}?wsdl`, ...more });
+const cxf = (command: string, port: string, path: string, more: object = {}) =>
+  java.call(command, { ...common, port, wsdl: `${sts.url}${path}?wsdl`, ...more });
 
 async function expectAlice(token: string) {
   expect(await java.call('verify', { xml: token, certificate: sts.certificate })).toEqual({ verified: 'true' });
@@ -72,7 +79,9 @@ describe.each(PORTS)("CXF's STSClient on %s", (port, path) => {
       const { token, secret } = await cxf('issue', port, path, { tokenType, keyType: 'SymmetricKey' });
       await expectAlice(token);
       const wrapped = Buffer.from(new Xml(token).value('CipherValue')!, 'base64');
-      expect(privateDecrypt({ key: service.key, padding: constants.RSA_PKCS1_OAEP_PADDING }, wrapped).toString('base64')).toBe(secret);
+      expect(
+        privateDecrypt({ key: service.key, padding: constants.RSA_PKCS1_OAEP_PADDING }, wrapped).toString('base64'),
+      ).toBe(secret);
     });
 
     test('gets a public-key token', async () => {
@@ -104,13 +113,17 @@ test.each(VARIANTS)('CXF follows the policy of $path', async ({ path, policy }) 
 });
 
 test.each(PORTS.slice(0, 2))('CXF reads the fault for a wrong password on %s', async (port, path) => {
-  await expect(cxf('issue', port, path, { password: 'wrong' })).rejects.toThrow('The caller could not be authenticated.');
+  await expect(cxf('issue', port, path, { password: 'wrong' })).rejects.toThrow(
+    'The caller could not be authenticated.',
+  );
 });
 
 async function expectConversation({ log }: Sts, ...operations: string[]) {
   await eventually(() => log.find(({ operation, path }) => operation === 'cancel' && path === '/sts/conversation'));
   const lines = log.filter(({ path }) => path === '/sts/conversation');
-  expect(lines.map(({ operation, result }) => `${operation} ${result}`)).toEqual(operations.map((name) => `${name} ok`));
+  expect(lines.map(({ operation, result }) => `${operation} ${result}`)).toEqual(
+    operations.map((name) => `${name} ok`),
+  );
   expect(lines.at(-1)!.targetId).toBe(lines[0].tokenId);
 }
 
@@ -121,13 +134,22 @@ test("CXF's STSClient runs a secure conversation, and cancels it", async () => {
 
 test("CXF's automatic cancel works once cancelNeedsProof is off", async () => {
   const lenient = await startSts({ secureConversation: { cancelNeedsProof: false } });
-  const more = { wsdl: `${lenient.url}/sts/conversation?wsdl`, stsCertificate: lenient.certificate, request: rst(appliesTo()) };
+  const more = {
+    wsdl: `${lenient.url}/sts/conversation?wsdl`,
+    stsCertificate: lenient.certificate,
+    request: rst(appliesTo()),
+  };
   expect((await cxf('dispatch', 'Conversation_Port', '', more)).token).toContain('>alice<');
   await expectConversation(lenient, 'issue', 'issue', 'cancel');
 });
 
 test("a CXF service reads the user's role from a holder-of-key token that its client got under the symmetric binding", async () => {
-  const more = { serviceUrl, serviceWsdl: resolve('test/interop/java/payroll.wsdl'), serviceKeyStore: keyStoreOf(service), serviceCertificate: service.cert };
+  const more = {
+    serviceUrl,
+    serviceWsdl: resolve('test/interop/java/payroll.wsdl'),
+    serviceKeyStore: keyStoreOf(service),
+    serviceCertificate: service.cert,
+  };
   const { reply } = await cxf('story', 'Symmetric_Port', '/sts/symmetric', more);
   expect(new Xml(reply).value('answer')).toBe('alice employee=true manager=false');
   expect(sts.log.at(-1)).toMatchObject({ path: '/sts/symmetric', user: 'alice', audience: serviceUrl, result: 'ok' });
@@ -136,8 +158,17 @@ test("a CXF service reads the user's role from a holder-of-key token that its cl
 test.each([SAML2, SAML11])('%s of the CXF STS validates here once we have its key and its name', async (type) => {
   const keyStore = keyStoreOf(service);
   const url = `http://127.0.0.1:${await freePort()}`;
-  await java.call('sts', { url, keyStore, password: 'alice-password', UT: `${sts.url}/sts?wsdl`, Symmetric: `${sts.url}/sts/symmetric?wsdl` });
+  await java.call('sts', {
+    url,
+    keyStore,
+    password: 'alice-password',
+    UT: `${sts.url}/sts?wsdl`,
+    Symmetric: `${sts.url}/sts/symmetric?wsdl`,
+  });
   const { token } = await java.call('issue', { ...common, port: 'UT_Port', wsdl: `${url}/UT?wsdl`, tokenType: type });
   const heir = await startSts({ issuer: 'cxf', signing: { pkcs12: keyStore, password: 'changeit' } });
-  expect([(await heir.soap(validate(token, appliesTo()))).reason, (await sts.soap(validate(token))).verdict]).toEqual(['The token is valid.', 'invalid']);
+  expect([(await heir.soap(validate(token, appliesTo()))).reason, (await sts.soap(validate(token))).verdict]).toEqual([
+    'The token is valid.',
+    'invalid',
+  ]);
 });

@@ -8,7 +8,17 @@ export const NODE_PACKAGES = join(CACHE, 'node-clients');
 
 async function installPython() {
   if (['msal-1.31.1', 'zeep-4.3.1'].every((name) => existsSync(join(PYTHON_PACKAGES, `${name}.dist-info`)))) return;
-  await run('python3', ['-m', 'pip', 'install', '--quiet', '--upgrade', '--target', PYTHON_PACKAGES, '-r', 'test/interop/python/requirements.txt']);
+  await run('python3', [
+    '-m',
+    'pip',
+    'install',
+    '--quiet',
+    '--upgrade',
+    '--target',
+    PYTHON_PACKAGES,
+    '-r',
+    'test/interop/python/requirements.txt',
+  ]);
 }
 
 async function installNode() {
@@ -20,5 +30,8 @@ async function installNode() {
 export default async function setup() {
   if (missingTools().length > 0) throw new Error(`The interop tests need ${missingTools().join(' and ')}.`);
   await run('xmlsec1', ['--version']).catch(() => Promise.reject(new Error('The interop tests need xmlsec1.')));
-  await Promise.all([buildJava(), withProgress('Installing the Python and Node clients', Promise.all([installPython(), installNode()]))]);
+  await Promise.all([
+    buildJava(),
+    withProgress('Installing the Python and Node clients', Promise.all([installPython(), installNode()])),
+  ]);
 }

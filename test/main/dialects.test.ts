@@ -9,22 +9,45 @@ const MEX = '/adfs/services/trust/mex';
 let sts: Sts;
 
 beforeAll(async () => {
-  const endpoints = [{ path: '/services/wso2carbon-sts', policy: 'usernameToken' }, { path: '/cxf-sts-keycloak/UT', enabled: false }];
+  const endpoints = [
+    { path: '/services/wso2carbon-sts', policy: 'usernameToken' },
+    { path: '/cxf-sts-keycloak/UT', enabled: false },
+  ];
   sts = await startSts({ publicUrl: PUBLIC, tls: TLS, endpoints }, { files: filesOf('tls', await serverIdentity()) });
 });
 
-function adfs(content: string, trust = r.T13, security = r.timestamp() + r.login(), messageId = '<a:MessageID>urn:uuid:1</a:MessageID>') {
+function adfs(
+  content: string,
+  trust = r.T13,
+  security = r.timestamp() + r.login(),
+  messageId = '<a:MessageID>urn:uuid:1</a:MessageID>',
+) {
   const headers = `<a:Action s:mustUnderstand="1">${trust}/RST/Issue</a:Action>${messageId}<a:To s:mustUnderstand="1">${PUBLIC}</a:To>`;
   const path = trust === r.T13 ? r.ADFS13 : '/adfs/services/trust/2005/usernamemixed';
-  return sts.soap(r.envelope(r.rst(r.appliesTo() + content, 'Issue', trust), security, { soap: r.SOAP12, headers }), path);
+  return sts.soap(
+    r.envelope(r.rst(r.appliesTo() + content, 'Issue', trust), security, { soap: r.SOAP12, headers }),
+    path,
+  );
 }
 
 describe('what AD FS clients demand', () => {
   test('WCF: Action, RelatesTo, one Timestamp with Created first, Lifetime, references, and no proof for a bearer token', async () => {
     const reply = await adfs(`${r.keyType('Bearer')}<t:KeySize>0</t:KeySize>`);
     expect([reply.value('Action'), reply.value('RelatesTo')]).toEqual([`${r.T13}/RSTRC/IssueFinal`, 'urn:uuid:1']);
-    expect([reply.childNames('Security'), reply.childNames('Timestamp')]).toEqual([['Timestamp'], ['Created', 'Expires']]);
-    expect(reply.childNames('RequestSecurityTokenResponse')).toEqual(['Lifetime', 'AppliesTo', 'RequestedSecurityToken', 'RequestedAttachedReference', 'RequestedUnattachedReference', 'TokenType', 'RequestType', 'KeyType']);
+    expect([reply.childNames('Security'), reply.childNames('Timestamp')]).toEqual([
+      ['Timestamp'],
+      ['Created', 'Expires'],
+    ]);
+    expect(reply.childNames('RequestSecurityTokenResponse')).toEqual([
+      'Lifetime',
+      'AppliesTo',
+      'RequestedSecurityToken',
+      'RequestedAttachedReference',
+      'RequestedUnattachedReference',
+      'TokenType',
+      'RequestType',
+      'KeyType',
+    ]);
   });
 
   test('WCF gets its Timestamp at /sts too', async () => {
@@ -36,7 +59,9 @@ describe('what AD FS clients demand', () => {
     expect(reply.text).toMatch(/^<s:Envelope /);
     expect(reply.text).not.toMatch(/>\s+<|\n/);
     expect([reply.value('TokenType'), reply.childNames('Assertion')[0]]).toEqual([r.SAML11, 'Conditions']);
-    expect(reply.token).toContain('AttributeName="role" AttributeNamespace="http://schemas.microsoft.com/ws/2008/06/identity/claims"');
+    expect(reply.token).toContain(
+      'AttributeName="role" AttributeNamespace="http://schemas.microsoft.com/ws/2008/06/identity/claims"',
+    );
     expect(verifies(reply.token, sts.certificate)).toBe(true);
   });
 
@@ -48,8 +73,16 @@ describe('what AD FS clients demand', () => {
 
   test('WS-Trust 2005 gets a bare response, for the Office 365 client with its Timestamp last', async () => {
     const security = r.login() + r.timestamp().replace('u:Id', 'Id');
-    const reply = await adfs(`<t:KeyType>${r.IC}/NoProofKey</t:KeyType>`, r.T05, security, '<a:MessageID>1</a:MessageID><x:AuthInfo xmlns:x="urn:ppcrl" Id="x"/>');
-    expect([reply.childNames('Body'), reply.one('RequestSecurityTokenResponse').namespaceURI]).toEqual([['RequestSecurityTokenResponse'], r.T05]);
+    const reply = await adfs(
+      `<t:KeyType>${r.IC}/NoProofKey</t:KeyType>`,
+      r.T05,
+      security,
+      '<a:MessageID>1</a:MessageID><x:AuthInfo xmlns:x="urn:ppcrl" Id="x"/>',
+    );
+    expect([reply.childNames('Body'), reply.one('RequestSecurityTokenResponse').namespaceURI]).toEqual([
+      ['RequestSecurityTokenResponse'],
+      r.T05,
+    ]);
     expect([reply.value('Action'), reply.value('KeyType')]).toEqual([`${r.T05}/RSTR/Issue`, `${r.IC}/NoProofKey`]);
   });
 });
@@ -71,11 +104,17 @@ test('SecondaryParameters count unless the request says otherwise, and the Token
 });
 
 describe('metadata', () => {
-  test.each(['/sts?wsdl', '/sts/mex', MEX, '/FederationMetadata/2007-06/FederationMetadata.xml', '/openapi.json'])('%s takes its addresses from publicUrl', async (path) => {
-    const { text } = await sts.call(path, { servername: 'localhost', headers: { host: 'evil.example', 'x-forwarded-host': 'evil.example' } });
-    expect(text).toContain(PUBLIC);
-    expect(text).not.toMatch(/evil|127\.0\.0\.1/);
-  });
+  test.each(['/sts?wsdl', '/sts/mex', MEX, '/FederationMetadata/2007-06/FederationMetadata.xml', '/openapi.json'])(
+    '%s takes its addresses from publicUrl',
+    async (path) => {
+      const { text } = await sts.call(path, {
+        servername: 'localhost',
+        headers: { host: 'evil.example', 'x-forwarded-host': 'evil.example' },
+      });
+      expect(text).toContain(PUBLIC);
+      expect(text).not.toMatch(/evil|127\.0\.0\.1/);
+    },
+  );
 
   test.each([
     ['/sts', 'UT_Port', 'UsernameToken'],
@@ -84,22 +123,45 @@ describe('metadata', () => {
     ['/sts/asymmetric', 'Asymmetric_Port', 'AsymmetricBinding'],
   ])('the WSDL of %s is self-contained, and has %s and its policy', async (path, port, assertion) => {
     const wsdl = new Xml((await sts.call(`${path}?wsdl`)).text);
-    expect([wsdl.one('definitions').getAttribute('targetNamespace'), wsdl.one('port').getAttribute('name')]).toEqual([`${r.T13}/`, port]);
-    expect(wsdl.all('operation').slice(0, 5).map((it) => it.getAttribute('name'))).toEqual(['Issue', 'Validate', 'Renew', 'Cancel', 'RequestCollection']);
-    expect([assertion, 'UsingAddressing', 'import', 'include'].map((name) => wsdl.all(name).length)).toEqual([1, 1, 0, 0]);
+    expect([wsdl.one('definitions').getAttribute('targetNamespace'), wsdl.one('port').getAttribute('name')]).toEqual([
+      `${r.T13}/`,
+      port,
+    ]);
+    expect(
+      wsdl
+        .all('operation')
+        .slice(0, 5)
+        .map((it) => it.getAttribute('name')),
+    ).toEqual(['Issue', 'Validate', 'Renew', 'Cancel', 'RequestCollection']);
+    expect([assertion, 'UsingAddressing', 'import', 'include'].map((name) => wsdl.all(name).length)).toEqual([
+      1, 1, 0, 0,
+    ]);
   });
 
   test('the MEX is as MSAL Go needs it: one operation a binding, and xmlns:sp on each TransportBinding', async () => {
     const wsdl = new Xml((await sts.call(MEX)).text);
-    expect(wsdl.all('TransportBinding').map((binding) => binding.hasAttribute('xmlns:sp'))).toEqual(Array(6).fill(true));
-    expect(wsdl.all('operation').flatMap((it) => it.getAttribute('soapAction') ?? [])).toEqual(Array(3).fill([`${r.T13}/RST/Issue`, `${r.T05}/RST/Issue`]).flat());
+    expect(wsdl.all('TransportBinding').map((binding) => binding.hasAttribute('xmlns:sp'))).toEqual(
+      Array(6).fill(true),
+    );
+    expect(wsdl.all('operation').flatMap((it) => it.getAttribute('soapAction') ?? [])).toEqual(
+      Array(3)
+        .fill([`${r.T13}/RST/Issue`, `${r.T05}/RST/Issue`])
+        .flat(),
+    );
   });
 
   test.each([r.SOAP11, r.SOAP12])('MEX by SOAP, as Metro and WCF ask, in %s', async (soap) => {
-    const headers = '<a:Action>http://schemas.xmlsoap.org/ws/2004/09/transfer/Get</a:Action><a:MessageID>urn:1</a:MessageID>';
+    const headers =
+      '<a:Action>http://schemas.xmlsoap.org/ws/2004/09/transfer/Get</a:Action><a:MessageID>urn:1</a:MessageID>';
     const reply = await sts.soap(r.envelope('', '', { soap, headers }), '/sts/mex');
-    expect([reply.value('Action'), reply.value('RelatesTo')]).toEqual(['http://schemas.xmlsoap.org/ws/2004/09/transfer/GetResponse', 'urn:1']);
-    expect([reply.one('MetadataSection').getAttribute('Dialect'), reply.one('address').getAttribute('location')]).toEqual(['http://schemas.xmlsoap.org/wsdl/', `${PUBLIC}/sts`]);
+    expect([reply.value('Action'), reply.value('RelatesTo')]).toEqual([
+      'http://schemas.xmlsoap.org/ws/2004/09/transfer/GetResponse',
+      'urn:1',
+    ]);
+    expect([
+      reply.one('MetadataSection').getAttribute('Dialect'),
+      reply.one('address').getAttribute('location'),
+    ]).toEqual(['http://schemas.xmlsoap.org/wsdl/', `${PUBLIC}/sts`]);
   });
 
   test('the federation metadata is signed with the key that it names', async () => {

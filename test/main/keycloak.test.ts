@@ -12,13 +12,17 @@ const as = (sts: Sts, name: string, password?: string, content = '') => sts.soap
 describe.skipIf(noKeycloak)('with a real Keycloak', () => {
   let realm: Realm;
   let sts: Sts;
-  const startWith = (keycloak: object, more = {}) => startSts({ keycloak: { ...realm.settings, ...keycloak }, ...more });
+  const startWith = (keycloak: object, more = {}) =>
+    startSts({ keycloak: { ...realm.settings, ...keycloak }, ...more });
 
   beforeAll(async () => {
     realm = await createRealm({
       roles: ['auditor', { name: 'lead', composite: true, composites: { realm: ['manager'] } }],
       groups: [{ name: 'audit', realmRoles: ['auditor'] }],
-      clients: [client('no-grants', { directAccessGrantsEnabled: false }), client('no-refresh', { attributes: { 'use.refresh.tokens': 'false' } })],
+      clients: [
+        client('no-grants', { directAccessGrantsEnabled: false }),
+        client('no-refresh', { attributes: { 'use.refresh.tokens': 'false' } }),
+      ],
       users: [
         user('carol', { realmRoles: ['lead'], groups: ['audit'] }),
         user('alice.admin', { realmRoles: ['manager'] }),
@@ -26,7 +30,16 @@ describe.skipIf(noKeycloak)('with a real Keycloak', () => {
         user('disabled', { enabled: false }),
         user('pending', { requiredActions: ['UPDATE_PASSWORD'] }),
         user('nameless', { firstName: undefined }),
-        user('otp', { credentials: [{ type: 'password', value: 'otp-password' }, { type: 'otp', secretData: '{"value":"x"}', credentialData: '{"subType":"totp","digits":6,"period":30,"algorithm":"HmacSHA1"}' }] }),
+        user('otp', {
+          credentials: [
+            { type: 'password', value: 'otp-password' },
+            {
+              type: 'otp',
+              secretData: '{"value":"x"}',
+              credentialData: '{"subType":"totp","digits":6,"period":30,"algorithm":"HmacSHA1"}',
+            },
+          ],
+        }),
         user('reader', { clientRoles: { 'realm-management': ['view-users'] } }),
         user('tidy'),
       ],
@@ -36,12 +49,19 @@ describe.skipIf(noKeycloak)('with a real Keycloak', () => {
 
   test("roles are the effective ones, and no other user's", async () => {
     expect((await as(sts, 'carol')).claims.role).toEqual(['auditor', 'lead', 'manager']);
-    expect((await as(sts, 'alice')).claims).toEqual({ name: ['alice'], emailaddress: ['alice@example.org'], role: ['employee'] });
+    expect((await as(sts, 'alice')).claims).toEqual({
+      name: ['alice'],
+      emailaddress: ['alice@example.org'],
+      role: ['employee'],
+    });
   });
 
-  test.each(['ALICE', 'alice@example.org', '  alice\n', 'corp\\Alice'])("the subject is Keycloak's own name for %j", async (name) => {
-    expect((await as(sts, name, 'alice-password')).subject).toBe('alice');
-  });
+  test.each(['ALICE', 'alice@example.org', '  alice\n', 'corp\\Alice'])(
+    "the subject is Keycloak's own name for %j",
+    async (name) => {
+      expect((await as(sts, name, 'alice-password')).subject).toBe('alice');
+    },
+  );
 
   test('decomposed accents match, and a domain that is not listed does not', async () => {
     expect((await as(sts, 'rené'.normalize('NFD'), 'rené-password')).subject).toBe('rené');
@@ -58,38 +78,72 @@ describe.skipIf(noKeycloak)('with a real Keycloak', () => {
     ['otp', undefined, 'Invalid user credentials'],
   ])('%s with the password %j gets the one sentence, and the log says why', async (name, password, cause) => {
     const reply = await as(sts, name, password);
-    expect(reply).toMatchObject({ status: 500, code: 'wsse:FailedAuthentication', reason: 'The caller could not be authenticated.' });
+    expect(reply).toMatchObject({
+      status: 500,
+      code: 'wsse:FailedAuthentication',
+      reason: 'The caller could not be authenticated.',
+    });
     expect((await sts.logOf(reply)).cause).toContain(cause);
   });
 
-  test('the users file answers for its names alone, and gives them none of their namesakes\' roles', async () => {
-    const both = await startSts({ keycloak: realm.settings, usersFile: 'local.json' }, { files: { 'local.json': [{ username: 'alice', password: 'local' }] } });
+  test("the users file answers for its names alone, and gives them none of their namesakes' roles", async () => {
+    const both = await startSts(
+      { keycloak: realm.settings, usersFile: 'local.json' },
+      { files: { 'local.json': [{ username: 'alice', password: 'local' }] } },
+    );
     expect((await as(both, 'alice', 'local')).claims).toEqual({ name: ['alice'] });
-    expect([(await as(both, 'alice')).code, (await as(both, 'bob')).subject]).toEqual(['wsse:FailedAuthentication', 'bob']);
+    expect([(await as(both, 'alice')).code, (await as(both, 'bob')).subject]).toEqual([
+      'wsse:FailedAuthentication',
+      'bob',
+    ]);
   });
 
   test("64 parallel logins of one user all succeed, under Keycloak's own hashing and brute-force rules, and leave no session", async () => {
     const strict = await createRealm({ passwordPolicy: '', quickLoginCheckMilliSeconds: 1000 });
     const own = await startSts({ keycloak: { ...strict.settings, loginCacheSeconds: 0 } });
     const names = ['alice', 'ALICE', 'Alice', 'alice@example.org'];
-    const replies = await Promise.all(Array.from({ length: 64 }, (_, index) => sleep(index * 3).then(() => as(own, names[index % 4], 'alice-password'))));
+    const replies = await Promise.all(
+      Array.from({ length: 64 }, (_, index) =>
+        sleep(index * 3).then(() => as(own, names[index % 4], 'alice-password')),
+      ),
+    );
     expect(replies.map(({ subject }) => subject)).toEqual(Array(64).fill('alice'));
     expect(await strict.sessionsOf('alice')).toEqual([]);
   });
 
   test('a wrong password does not ride on a right one that is in flight', async () => {
-    const replies = await Promise.all(['bob-password', 'wrong', 'bob-password'].map((password) => as(sts, 'bob', password)));
+    const replies = await Promise.all(
+      ['bob-password', 'wrong', 'bob-password'].map((password) => as(sts, 'bob', password)),
+    );
     expect(replies.map(({ status }) => status)).toEqual([200, 500, 200]);
   });
 
   test('no session is left by a client without refresh tokens', async () => {
-    expect((await as(await startWith({ clientId: 'no-refresh', clientSecret: 'no-refresh-secret', adminUsername: 'reader', adminPassword: 'reader-password' }), 'tidy')).subject).toBe('tidy');
+    expect(
+      (
+        await as(
+          await startWith({
+            clientId: 'no-refresh',
+            clientSecret: 'no-refresh-secret',
+            adminUsername: 'reader',
+            adminPassword: 'reader-password',
+          }),
+          'tidy',
+        )
+      ).subject,
+    ).toBe('tidy');
     expect(await realm.sessionsOf('tidy')).toEqual([]);
   });
 
   describe('reading roles', () => {
     test("admin-cli with the master realm's admin", async () => {
-      const own = await startWith({ clientId: undefined, clientSecret: undefined, adminUsername: 'admin', adminPassword: 'password', adminRealm: 'master' });
+      const own = await startWith({
+        clientId: undefined,
+        clientSecret: undefined,
+        adminUsername: 'admin',
+        adminPassword: 'password',
+        adminRealm: 'master',
+      });
       expect((await as(own, 'alice', undefined, claims('role'))).claims).toEqual({ role: ['employee'] });
     });
 
@@ -97,7 +151,10 @@ describe.skipIf(noKeycloak)('with a real Keycloak', () => {
       const own = await startWith({ clientId: undefined, clientSecret: undefined });
       expect((await as(own, 'alice')).claims).toEqual({ name: ['alice'] });
       expect(await as(own, 'alice', undefined, claims('role?'))).toMatchObject({ status: 200, subject: 'alice' });
-      expect(await as(own, 'alice', undefined, claims('role'))).toMatchObject({ code: 'wst:RequestFailed', reason: expect.stringContaining('view-users') });
+      expect(await as(own, 'alice', undefined, claims('role'))).toMatchObject({
+        code: 'wst:RequestFailed',
+        reason: expect.stringContaining('view-users'),
+      });
       expect((await as(own, 'alice', 'wrong')).code).toBe('wsse:FailedAuthentication');
     });
 
@@ -113,14 +170,21 @@ describe.skipIf(noKeycloak)('with a real Keycloak', () => {
       const elsewhere = await createRealm({ attributes: { frontendUrl: 'https://id.example.invalid/auth' } });
       const own = await startSts({ keycloak: elsewhere.settings });
       expect((await as(own, 'alice')).claims.role).toEqual(['employee']);
-      expect((await own.call('/token/saml', { headers: bearer((await elsewhere.login('alice')).access_token) })).text).toContain('>employee<');
+      expect(
+        (await own.call('/token/saml', { headers: bearer((await elsewhere.login('alice')).access_token) })).text,
+      ).toContain('>employee<');
     });
   });
 
-  describe('what is not the caller\'s fault is a 503', () => {
+  describe("what is not the caller's fault is a 503", () => {
     async function expectUnavailable(own: Sts, cause: string | RegExp) {
       const reply = await as(own, 'alice');
-      expect(reply).toMatchObject({ status: 503, code: 's:Server', reason: expect.stringContaining("not the caller's fault"), headers: { 'retry-after': '5' } });
+      expect(reply).toMatchObject({
+        status: 503,
+        code: 's:Server',
+        reason: expect.stringContaining("not the caller's fault"),
+        headers: { 'retry-after': '5' },
+      });
       expect((await own.logOf(reply)).cause).toMatch(cause);
     }
 
@@ -140,7 +204,9 @@ describe.skipIf(noKeycloak)('with a real Keycloak', () => {
     test('a 403 from the token endpoint, a failing Admin API, and silence', async () => {
       const proxy = await faultProxy();
       const own = await startWith({ url: proxy.url, timeoutSeconds: 2, loginCacheSeconds: 0 });
-      proxy.fault = (path, response) => path.endsWith('/token') && response.writeHead(403, { 'content-type': 'application/json' }).end('{"error":"invalid_grant"}');
+      proxy.fault = (path, response) =>
+        path.endsWith('/token') &&
+        response.writeHead(403, { 'content-type': 'application/json' }).end('{"error":"invalid_grant"}');
       await expectUnavailable(own, '403');
       proxy.fault = (path, response) => path.includes('/admin/') && response.writeHead(500).end();
       await expectUnavailable(own, 'Admin API');
@@ -157,7 +223,7 @@ describe.skipIf(noKeycloak)('with a real Keycloak', () => {
       expect((await own.call('/health/ready')).status).toBe(503);
       await faultProxy(port);
       expect((await as(own, 'alice')).status).toBe(200);
-      expect((await eventually(async () => (await own.call('/health/ready')).json.status === 'up'))).toBe(true);
+      expect(await eventually(async () => (await own.call('/health/ready')).json.status === 'up')).toBe(true);
     });
   });
 
@@ -178,7 +244,10 @@ describe.skipIf(noKeycloak)('with a real Keycloak', () => {
       const own = await startSts({ keycloak: strict.settings });
       expect((await as(own, 'alice')).status).toBe(200);
       for (const guess of ['one', 'two', 'three']) await as(own, name, guess);
-      await eventually(async () => (await strict.admin('GET', `/attack-detection/brute-force/users/${await strict.idOf('alice')}`)).disabled);
+      await eventually(
+        async () =>
+          (await strict.admin('GET', `/attack-detection/brute-force/users/${await strict.idOf('alice')}`)).disabled,
+      );
       expect((await as(own, 'alice')).code).toBe('wsse:FailedAuthentication');
     });
   });

@@ -16,11 +16,26 @@ test('any text survives into a token that verifies', async () => {
   const texts = fc.sample(xmlText, { seed: 2, numRuns: 40 }).map((text, index) => `${index}${text}.`);
   const users = texts.map((text) => ({ username: text, password: text, roles: [text] }));
   // YAML would fold U+0085 and U+2028 if they stood in the file as they are.
-  const sts = await startSts({}, { files: { 'users.json': JSON.stringify(users).replace(/[\x7f-\uffff]/g, (it) => `\\u${it.charCodeAt(0).toString(16).padStart(4, '0')}`) } });
+  const sts = await startSts(
+    {},
+    {
+      files: {
+        'users.json': JSON.stringify(users).replace(
+          /[\x7f-\uffff]/g,
+          (it) => `\\u${it.charCodeAt(0).toString(16).padStart(4, '0')}`,
+        ),
+      },
+    },
+  );
   for (const [index, text] of texts.entries()) {
-    const { token } = await sts.soap(r.issue(r.tokenType(index % 2 ? r.SAML2 : r.SAML11) + r.appliesTo(text), r.login(text, text)));
+    const { token } = await sts.soap(
+      r.issue(r.tokenType(index % 2 ? r.SAML2 : r.SAML11) + r.appliesTo(text), r.login(text, text)),
+    );
     expect(new Xml(token)).toMatchObject({ subject: text, audiences: [text], claims: { role: [text] } });
-    expect([verifies(token, sts.certificate), (await sts.soap(r.validate(token, '', r.login(text, text)))).verdict]).toEqual([true, 'valid']);
+    expect([
+      verifies(token, sts.certificate),
+      (await sts.soap(r.validate(token, '', r.login(text, text)))).verdict,
+    ]).toEqual([true, 'valid']);
   }
 });
 
@@ -28,7 +43,10 @@ test.each([r.SAML2, r.SAML11])('any change to what is signed makes %s invalid', 
   const { sts } = corpus;
   const { token } = await sts.soap(r.issue(r.tokenType(type) + r.appliesTo()));
   // What a signature leaves open by design: how the XML is spelled, and the parts of Signature outside SignedInfo.
-  const signedPart = (xml: string) => canonical(xml).replace(/(<\/ds:SignedInfo>).*(<\/ds:Signature>)/s, '$1$2').replace(/(<ds:Signature)\b.*?(<ds:SignedInfo)/s, '$1$2');
+  const signedPart = (xml: string) =>
+    canonical(xml)
+      .replace(/(<\/ds:SignedInfo>).*(<\/ds:Signature>)/s, '$1$2')
+      .replace(/(<ds:Signature)\b.*?(<ds:SignedInfo)/s, '$1$2');
   const holds = async (change: number[]) => {
     const changed = mutate(token, change);
     if ((await sts.soap(r.validate(changed))).verdict === 'valid') expect(signedPart(changed)).toBe(signedPart(token));
@@ -37,7 +55,9 @@ test.each([r.SAML2, r.SAML11])('any change to what is signed makes %s invalid', 
 });
 
 test('the requests of the corpus are good as they are', async () => {
-  const codes = await Promise.all(corpus.requests.map(async ([path, make]) => (await corpus.sts.soap(make(String), path)).code));
+  const codes = await Promise.all(
+    corpus.requests.map(async ([path, make]) => (await corpus.sts.soap(make(String), path)).code),
+  );
   // The one with a derived key is signed with the context's own, and is there to be read.
   expect(codes.filter(Boolean)).toEqual(['wsse:FailedCheck']);
 });
@@ -46,5 +66,9 @@ test('any request yields an answer or a well-formed fault', async () => {
   const holds = async (index: number, change: number[]) => {
     expect(await corpus.problemWith(index, (xml) => mutate(xml, change))).toBeUndefined();
   };
-  await fc.assert(fc.asyncProperty(fc.noBias(fc.nat()), mutation, holds), { seed: 4, numRuns: 600, endOnFailure: true });
+  await fc.assert(fc.asyncProperty(fc.noBias(fc.nat()), mutation, holds), {
+    seed: 4,
+    numRuns: 600,
+    endOnFailure: true,
+  });
 });

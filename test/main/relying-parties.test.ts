@@ -14,7 +14,8 @@ describe.skipIf(noKeycloak)('relying parties and claims', () => {
   ];
   let realm: Realm;
   let sts: Sts;
-  const ask = (audience: string, content = '', name = 'alice') => sts.soap(r.issue(r.appliesTo(audience) + content, r.login(name)));
+  const ask = (audience: string, content = '', name = 'alice') =>
+    sts.soap(r.issue(r.appliesTo(audience) + content, r.login(name)));
 
   beforeAll(async () => {
     realm = await createRealm({
@@ -22,16 +23,31 @@ describe.skipIf(noKeycloak)('relying parties and claims', () => {
       clientRoles: { app: [{ name: 'approve' }] },
       clients: [client('wider', { serviceAccountsEnabled: true })],
       users: [
-        user('carol', { groups: GROUPS, attributes: { number: ['42'], upn: ['carol@corp.example'] }, clientRoles: { app: ['approve'] }, realmRoles: ['employee', 'offline_access'] }),
+        user('carol', {
+          groups: GROUPS,
+          attributes: { number: ['42'], upn: ['carol@corp.example'] },
+          clientRoles: { app: ['approve'] },
+          realmRoles: ['employee', 'offline_access'],
+        }),
         serviceAccount('wider', 'view-users', 'view-clients'),
       ],
     });
-    await realm.admin('PUT', '/users/profile', { ...(await realm.admin('GET', '/users/profile')), unmanagedAttributePolicy: 'ADMIN_EDIT' });
+    await realm.admin('PUT', '/users/profile', {
+      ...(await realm.admin('GET', '/users/profile')),
+      unmanagedAttributePolicy: 'ADMIN_EDIT',
+    });
     const key = `<KeyDescriptor use="encryption"><KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#"><X509Data><X509Certificate>${(await identity('CN=sp')).base64}</X509Certificate></X509Data></KeyInfo></KeyDescriptor>`;
     const metadata = `<EntityDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" entityID="urn:from-metadata"><SPSSODescriptor protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol">${key}<NameIDFormat>urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress</NameIDFormat></SPSSODescriptor></EntityDescriptor>`;
     const relyingParties = [
       { audience: 'urn:open' },
-      { audience: 'urn:strict', tokenType: 'saml11', lifetimeSeconds: 60, requireRole: 'employee', claims: ['name', 'tenant'], signatureAlgorithm: 'rsa-sha1' },
+      {
+        audience: 'urn:strict',
+        tokenType: 'saml11',
+        lifetimeSeconds: 60,
+        requireRole: 'employee',
+        claims: ['name', 'tenant'],
+        signatureAlgorithm: 'rsa-sha1',
+      },
       { audience: 'urn:by-email', nameId: { source: 'email' } },
       { audience: 'urn:by-id', nameId: { source: 'id' } },
       { audience: 'urn:by-number', nameId: { source: 'attribute', attribute: 'number', format: 'persistent' } },
@@ -44,18 +60,28 @@ describe.skipIf(noKeycloak)('relying parties and claims', () => {
     sts = await startSts({ keycloak, claims: CLAIMS, relyingParties }, { files: { 'sp.xml': metadata } });
   });
 
-  test.each(['urn:unknown', 'URN:OPEN', 'urn:open/', 'https://a.example.org/api/more', 'https://evil.example/?https://a.example.org/api', `${'a'.repeat(5000)}!`])(
-    'the AppliesTo %# is not listed',
-    async (audience) => {
-      expect(await ask(audience)).toMatchObject({ code: 'wst:InvalidScope', reason: expect.stringContaining(audience.slice(0, 100)) });
-    },
-  );
+  test.each([
+    'urn:unknown',
+    'URN:OPEN',
+    'urn:open/',
+    'https://a.example.org/api/more',
+    'https://evil.example/?https://a.example.org/api',
+    `${'a'.repeat(5000)}!`,
+  ])('the AppliesTo %# is not listed', async (audience) => {
+    expect(await ask(audience)).toMatchObject({
+      code: 'wst:InvalidScope',
+      reason: expect.stringContaining(audience.slice(0, 100)),
+    });
+  });
 
   test('a pattern matches, and no AppliesTo is served only by allowNoAudience', async () => {
     expect((await ask('https://hr.example.org/api')).audiences).toEqual(['https://hr.example.org/api']);
     expect((await sts.soap(r.issue())).code).toBe('wst:InvalidScope');
     const lenient = await startSts({ relyingParties: [], allowNoAudience: true });
-    expect([(await lenient.soap(r.issue())).status, (await lenient.soap(r.issue(r.appliesTo()))).code]).toEqual([200, 'wst:InvalidScope']);
+    expect([(await lenient.soap(r.issue())).status, (await lenient.soap(r.issue(r.appliesTo()))).code]).toEqual([
+      200,
+      'wst:InvalidScope',
+    ]);
   });
 
   test("a party's token type, lifetime, claims and algorithm apply", async () => {
@@ -76,10 +102,23 @@ describe.skipIf(noKeycloak)('relying parties and claims', () => {
   });
 
   test('a user without the required role gets no token, as a participant neither', async () => {
-    expect(await ask('urn:strict', '', 'bob')).toMatchObject({ code: 'wst:RequestFailed', reason: expect.stringContaining('employee') });
-    const participant = (address: string) => ask('urn:open', `<t:Participants><t:Participant><a:EndpointReference><a:Address>${address}</a:Address></a:EndpointReference></t:Participant></t:Participants>`);
-    expect([(await participant('urn:managers')).code, (await participant('urn:unknown')).code]).toEqual(['wst:RequestFailed', 'wst:InvalidScope']);
-    expect((await participant('https://hr.example.org/api')).audiences).toEqual(['urn:open', 'https://hr.example.org/api']);
+    expect(await ask('urn:strict', '', 'bob')).toMatchObject({
+      code: 'wst:RequestFailed',
+      reason: expect.stringContaining('employee'),
+    });
+    const participant = (address: string) =>
+      ask(
+        'urn:open',
+        `<t:Participants><t:Participant><a:EndpointReference><a:Address>${address}</a:Address></a:EndpointReference></t:Participant></t:Participants>`,
+      );
+    expect([(await participant('urn:managers')).code, (await participant('urn:unknown')).code]).toEqual([
+      'wst:RequestFailed',
+      'wst:InvalidScope',
+    ]);
+    expect((await participant('https://hr.example.org/api')).audiences).toEqual([
+      'urn:open',
+      'https://hr.example.org/api',
+    ]);
   });
 
   test('a party gets no claim beyond its list', async () => {
@@ -91,7 +130,10 @@ describe.skipIf(noKeycloak)('relying parties and claims', () => {
     expect((await ask('urn:by-email')).subject).toBe('alice@example.org');
     expect((await ask('urn:by-id')).subject).toBe(await realm.idOf('alice'));
     const reply = await ask('urn:by-number', '', 'carol');
-    expect([reply.subject, reply.one('NameID').getAttribute('Format')]).toEqual(['42', 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent']);
+    expect([reply.subject, reply.one('NameID').getAttribute('Format')]).toEqual([
+      '42',
+      'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent',
+    ]);
     expect((await sts.soap(r.renew(reply.token, '', r.login('carol')))).subject).toBe('42');
     expect((await ask('urn:by-number')).code).toBe('wst:RequestFailed');
   });
@@ -102,7 +144,15 @@ describe.skipIf(noKeycloak)('relying parties and claims', () => {
   });
 
   test('every source of claims is read, with 500 groups, and built-in roles are hidden', async () => {
-    const asked = r.claims('role', 'upn', 'givenname', 'surname', 'emailaddress', 'http://schemas.xmlsoap.org/claims/Group', ...CLAIMS.map(({ uri }) => uri));
+    const asked = r.claims(
+      'role',
+      'upn',
+      'givenname',
+      'surname',
+      'emailaddress',
+      'http://schemas.xmlsoap.org/claims/Group',
+      ...CLAIMS.map(({ uri }) => uri),
+    );
     expect((await ask('urn:open', asked, 'carol')).claims).toEqual({
       role: ['employee'],
       upn: ['carol@corp.example'],

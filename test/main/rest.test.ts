@@ -18,35 +18,58 @@ describe.skipIf(noKeycloak)('REST and OAuth', () => {
   let realm: Realm;
   let sts: Sts;
   const get = (path: string, headers = {}) => sts.call(path, { headers: { ...basic('alice'), ...headers } });
-  const post = (query: string, body: string, method = 'POST', name = 'alice') => sts.call(`/token${query}`, { body, method, headers: basic(name) });
+  const post = (query: string, body: string, method = 'POST', name = 'alice') =>
+    sts.call(`/token${query}`, { body, method, headers: basic(name) });
 
   beforeAll(async () => {
     realm = await createRealm();
-    sts = await startSts({ keycloak: { ...realm.settings, loginCacheSeconds: 1 }, relyingParties: [{ audience: r.PAYROLL }], allowNoAudience: true });
+    sts = await startSts({
+      keycloak: { ...realm.settings, loginCacheSeconds: 1 },
+      relyingParties: [{ audience: r.PAYROLL }],
+      allowNoAudience: true,
+    });
   });
 
   test('GET gives a token as XML, text or JSON', async () => {
     const { text } = await get(`/token/saml2.0?appliesTo=${r.PAYROLL}&claim=roles&claim=emailaddress`);
-    expect([new Xml(text).audiences, new Xml(text).claims, verifies(text, sts.certificate)]).toEqual([[r.PAYROLL], { role: ['employee'], emailaddress: ['alice@example.org'] }, true]);
+    expect([new Xml(text).audiences, new Xml(text).claims, verifies(text, sts.certificate)]).toEqual([
+      [r.PAYROLL],
+      { role: ['employee'], emailaddress: ['alice@example.org'] },
+      true,
+    ]);
     const deflated = (await get('/token/saml1.1', { accept: 'text/plain' })).text;
-    expect(new Xml(inflateRawSync(Buffer.from(deflated, 'base64')).toString()).one('Assertion').namespaceURI).toBe(r.SAML11);
-    expect(decodeJwt((await get('/token/jwt', { accept: 'application/xml;q=0.5, application/json' })).json.token).sub).toBe('alice');
-    expect(new Xml((await get(`/token/${encodeURIComponent(r.JWT)}`)).text).document.documentElement.tagName).toBe('TokenWrapper');
-    expect(new Xml((await get('/token/sct?wstrustResponse=true')).text).childNames('RequestedProofToken')).toEqual(['BinarySecret']);
+    expect(new Xml(inflateRawSync(Buffer.from(deflated, 'base64')).toString()).one('Assertion').namespaceURI).toBe(
+      r.SAML11,
+    );
+    expect(
+      decodeJwt((await get('/token/jwt', { accept: 'application/xml;q=0.5, application/json' })).json.token).sub,
+    ).toBe('alice');
+    expect(new Xml((await get(`/token/${encodeURIComponent(r.JWT)}`)).text).document.documentElement.tagName).toBe(
+      'TokenWrapper',
+    );
+    expect(new Xml((await get('/token/sct?wstrustResponse=true')).text).childNames('RequestedProofToken')).toEqual([
+      'BinarySecret',
+    ]);
   });
 
   test('POST and DELETE take a RequestSecurityToken', async () => {
-    const on = async (operation: string, token: string) => new Reply(await post(`?action=${operation.toLowerCase()}`, r.rst(r.target(operation, token), operation)));
+    const on = async (operation: string, token: string) =>
+      new Reply(await post(`?action=${operation.toLowerCase()}`, r.rst(r.target(operation, token), operation)));
     const issued = new Reply(await post('', r.rst()));
     const { token } = await on('Renew', issued.token);
     expect([issued.status, (await on('Validate', token)).verdict]).toEqual([200, 'valid']);
-    expect((await post('', r.rst(r.target('Cancel', token), 'Cancel'), 'DELETE')).text).toContain('RequestedTokenCancelled');
+    expect((await post('', r.rst(r.target('Cancel', token), 'Cancel'), 'DELETE')).text).toContain(
+      'RequestedTokenCancelled',
+    );
     expect((await on('Validate', token)).verdict).toBe('invalid');
   });
 
   test('and its short form in JSON', async () => {
     const { token } = (await post('', JSON.stringify({ tokenType: 'saml1.1', appliesTo: r.PAYROLL }))).json;
-    expect((await post('?action=validate', JSON.stringify({ token }))).json).toEqual({ valid: true, reason: 'The token is valid.' });
+    expect((await post('?action=validate', JSON.stringify({ token }))).json).toEqual({
+      valid: true,
+      reason: 'The token is valid.',
+    });
     expect((await post('', JSON.stringify({ token }), 'DELETE')).json).toEqual({ cancelled: true });
   });
 
@@ -60,28 +83,48 @@ describe.skipIf(noKeycloak)('REST and OAuth', () => {
     [406, 'an unknown Accept', () => get('/token/saml', { accept: 'image/png' })],
     [400, 'an action that the body contradicts', () => post('?action=validate', r.rst())],
     [400, 'broken JSON', () => post('', '{"token":')],
-    [403, "another user's token", async () => post('?action=cancel', JSON.stringify({ token: (await get('/token/saml')).text }), 'POST', 'bob')],
+    [
+      403,
+      "another user's token",
+      async () => post('?action=cancel', JSON.stringify({ token: (await get('/token/saml')).text }), 'POST', 'bob'),
+    ],
     [413, 'a huge body', () => post('', ' '.repeat(1_100_000))],
     [404, 'an unknown route', () => post('/KeyExchangeToken', r.rst())],
   ])('%i for %s, as a problem', async (status, _, send) => {
     const { headers, json } = await send();
-    expect([headers['content-type'], json.status, json.requestId]).toEqual([expect.stringContaining('application/problem+json'), status, headers['x-request-id']]);
+    expect([headers['content-type'], json.status, json.requestId]).toEqual([
+      expect.stringContaining('application/problem+json'),
+      status,
+      headers['x-request-id'],
+    ]);
   });
 
   test('the OpenAPI document is valid, and every route in it exists', async () => {
     const { json } = await sts.call('/openapi.json');
     expect(await validate(structuredClone(json))).toMatchObject({ valid: true });
-    const routes = Object.entries<object>(json.paths).flatMap(([path, methods]) => Object.keys(methods).map((method) => [method.toUpperCase(), path.replace(/{\w+}/, 'x')]));
+    const routes = Object.entries<object>(json.paths).flatMap(([path, methods]) =>
+      Object.keys(methods).map((method) => [method.toUpperCase(), path.replace(/{\w+}/, 'x')]),
+    );
     expect(routes.length).toBeGreaterThan(14);
     for (const [method, path] of routes) expect((await sts.call(path, { method })).status, path).not.toBe(404);
   });
 
   describe('a Keycloak access token', () => {
-    const binary = (token: string) => `<o:BinarySecurityToken ValueType="${r.JWT}">${Buffer.from(token).toString('base64')}</o:BinarySecurityToken>`;
+    const binary = (token: string) =>
+      `<o:BinarySecurityToken ValueType="${r.JWT}">${Buffer.from(token).toString('base64')}</o:BinarySecurityToken>`;
     function exchange(subject_token: string, more = {}) {
-      const configuration = new oidc.Configuration({ issuer: sts.url, token_endpoint: `${sts.url}/oauth/token` }, 'app', {}, oidc.None());
+      const configuration = new oidc.Configuration(
+        { issuer: sts.url, token_endpoint: `${sts.url}/oauth/token` },
+        'app',
+        {},
+        oidc.None(),
+      );
       oidc.allowInsecureRequests(configuration);
-      return oidc.genericGrantRequest(configuration, EXCHANGE, { subject_token, subject_token_type: `${TYPE}access_token`, ...more });
+      return oidc.genericGrantRequest(configuration, EXCHANGE, {
+        subject_token,
+        subject_token_type: `${TYPE}access_token`,
+        ...more,
+      });
     }
 
     test('gets SAML in SOAP, on behalf of its user, in REST and by RFC 8693', async () => {
@@ -95,16 +138,29 @@ describe.skipIf(noKeycloak)('REST and OAuth', () => {
         (await get('/token/saml', bearer(token))).text,
         Buffer.from(exchanged.access_token, 'base64url').toString(),
       ];
-      for (const xml of assertions) expect([new Xml(xml).subject, new Xml(xml).claims.role, verifies(xml, sts.certificate)]).toEqual(['alice', ['employee'], true]);
+      for (const xml of assertions)
+        expect([new Xml(xml).subject, new Xml(xml).claims.role, verifies(xml, sts.certificate)]).toEqual([
+          'alice',
+          ['employee'],
+          true,
+        ]);
       await expect(exchange(token, { audience: PARTNER })).rejects.toMatchObject({ error: 'invalid_target' });
     });
 
     test.each<[string, string, () => Promise<string>]>([
       ['an ID token', 'not a bearer access token', async () => (await realm.login('alice', 'sts')).id_token],
       ['a refresh token', 'neither ours', async () => (await realm.login('alice')).refresh_token],
-      ["another client's token", 'audience does not name', async () => (await realm.login('alice', 'other')).access_token],
+      [
+        "another client's token",
+        'audience does not name',
+        async () => (await realm.login('alice', 'other')).access_token,
+      ],
       ["another realm's token", 'neither ours', async () => (await (await createRealm()).login('alice')).access_token],
-      ['a JWT of the STS itself', 'no credential', async () => (await get('/token/jwt', { accept: 'text/plain' })).text],
+      [
+        'a JWT of the STS itself',
+        'no credential',
+        async () => (await get('/token/jwt', { accept: 'text/plain' })).text,
+      ],
     ])('is not %s', async (_, cause, make) => {
       const token = await make();
       const reply = await get('/token/saml', bearer(token));

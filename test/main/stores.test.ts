@@ -23,7 +23,11 @@ describe.each(['embedded', 'redis'])('the %s store', (kind) => {
 
     beforeAll(async () => {
       redis = kind === 'redis' ? await new Redis(await freePort(), ['--requirepass', 'secret']).start() : undefined;
-      store = await openStore(redis ? { url: redis.url, password: 'secret', keyPrefix: 'test:', timeoutSeconds: 5 } : { folder: folderWith() });
+      store = await openStore(
+        redis
+          ? { url: redis.url, password: 'secret', keyPrefix: 'test:', timeoutSeconds: 5 }
+          : { folder: folderWith() },
+      );
     });
     afterAll(async () => {
       await store.close();
@@ -40,7 +44,9 @@ describe.each(['embedded', 'redis'])('the %s store', (kind) => {
     });
 
     test('lets one of many racing adds win', async () => {
-      const wins = await Promise.all(Array.from({ length: 50 }, (_, index) => store.add('race', String(index), soon())));
+      const wins = await Promise.all(
+        Array.from({ length: 50 }, (_, index) => store.add('race', String(index), soon())),
+      );
       expect([wins.filter(Boolean).length, await store.get('race')]).toEqual([1, String(wins.indexOf(true))]);
     });
 
@@ -49,7 +55,11 @@ describe.each(['embedded', 'redis'])('the %s store', (kind) => {
       await store.put('extended', 'y', soon());
       await sleep(200);
       await (store as any).sweep?.();
-      expect([await store.get('brief'), await store.add('brief', 'again', soon()), await store.get('extended')]).toEqual([undefined, true, 'y']);
+      expect([
+        await store.get('brief'),
+        await store.add('brief', 'again', soon()),
+        await store.get('extended'),
+      ]).toEqual([undefined, true, 'y']);
     });
 
     test('holds records with their format version, and a newer one is a 503', async () => {
@@ -64,7 +74,9 @@ describe.each(['embedded', 'redis'])('the %s store', (kind) => {
 
 test('the embedded store sheds what has expired', async () => {
   const store: any = await openStore({ folder: folderWith() });
-  await Promise.all(Array.from({ length: 2500 }, (_, index) => store.add(`key-${index}`, 'x', soon(index === 0 ? 60_000 : 1))));
+  await Promise.all(
+    Array.from({ length: 2500 }, (_, index) => store.add(`key-${index}`, 'x', soon(index === 0 ? 60_000 : 1))),
+  );
   await sleep(10);
   await store.sweep();
   expect(store.size()).toBe(1);
@@ -81,14 +93,25 @@ test('cancellations, nonces and contexts survive kill -9, and no secret lies in 
 
   const second = await startSts({ port: first.port }, { folder: first.folder });
   expect((await second.soap(r.validate(token))).reason).toBe('The token was cancelled.');
-  expect([(await second.soap(withNonce)).code, (await second.soap(r.validate(context.token))).verdict]).toEqual(['wsse:InvalidSecurity', 'valid']);
+  expect([(await second.soap(withNonce)).code, (await second.soap(r.validate(context.token))).verdict]).toEqual([
+    'wsse:InvalidSecurity',
+    'valid',
+  ]);
   const stored = readFileSync(join(first.folder, 'data/store/data.mdb'));
   const secret = context.value('BinarySecret')!;
-  expect([stored.includes('"how'), stored.includes(secret), stored.includes(Buffer.from(secret, 'base64')), stored.includes('alice')]).toEqual([true, false, false, false]);
+  expect([
+    stored.includes('"how'),
+    stored.includes(secret),
+    stored.includes(Buffer.from(secret, 'base64')),
+    stored.includes('alice'),
+  ]).toEqual([true, false, false, false]);
 });
 
 test('a store that cannot grow is a 503 for what needs it, and nothing is waved through', async () => {
-  const sts = await startSts({}, { command: ['bash', '-c', `trap '' XFSZ; ulimit -S -f 128; exec "$0" "$1" serve`, process.execPath, BIN] });
+  const sts = await startSts(
+    {},
+    { command: ['bash', '-c', `trap '' XFSZ; ulimit -S -f 128; exec "$0" "$1" serve`, process.execPath, BIN] },
+  );
   const withNonce = () => r.issue('', r.login('alice', undefined, r.nonce(randomUUID())));
   const accepted: string[] = [];
   let refused = 0;
@@ -106,11 +129,21 @@ test.skipIf(noMaven)('Redis is reached over TLS with a password, and only with i
   const server = await serverIdentity();
   const redis = await new Redis(await freePort(), ['--requirepass', 'p@ss']).start();
   // This build of Redis may lack TLS, so Node ends it.
-  const front = createServer(server, (socket) => socket.on('error', () => undefined).pipe(connect(redis.port, '127.0.0.1').on('error', () => undefined)).pipe(socket));
+  const front = createServer(server, (socket) =>
+    socket
+      .on('error', () => undefined)
+      .pipe(connect(redis.port, '127.0.0.1').on('error', () => undefined))
+      .pipe(socket),
+  );
   const port = await freePort();
   front.listen(port, '127.0.0.1');
   onTestFinished(async () => void (front.close(), await redis.stop()));
   const url = `rediss://:p%40ss@127.0.0.1:${port}`;
-  const ask = async (store: object) => (await (await startSts({ store }, { files: filesOf('redis', server) })).soap(r.issue('', r.login('alice', undefined, r.nonce('n'))))).status;
+  const ask = async (store: object) =>
+    (
+      await (
+        await startSts({ store }, { files: filesOf('redis', server) })
+      ).soap(r.issue('', r.login('alice', undefined, r.nonce('n'))))
+    ).status;
   expect(await Promise.all([ask({ url, ca: 'redis.crt' }), ask({ url })])).toEqual([200, 503]);
 });

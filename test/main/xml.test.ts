@@ -7,7 +7,13 @@ import { canonicalize, parseXml, protectLineBreaks, vocabulary, writeCanonical, 
 import { xmlText } from '../support/arbitraries.js';
 import { Xml } from '../support/reply.js';
 
-const namespaces = [vocabulary('', 'urn:default'), vocabulary('', ''), vocabulary('a', 'urn:z'), vocabulary('b', 'urn:y'), vocabulary('a', 'urn:x')];
+const namespaces = [
+  vocabulary('', 'urn:default'),
+  vocabulary('', ''),
+  vocabulary('a', 'urn:z'),
+  vocabulary('b', 'urn:y'),
+  vocabulary('a', 'urn:x'),
+];
 const attributeNamespaces = [vocabulary('m', 'urn:m'), vocabulary('c', 'urn:n')];
 const name = fc.constantFrom('One', 'two', 'ID');
 const { tag } = fc.letrec<any>((tie) => ({
@@ -19,13 +25,20 @@ const { tag } = fc.letrec<any>((tie) => ({
       fc.subarray(attributeNamespaces),
       fc.array(fc.oneof({ maxDepth: 3 }, xmlText, tie('tag')), { maxLength: 3 }),
     )
-    .map(([make, local, attributes, qualified, content]) => qualified.reduce((element, namespace) => element.set(namespace, 'q', 'v'), make(local, attributes, content as any))),
+    .map(([make, local, attributes, qualified, content]) =>
+      qualified.reduce(
+        (element, namespace) => element.set(namespace, 'q', 'v'),
+        make(local, attributes, content as any),
+      ),
+    ),
 }));
 
 test("the writer, our parser with xml-crypto, and xmldom with xml-crypto agree on any tree's canonical form", () => {
   const agree = (element: any) => {
     const sent = protectLineBreaks(writeXml(element));
-    expect(new ExclusiveCanonicalization().process(new Xml(sent).document.documentElement, {})).toBe(writeCanonical(element));
+    expect(new ExclusiveCanonicalization().process(new Xml(sent).document.documentElement, {})).toBe(
+      writeCanonical(element),
+    );
     expect(canonicalize(parseXml(sent))).toBe(writeCanonical(element));
   };
   fc.assert(fc.property(tag, agree), { seed: 1, numRuns: 500 });
@@ -41,8 +54,15 @@ test.each(['\0', '\x1b', '\ud800', '\uffff'])('the writer refuses %j, which XML 
 });
 
 test("P_SHA1 gives node-psha1's published vector, and what OpenSSL gives", () => {
-  const [secret, seed] = ['GS5olVevYMI4vW1Df/7FUpHcJJopTszp6sodlK4/rP8=', 'LmF9Mjf9lYMa9YkxZDjaRFe6iMAfReKjzhLHDx376jA='].map((text) => Buffer.from(text, 'base64'));
+  const [secret, seed] = [
+    'GS5olVevYMI4vW1Df/7FUpHcJJopTszp6sodlK4/rP8=',
+    'LmF9Mjf9lYMa9YkxZDjaRFe6iMAfReKjzhLHDx376jA=',
+  ].map((text) => Buffer.from(text, 'base64'));
   expect(pSha1(secret, seed, 32).toString('base64')).toBe('ZMOP1NFa5VKTQ8I2awGXDjzKP+686eujiangAgf5N+Q=');
-  const options = ['digest:SHA1', `hexsecret:${secret.toString('hex')}`, `hexseed:${seed.toString('hex')}`].flatMap((option) => ['-kdfopt', option]);
-  expect(pSha1(secret, seed, 70)).toEqual(execFileSync('openssl', ['kdf', '-keylen', '70', '-binary', ...options, 'TLS1-PRF']));
+  const options = ['digest:SHA1', `hexsecret:${secret.toString('hex')}`, `hexseed:${seed.toString('hex')}`].flatMap(
+    (option) => ['-kdfopt', option],
+  );
+  expect(pSha1(secret, seed, 70)).toEqual(
+    execFileSync('openssl', ['kdf', '-keylen', '70', '-binary', ...options, 'TLS1-PRF']),
+  );
 });

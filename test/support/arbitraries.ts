@@ -1,17 +1,59 @@
 import fc from 'fast-check';
 
-const AWKWARD = ['<', '>', '&', '"', "'", '\r', '\n', '\r\n', '\t', ' ', ']]>', '&amp;', '<!--', '\u0085', '\u2028', '$&', '😀', 'é'];
+const AWKWARD = [
+  '<',
+  '>',
+  '&',
+  '"',
+  "'",
+  '\r',
+  '\n',
+  '\r\n',
+  '\t',
+  ' ',
+  ']]>',
+  '&amp;',
+  '<!--',
+  '\u0085',
+  '\u2028',
+  '$&',
+  '😀',
+  'é',
+];
 
 /** Any text that XML can carry, rich in what writers get wrong. */
 export const xmlText = fc.string({
   unit: fc.oneof(
     fc.constantFrom(...AWKWARD),
-    fc.string({ unit: 'binary', minLength: 1, maxLength: 1 }).filter((character) => character >= ' ' && !'\ufffd\ufffe\uffff'.includes(character)),
+    fc
+      .string({ unit: 'binary', minLength: 1, maxLength: 1 })
+      .filter((character) => character >= ' ' && !'\ufffd\ufffe\uffff'.includes(character)),
   ),
   maxLength: 12,
 });
 
-const VALUES = ['', ' ', '-1', '0', '1e9', '99999999999999999999', 'true', '__proto__', 'constructor', '#', '#key', '#body', 'urn:x', 'AAAA', '%', '&#0;', '&#x10FFFF;', '0000-00-00T00:00:00Z', '9999-12-31T23:59:59-23:59', 'a.b.c'];
+const VALUES = [
+  '',
+  ' ',
+  '-1',
+  '0',
+  '1e9',
+  '99999999999999999999',
+  'true',
+  '__proto__',
+  'constructor',
+  '#',
+  '#key',
+  '#body',
+  'urn:x',
+  'AAAA',
+  '%',
+  '&#0;',
+  '&#x10FFFF;',
+  '0000-00-00T00:00:00Z',
+  '9999-12-31T23:59:59-23:59',
+  'a.b.c',
+];
 
 /** One change to a document, chosen by three numbers: to its bytes, its values, its attributes or its elements. */
 export function mutate(xml: string, [kind, where, what]: number[]) {

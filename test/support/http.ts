@@ -22,5 +22,7 @@ export async function http(url: string, { body, ...options }: Record<string, any
   };
 }
 
-export const basic = (name: string, password = `${name}-password`) => ({ authorization: `Basic ${Buffer.from(`${name}:${password}`).toString('base64')}` });
+export const basic = (name: string, password = `${name}-password`) => ({
+  authorization: `Basic ${Buffer.from(`${name}:${password}`).toString('base64')}`,
+});
 export const bearer = (token: string) => ({ authorization: `Bearer ${token}` });

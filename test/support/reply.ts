@@ -6,7 +6,10 @@ export class Xml {
   readonly document: any;
 
   constructor(readonly text: string) {
-    this.document = new DOMParser({ onError: onErrorStopParsing, normalizeLineEndings: (source) => source.replace(/\r\n?/g, '\n') }).parseFromString(text, 'text/xml');
+    this.document = new DOMParser({
+      onError: onErrorStopParsing,
+      normalizeLineEndings: (source) => source.replace(/\r\n?/g, '\n'),
+    }).parseFromString(text, 'text/xml');
   }
 
   all(name: string): any[] {

@@ -37,7 +37,8 @@ export function appliesTo(address = PAYROLL) {
 
 /** A name stands for an identity claim; a ? at its end makes it optional. */
 export function claims(...names: string[]) {
-  const claim = (name: string) => `<i:ClaimType Uri="${name.includes(':') ? '' : `${IC}/claims/`}${name.replace('?', '')}"${name.endsWith('?') ? ' Optional="true"' : ''}/>`;
+  const claim = (name: string) =>
+    `<i:ClaimType Uri="${name.includes(':') ? '' : `${IC}/claims/`}${name.replace('?', '')}"${name.endsWith('?') ? ' Optional="true"' : ''}/>`;
   return `<t:Claims Dialect="${IC}" xmlns:i="${IC}">${names.map(claim).join('')}</t:Claims>`;
 }
 
@@ -45,7 +46,8 @@ export function rst(content = '', operation = 'Issue', trust = T13) {
   return `<t:RequestSecurityToken xmlns:t="${trust}" xmlns:a="${WSA}"><t:RequestType>${trust}/${operation}</t:RequestType>${content}</t:RequestSecurityToken>`;
 }
 
-export const batch = (requests: string[]) => `<t:RequestSecurityTokenCollection xmlns:t="${T13}">${requests.join('')}</t:RequestSecurityTokenCollection>`;
+export const batch = (requests: string[]) =>
+  `<t:RequestSecurityTokenCollection xmlns:t="${T13}">${requests.join('')}</t:RequestSecurityTokenCollection>`;
 
 export function envelope(body: string, security = login(), { soap = SOAP11, headers = '' } = {}) {
   const namespaces = `xmlns:s="${soap}" xmlns:a="${WSA}" xmlns:o="${WSSE}" xmlns:u="${WSU}"`;
@@ -54,7 +56,10 @@ export function envelope(body: string, security = login(), { soap = SOAP11, head
 
 export const issue = (content = '', security = login()) => envelope(rst(content), security);
 export const target = (operation: string, token: string) => `<t:${operation}Target>${token}</t:${operation}Target>`;
-const on = (operation: string) => (token: string, content = '', security = login()) => envelope(rst(target(operation, token) + content, operation), security);
+const on =
+  (operation: string) =>
+  (token: string, content = '', security = login()) =>
+    envelope(rst(target(operation, token) + content, operation), security);
 export const validate = on('Validate');
 export const renew = on('Renew');
 export const cancel = on('Cancel');

@@ -32,12 +32,18 @@ export async function cleanUp() {
 export function folderWith(files: Record<string, unknown> = {}, folder = mkdtempSync(join(tmpdir(), 'sts-test-'))) {
   folders.push(folder);
   for (const [name, content] of Object.entries(files)) {
-    writeFileSync(join(folder, name), typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content));
+    writeFileSync(
+      join(folder, name),
+      typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content),
+    );
   }
   return folder;
 }
 
-export async function eventually<Result>(find: () => Result | Promise<Result>, seconds = 20): Promise<NonNullable<Result>> {
+export async function eventually<Result>(
+  find: () => Result | Promise<Result>,
+  seconds = 20,
+): Promise<NonNullable<Result>> {
   for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(25)) {
     const found = await find();
     if (found) return found;
@@ -46,20 +52,35 @@ export async function eventually<Result>(find: () => Result | Promise<Result>, s
 }
 
 /** Runs the built service as its own process. Without `keycloak`, its users are FILE_USERS. */
-export async function startSts(settings: Record<string, any> = {}, { files = {}, env = {}, folder: given, command = [process.execPath, BIN, 'serve'], logFile }: Record<string, any> = {}) {
+export async function startSts(
+  settings: Record<string, any> = {},
+  {
+    files = {},
+    env = {},
+    folder: given,
+    command = [process.execPath, BIN, 'serve'],
+    logFile,
+  }: Record<string, any> = {},
+) {
   const port = settings.port ?? (await freePort());
   const written = { port, ...(settings.keycloak ? {} : { usersFile: 'users.json' }), ...settings };
   const folder = folderWith({ 'users.json': FILE_USERS, 'sts.yaml': written, ...files }, given);
   const stdio = ['ignore', logFile ?? 'pipe', 'pipe'];
-  const server = new ServerProcess(command[0], command.slice(1), { cwd: folder, env: { ...process.env, ...env }, stdio });
+  const server = new ServerProcess(command[0], command.slice(1), {
+    cwd: folder,
+    env: { ...process.env, ...env },
+    stdio,
+  });
   started.push(server);
   const log: Record<string, any>[] = [];
-  if (!logFile) createInterface({ input: server.child.stdout! }).on('line', (line) => {
-    const { cause } = log[log.push(JSON.parse(line)) - 1];
-    if (cause) refusals.push(cause);
-  });
+  if (!logFile)
+    createInterface({ input: server.child.stdout! }).on('line', (line) => {
+      const { cause } = log[log.push(JSON.parse(line)) - 1];
+      if (cause) refusals.push(cause);
+    });
   const url = `${settings.tls ? 'https' : 'http'}://127.0.0.1:${port}`;
-  const call = (path: string, options: Record<string, any> = {}) => http(url + path, { ca: files['tls.crt'], ...options });
+  const call = (path: string, options: Record<string, any> = {}) =>
+    http(url + path, { ca: files['tls.crt'], ...options });
   await server.until(async () => (await call('/health/live')).status === 200, 60, 20);
   return {
     url,
@@ -70,9 +91,12 @@ export async function startSts(settings: Record<string, any> = {}, { files = {},
     call,
     certificate: (await call('/signing.crt')).text,
     async soap(body: string | Buffer, path = '/sts', options: Record<string, any> = {}) {
-      return new Reply(await call(path, { body, ...options, headers: { 'content-type': 'text/xml', ...options.headers } }));
+      return new Reply(
+        await call(path, { body, ...options, headers: { 'content-type': 'text/xml', ...options.headers } }),
+      );
     },
-    logOf: ({ headers }: { headers: Record<string, any> }) => eventually(() => log.find(({ requestId }) => requestId === headers['x-request-id'])),
+    logOf: ({ headers }: { headers: Record<string, any> }) =>
+      eventually(() => log.find(({ requestId }) => requestId === headers['x-request-id'])),
     /** Writes the changes, sends SIGHUP, and returns what the log says of it. */
     async reload(changes: object = {}, newFiles: object = {}) {
       folderWith({ 'sts.yaml': { ...written, ...changes }, ...newFiles }, folder);

@@ -15,7 +15,10 @@ describe.skipIf(noKeycloak)('the console, in Chromium', () => {
   beforeAll(async () => {
     browser = await chromium.launch({ executablePath: CHROMIUM });
     realm = await createRealm();
-    const relyingParties = [{ audience: r.PAYROLL, requireRole: 'employee', tokenType: 'saml2' }, { audiencePattern: 'https://[a-z]+\\.example\\.org/api', tokenType: 'jwt', lifetimeSeconds: 300 }];
+    const relyingParties = [
+      { audience: r.PAYROLL, requireRole: 'employee', tokenType: 'saml2' },
+      { audiencePattern: 'https://[a-z]+\\.example\\.org/api', tokenType: 'jwt', lifetimeSeconds: 300 },
+    ];
     sts = await startSts({ keycloak: { ...realm.settings, loginCacheSeconds: 0 }, relyingParties });
   });
   afterAll(() => browser.close());
@@ -38,16 +41,22 @@ describe.skipIf(noKeycloak)('the console, in Chromium', () => {
     const id = (await sts.soap(r.issue(r.appliesTo(), r.login('alice', 'wrong')))).value('RequestId')!;
     const page = await signIn('operator', sts.url.replace('127.0.0.1', 'localhost'));
     const [loaded, complaints] = [[] as string[], [] as string[]];
-    page.on('request', (request) => loaded.push(request.url())).on('console', (message) => complaints.push(message.text()));
+    page
+      .on('request', (request) => loaded.push(request.url()))
+      .on('console', (message) => complaints.push(message.text()));
     const response = await page.reload();
     expect(response!.headers()['content-security-policy']).toMatch(/^default-src 'none';(?!.*unsafe)/);
     expect([loaded, complaints]).toEqual([[`${sts.url}/admin`, `${sts.url}/admin/console.css`], []]);
-    expect(await page.innerText('body')).toMatch(new RegExp(`Ready[^]*15 requests[^]*3 faults[^]*in \\d+ days[^]*${r.PAYROLL}[^]*/sts\\?wsdl`));
+    expect(await page.innerText('body')).toMatch(
+      new RegExp(`Ready[^]*15 requests[^]*3 faults[^]*in \\d+ days[^]*${r.PAYROLL}[^]*/sts\\?wsdl`),
+    );
     if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT, fullPage: true });
 
     await page.getByLabel('Request id or user').fill(id);
     await page.getByRole('button', { name: 'Search' }).click();
-    expect(await page.locator('.wide tbody tr').allInnerTexts()).toEqual([expect.stringContaining('Invalid user credentials')]);
+    expect(await page.locator('.wide tbody tr').allInnerTexts()).toEqual([
+      expect.stringContaining('Invalid user credentials'),
+    ]);
   });
 
   test('a name with markup stays text', async () => {
@@ -55,23 +64,32 @@ describe.skipIf(noKeycloak)('the console, in Chromium', () => {
     await sts.soap(r.issue('', r.login(name)));
     const page = await signIn('operator');
     await page.goto(`${sts.url}/admin?${new URLSearchParams({ search: name })}`);
-    expect([await page.locator('#injected').count(), await page.innerText('.wide tbody')]).toEqual([0, expect.stringContaining(name)]);
+    expect([await page.locator('#injected').count(), await page.innerText('.wide tbody')]).toEqual([
+      0,
+      expect.stringContaining(name),
+    ]);
   });
 
   test("cancels a token by its form, and not by another site's", async () => {
     const { token, tokenId } = await sts.soap(r.issue(r.appliesTo()));
     const page = await signIn('operator');
-    const forged = await page.request.post(`${sts.url}/admin/actions/cancel`, { form: { value: tokenId, csrf: 'guess' } });
+    const forged = await page.request.post(`${sts.url}/admin/actions/cancel`, {
+      form: { value: tokenId, csrf: 'guess' },
+    });
     expect([forged.status(), (await sts.soap(r.validate(token))).verdict]).toEqual([403, 'valid']);
     await page.getByLabel('Token id').fill(tokenId);
     await page.getByRole('button', { name: 'Cancel the token' }).click();
-    expect([await page.getByRole('status').innerText(), (await sts.soap(r.validate(token))).verdict]).toEqual(['The token is cancelled.', 'invalid']);
+    expect([await page.getByRole('status').innerText(), (await sts.soap(r.validate(token))).verdict]).toEqual([
+      'The token is cancelled.',
+      'invalid',
+    ]);
   });
 
   test('signing out ends the session, also for a copy of its cookie', async () => {
     const page = await signIn('operator');
     const cookie = (await page.context().cookies()).find(({ name }) => name === 'sts_session')!;
-    const status = async () => (await sts.call('/admin', { headers: { cookie: `${cookie.name}=${cookie.value}` } })).status;
+    const status = async () =>
+      (await sts.call('/admin', { headers: { cookie: `${cookie.name}=${cookie.value}` } })).status;
     expect([cookie.httpOnly, cookie.sameSite, await status()]).toEqual([true, 'Lax', 200]);
     await page.getByRole('button', { name: 'Sign out' }).click();
     await page.getByText('You are signed out').waitFor();

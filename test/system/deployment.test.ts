@@ -32,16 +32,26 @@ async function buildImage() {
     if (instruction !== 'COPY') continue;
     const to = words.pop()!;
     const from = words[0] === '--from=build' ? (words.shift(), stages[0]) : context;
-    for (const file of words) cpSync(join(from, file.replace('/app/', '')), join(stages.at(-1)!, to === './' ? file : to), { recursive: true, verbatimSymlinks: true });
+    for (const file of words)
+      cpSync(join(from, file.replace('/app/', '')), join(stages.at(-1)!, to === './' ? file : to), {
+        recursive: true,
+        verbatimSymlinks: true,
+      });
   }
   return { ...image, folder: stages.at(-1)! };
 }
 
 test('the compose file is valid, publishes on loopback only, and checks every service', () => {
   const plugin = spawnSync('docker', ['compose', 'version']).status === 0;
-  const { status, stderr, error } = spawnSync(plugin ? 'docker' : 'docker-compose', [...(plugin ? ['compose'] : []), '--profile', 'cluster', 'config'], { encoding: 'utf8' });
+  const { status, stderr, error } = spawnSync(
+    plugin ? 'docker' : 'docker-compose',
+    [...(plugin ? ['compose'] : []), '--profile', 'cluster', 'config'],
+    { encoding: 'utf8' },
+  );
   expect([status, error?.message ?? stderr]).toEqual([0, '']);
-  expect(Object.values<any>(services).flatMap(({ ports = [] }) => ports)).toEqual(['9080:9080', '8080:8080', '8081:8080', '8082:8080'].map((ports) => `127.0.0.1:${ports}`));
+  expect(Object.values<any>(services).flatMap(({ ports = [] }) => ports)).toEqual(
+    ['9080:9080', '8080:8080', '8081:8080', '8082:8080'].map((ports) => `127.0.0.1:${ports}`),
+  );
   expect(Object.values<any>(services).filter(({ healthcheck }) => !healthcheck)).toEqual([]);
 });
 
@@ -51,12 +61,22 @@ describe.skipIf(noKeycloak)('run directly', () => {
     const realm = `demo-${Date.now()}`;
     await importRealm(KEYCLOAK_URL, { ...JSON.parse(readFileSync('docker/realm.json', 'utf8')), realm });
     const port = await freePort();
-    const here = { STS_PORT: port, STS_HOST: '127.0.0.1', STS_DATA_DIR: folderWith(), STS_KEYCLOAK_URL: KEYCLOAK_URL, STS_KEYCLOAK_REALM: realm };
-    const sts = await startSts({ port }, { folder, command, files: { 'sts.yaml': '' }, env: { ...env, ...services.sts.environment, ...here } });
+    const here = {
+      STS_PORT: port,
+      STS_HOST: '127.0.0.1',
+      STS_DATA_DIR: folderWith(),
+      STS_KEYCLOAK_URL: KEYCLOAK_URL,
+      STS_KEYCLOAK_REALM: realm,
+    };
+    const sts = await startSts(
+      { port },
+      { folder, command, files: { 'sts.yaml': '' }, env: { ...env, ...services.sts.environment, ...here } },
+    );
     expect([user, (await sts.soap(readFileSync('docker/request.xml'))).claims.role]).toEqual(['1000', ['employee']]);
 
     const check = ({ healthcheck }: any, realmName = realm) => {
-      const local = (word: string) => word.replace('8080', String(port)).replace('9080', new URL(KEYCLOAK_URL).port).replace('demo', realmName);
+      const local = (word: string) =>
+        word.replace('8080', String(port)).replace('9080', new URL(KEYCLOAK_URL).port).replace('demo', realmName);
       const [, program, ...args] = healthcheck.test.map(local);
       return spawnSync(program, args).status;
     };
@@ -64,7 +84,9 @@ describe.skipIf(noKeycloak)('run directly', () => {
   });
 
   test("the Kubernetes example's settings and secrets give a token, and its probes pass", async () => {
-    const [settings, deployment] = parseAllDocuments(readFileSync('docker/kubernetes.yaml', 'utf8')).map((document) => document.toJS());
+    const [settings, deployment] = parseAllDocuments(readFileSync('docker/kubernetes.yaml', 'utf8')).map((document) =>
+      document.toJS(),
+    );
     const [container] = deployment.spec.template.spec.containers;
     const redis = await new Redis(await freePort(), ['--requirepass', 'redis-secret']).start();
     onTestFinished(() => redis.stop());
@@ -74,26 +96,45 @@ describe.skipIf(noKeycloak)('run directly', () => {
       tls: filesOf('tls', server),
       secrets: { ...filesOf('sts', server), 'client-secret': 'sts-secret\n', 'redis-password': 'redis-secret' },
     };
-    for (const [name, files] of Object.entries(mounts)) folderWith(files, mkdirSync(join(root, name), { recursive: true }));
+    for (const [name, files] of Object.entries(mounts))
+      folderWith(files, mkdirSync(join(root, name), { recursive: true }));
     const local = (text: string) => text.replace('/etc/sts', root);
-    const env = { ...Object.fromEntries(container.env.map(({ name, value }: any) => [name, local(value)])), STS_PORT: port, STS_STORE_URL: redis.url, STS_KEYCLOAK_URL: KEYCLOAK_URL, STS_KEYCLOAK_REALM: realm.name };
-    const sts = await startSts({ port, tls: {} }, { env, files: mounts.tls, command: [process.execPath, BIN, ...container.args.map(local)] });
+    const env = {
+      ...Object.fromEntries(container.env.map(({ name, value }: any) => [name, local(value)])),
+      STS_PORT: port,
+      STS_STORE_URL: redis.url,
+      STS_KEYCLOAK_URL: KEYCLOAK_URL,
+      STS_KEYCLOAK_REALM: realm.name,
+    };
+    const sts = await startSts(
+      { port, tls: {} },
+      { env, files: mounts.tls, command: [process.execPath, BIN, ...container.args.map(local)] },
+    );
     expect((await sts.soap(r.issue(r.appliesTo()))).claims.role).toEqual(['employee']);
-    for (const probe of [container.livenessProbe, container.readinessProbe]) expect((await sts.call(probe.httpGet.path)).status).toBe(200);
+    for (const probe of [container.livenessProbe, container.readinessProbe])
+      expect((await sts.call(probe.httpGet.path)).status).toBe(200);
   });
 
   test('the alert rules name metrics that exist', async () => {
     const realm = await createRealm();
     const sts = await startSts({ keycloak: realm.settings });
     await sts.soap(r.issue());
-    const { text } = await sts.call('/metrics', { headers: { authorization: `Bearer ${(await realm.login('operator')).access_token}` } });
-    const names = parse(readFileSync('docker/alerts.yaml', 'utf8')).groups[0].rules.flatMap(({ expr }: any) => expr.match(/sts_\w+/g));
+    const { text } = await sts.call('/metrics', {
+      headers: { authorization: `Bearer ${(await realm.login('operator')).access_token}` },
+    });
+    const names = parse(readFileSync('docker/alerts.yaml', 'utf8')).groups[0].rules.flatMap(({ expr }: any) =>
+      expr.match(/sts_\w+/g),
+    );
     expect([names.length, names.filter((name: string) => !text.includes(`\n${name}{`))]).toEqual([5, []]);
   });
 
   test('the demo ends in a verified token from Keycloak, and Ctrl-C stops both', async () => {
     const ports = [await freePort(), await freePort()];
-    const demo = new ServerProcess('npm', ['run', 'demo', '--', '--port', String(ports[0]), '--keycloak-port', String(ports[1])], { cwd: await bareCopy() });
+    const demo = new ServerProcess(
+      'npm',
+      ['run', 'demo', '--', '--port', String(ports[0]), '--keycloak-port', String(ports[1])],
+      { cwd: await bareCopy() },
+    );
     await demo.until(() => demo.output.includes('Ctrl-C'), 500, 500);
     expect(demo.output).toMatch(/verified[^]*>employee<[^]*curl [^]*\/admin \(operator/);
     await demo.stop('SIGINT');
@@ -104,5 +145,8 @@ describe.skipIf(noKeycloak)('run directly', () => {
 test('without Java and Maven the demo says so, and still ends in a token', async () => {
   const args = ['--import', 'tsx', 'tools/demo.ts', '--once', '--port', String(await freePort())];
   const { status, stdout } = spawnSync(process.execPath, args, { env: { PATH: folderWith() }, encoding: 'utf8' });
-  expect([status, stdout]).toEqual([0, expect.stringMatching(/without Java 17 or later and Maven[^]*verified[^]*>employee</)]);
+  expect([status, stdout]).toEqual([
+    0,
+    expect.stringMatching(/without Java 17 or later and Maven[^]*verified[^]*>employee</),
+  ]);
 });

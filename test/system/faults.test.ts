@@ -18,13 +18,18 @@ function underLoad(sts: Sts, more = () => '') {
   let running = true;
   const agent = new Agent({ keepAlive: true });
   async function ask(name: string, isRight: boolean) {
-    const reply = await sts.soap(r.issue(r.claims('role'), r.login(name, isRight ? undefined : 'wrong', more())), '/sts', { agent });
+    const reply = await sts.soap(
+      r.issue(r.claims('role'), r.login(name, isRight ? undefined : 'wrong', more())),
+      '/sts',
+      { agent },
+    );
     if (reply.status === 503) return 'unavailable';
     if (!isRight) return reply.code === 'wsse:FailedAuthentication' ? 'refused' : `wrong: ${reply.text}`;
     return reply.subject === name && String(reply.claims.role) === String(ROLES[name]) ? 'ok' : `wrong: ${reply.text}`;
   }
   const callers = [...Object.keys(ROLES), 'alice', 'bob', 'nobody'].map(async (name) => {
-    for (; running; await sleep(10)) outcomes.push(await ask(name, name !== 'nobody').catch(({ code, message }) => code ?? message));
+    for (; running; await sleep(10))
+      outcomes.push(await ask(name, name !== 'nobody').catch(({ code, message }) => code ?? message));
   });
   return {
     /** Waits for this many new outcomes of a kind. */
@@ -44,7 +49,12 @@ function underLoad(sts: Sts, more = () => '') {
 describe.skipIf(noKeycloak)('under load', () => {
   let keycloak: Keycloak;
   let realm: Realm;
-  const start = (more = {}) => startSts({ keycloak: { ...realm.settings, loginCacheSeconds: 1, timeoutSeconds: 3 }, limits: { failedLoginsPerMinute: 1e6 }, ...more });
+  const start = (more = {}) =>
+    startSts({
+      keycloak: { ...realm.settings, loginCacheSeconds: 1, timeoutSeconds: 3 },
+      limits: { failedLoginsPerMinute: 1e6 },
+      ...more,
+    });
 
   beforeAll(async () => {
     keycloak = await new Keycloak(await freePort()).start();
@@ -73,7 +83,12 @@ describe.skipIf(noKeycloak)('under load', () => {
     const old = (await realm.login('operator')).access_token;
     expect(await statusWith(old)).toBe(200);
     const [provider] = (await realm.admin('GET', '/components?name=rsa-generated')) as any[];
-    await realm.admin('POST', '/components', { ...provider, id: undefined, name: 'next', config: { priority: ['200'] } });
+    await realm.admin('POST', '/components', {
+      ...provider,
+      id: undefined,
+      name: 'next',
+      config: { priority: ['200'] },
+    });
     await realm.admin('DELETE', `/components/${provider.id}`);
     await sleep(1200);
     await load.sees('ok', 200);
@@ -101,7 +116,7 @@ describe.skipIf(noKeycloak)('under load', () => {
     const outcomes: string[] = [];
     // As a load balancer does, a caller leaves once it is told that the connection closes.
     const callers = Array.from({ length: 32 }, async () => {
-      for (let isOpen = true; isOpen; ) {
+      for (let isOpen = true; isOpen;) {
         const { status, headers } = await sts.call('/sts', { body: r.issue(), agent });
         outcomes.push(String(status));
         isOpen = headers.connection !== 'close';
@@ -127,6 +142,7 @@ describe.skipIf(noKeycloak)('under load', () => {
     await first.process.stop('SIGKILL');
     await callers;
     const second = await startSts({ port: first.port }, { folder: first.folder });
-    for (const token of cancelled) expect((await second.soap(r.validate(token))).reason).toBe('The token was cancelled.');
+    for (const token of cancelled)
+      expect((await second.soap(r.validate(token))).reason).toBe('The token was cancelled.');
   });
 });

@@ -16,7 +16,10 @@ async function install(what: string) {
 }
 
 async function expectMainJob(folder: string) {
-  const sts = await startSts({ keycloak: (await createRealm()).settings }, { command: [join(folder, 'node_modules/.bin/keycloak-sts'), 'serve'] });
+  const sts = await startSts(
+    { keycloak: (await createRealm()).settings },
+    { command: [join(folder, 'node_modules/.bin/keycloak-sts'), 'serve'] },
+  );
   const reply = await sts.soap(readFileSync('docker/request.xml'));
   expect([reply.claims.role, verifies(reply.token, sts.certificate)]).toEqual([['employee'], true]);
 }
@@ -38,16 +41,37 @@ describe.skipIf(noKeycloak)('installed outside the checkout', () => {
 
   test('it holds what runs, its types and the schema of its settings, and nothing else', () => {
     const home = join(packed, 'node_modules/keycloak-sts');
-    const files = readdirSync(home, { recursive: true, encoding: 'utf8' }).filter((name) => name.includes('.') && !name.startsWith('node_modules'));
-    expect(files.filter((name) => !/^dist\/bundle\/|\.d\.ts$/.test(name)).sort()).toEqual(['README.md', 'dist/settings.schema.json', 'package.json']);
-    expect(JSON.parse(readFileSync(join(home, 'dist/settings.schema.json'), 'utf8')).properties.keycloak.required).toEqual(['url', 'realm']);
+    const files = readdirSync(home, { recursive: true, encoding: 'utf8' }).filter(
+      (name) => name.includes('.') && !name.startsWith('node_modules'),
+    );
+    expect(files.filter((name) => !/^dist\/bundle\/|\.d\.ts$/.test(name)).sort()).toEqual([
+      'README.md',
+      'dist/settings.schema.json',
+      'package.json',
+    ]);
+    expect(
+      JSON.parse(readFileSync(join(home, 'dist/settings.schema.json'), 'utf8')).properties.keycloak.required,
+    ).toEqual(['url', 'realm']);
   });
 
   test('its exports are few, and have types', async () => {
-    const names = await run(process.execPath, ['-e', "import('keycloak-sts').then((all) => console.log(Object.keys(all).join(' ')))"], packed);
-    expect(names.trim()).toBe('AccountDirectory ClaimsHandler InvalidToken PasswordValidator StsModule TokenCanceller TokenProvider TokenRenewer TokenStore TokenValidator serve unavailable');
-    folderWith({ 'use.ts': "import { ClaimsHandler } from 'keycloak-sts';\nexport class Unfinished extends ClaimsHandler {}" }, packed);
-    const check = run(resolve('node_modules/.bin/tsc'), ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', 'use.ts'], packed);
+    const names = await run(
+      process.execPath,
+      ['-e', "import('keycloak-sts').then((all) => console.log(Object.keys(all).join(' ')))"],
+      packed,
+    );
+    expect(names.trim()).toBe(
+      'AccountDirectory ClaimsHandler InvalidToken PasswordValidator StsModule TokenCanceller TokenProvider TokenRenewer TokenStore TokenValidator serve unavailable',
+    );
+    folderWith(
+      { 'use.ts': "import { ClaimsHandler } from 'keycloak-sts';\nexport class Unfinished extends ClaimsHandler {}" },
+      packed,
+    );
+    const check = run(
+      resolve('node_modules/.bin/tsc'),
+      ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', 'use.ts'],
+      packed,
+    );
     await expect(check).rejects.toThrow(/missing implementations.*'sources', 'values'/);
   });
 
@@ -55,11 +79,25 @@ describe.skipIf(noKeycloak)('installed outside the checkout', () => {
     cpSync('examples/extension', packed, { recursive: true });
     const port = await freePort();
     const files = { 'sts.yaml': readFileSync('examples/extension/sts.yaml') };
-    const sts = await startSts({ port }, { folder: packed, files, command: [process.execPath, 'server.mjs'], env: { STS_PORT: port, KIOSK_PASSWORD: 'open' } });
+    const sts = await startSts(
+      { port },
+      {
+        folder: packed,
+        files,
+        command: [process.execPath, 'server.mjs'],
+        env: { STS_PORT: port, KIOSK_PASSWORD: 'open' },
+      },
+    );
     const kiosk = r.login('kiosk-lobby', 'open');
     const { token, claims } = await sts.soap(r.issue(r.appliesTo(), kiosk));
-    expect([claims, (await sts.soap(r.issue(r.appliesTo(), r.login('kiosk-lobby', 'wrong')))).code]).toEqual([{ name: ['kiosk-lobby'], site: ['lobby'] }, 'wsse:FailedAuthentication']);
+    expect([claims, (await sts.soap(r.issue(r.appliesTo(), r.login('kiosk-lobby', 'wrong')))).code]).toEqual([
+      { name: ['kiosk-lobby'], site: ['lobby'] },
+      'wsse:FailedAuthentication',
+    ]);
     await sts.soap(r.cancel(token, '', kiosk));
-    expect([(await sts.soap(r.validate(token, '', kiosk))).reason, existsSync(join(packed, 'data/store'))]).toEqual(['The token was cancelled.', false]);
+    expect([(await sts.soap(r.validate(token, '', kiosk))).reason, existsSync(join(packed, 'data/store'))]).toEqual([
+      'The token was cancelled.',
+      false,
+    ]);
   });
 });

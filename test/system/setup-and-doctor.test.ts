@@ -12,7 +12,20 @@ import { cli, folderWith, startSts } from '../support/sts.js';
 describe.skipIf(noKeycloak)('setup', () => {
   let realm: Realm;
   const setup = (cwd: string, ...args: string[]) =>
-    cli(['setup', '--keycloak-url', KEYCLOAK_URL.replace('/auth', ''), '--realm', realm.name, '--client-id', 'made', '--json', ...args], { cwd, input: 'password' });
+    cli(
+      [
+        'setup',
+        '--keycloak-url',
+        KEYCLOAK_URL.replace('/auth', ''),
+        '--realm',
+        realm.name,
+        '--client-id',
+        'made',
+        '--json',
+        ...args,
+      ],
+      { cwd, input: 'password' },
+    );
   const outcomes = ({ json }: { json: any }) => [...new Set(json.steps.map(({ outcome }: any) => outcome))];
 
   beforeAll(async () => {
@@ -26,25 +39,46 @@ describe.skipIf(noKeycloak)('setup', () => {
     expect([readdirSync(cwd), await realm.admin('GET', '/clients?clientId=made')]).toEqual([[], []]);
 
     expect(await setup(cwd)).toMatchObject({ code: 0, json: { ok: true } });
-    const snapshot = () => [readFileSync(join(cwd, 'sts.yaml'), 'utf8'), readFileSync(join(cwd, 'data/keys/ring.json'), 'utf8')];
+    const snapshot = () => [
+      readFileSync(join(cwd, 'sts.yaml'), 'utf8'),
+      readFileSync(join(cwd, 'data/keys/ring.json'), 'utf8'),
+    ];
     const before = snapshot();
-    expect([outcomes(await setup(cwd)), snapshot(), statSync(join(cwd, 'sts.yaml')).mode & 0o777]).toEqual([['kept'], before, 0o600]);
-    const { clientMappings } = await realm.admin('GET', `/users/${await realm.idOf('service-account-made')}/role-mappings`);
+    expect([outcomes(await setup(cwd)), snapshot(), statSync(join(cwd, 'sts.yaml')).mode & 0o777]).toEqual([
+      ['kept'],
+      before,
+      0o600,
+    ]);
+    const { clientMappings } = await realm.admin(
+      'GET',
+      `/users/${await realm.idOf('service-account-made')}/role-mappings`,
+    );
     expect(clientMappings['realm-management'].mappings.map(({ name }: any) => name)).toEqual(['view-users']);
     expect((await realm.admin('GET', '/roles/sts-delegate')).name).toBe('sts-delegate');
 
     const { keycloak } = parse(before[0]);
     const sts = await startSts({ keycloak });
     expect((await sts.soap(issue())).claims.role).toEqual(['employee']);
-    const form = { grant_type: 'password', client_id: 'made', client_secret: keycloak.clientSecret, username: 'operator', password: 'operator-password' };
-    const { access_token } = await (await fetch(realm.tokenUrl, { method: 'POST', body: new URLSearchParams(form) })).json();
+    const form = {
+      grant_type: 'password',
+      client_id: 'made',
+      client_secret: keycloak.clientSecret,
+      username: 'operator',
+      password: 'operator-password',
+    };
+    const { access_token } = await (
+      await fetch(realm.tokenUrl, { method: 'POST', body: new URLSearchParams(form) })
+    ).json();
     expect((await sts.call('/metrics', { headers: bearer(access_token) })).status).toBe(200);
   });
 
   test("refuses an application's client, a wrong password and an unknown realm", async () => {
     expect((await setup(folderWith(), '--client-id', 'app')).stderr).toContain('setup did not make it');
     expect((await setup(folderWith(), '--admin-user', 'nobody')).stderr).toContain('Check --admin-user');
-    expect(await setup(folderWith(), '--realm', 'unknown')).toMatchObject({ code: 1, stderr: expect.stringContaining('has no realm unknown') });
+    expect(await setup(folderWith(), '--realm', 'unknown')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('has no realm unknown'),
+    });
   });
 });
 
@@ -57,14 +91,25 @@ describe.skipIf(noKeycloak)('doctor', () => {
     const { code, json } = await cli(['doctor', '--json'], { cwd, env });
     const at = (level: string) => json.findings.filter((finding: any) => finding.level === level);
     expect([...at('failure'), ...at('warning')].filter(({ fix }) => !fix)).toEqual([]);
-    return { code, failures: at('failure').map(({ check }: any) => check), warnings: at('warning').map(({ check }: any) => check) };
+    return {
+      code,
+      failures: at('failure').map(({ check }: any) => check),
+      warnings: at('warning').map(({ check }: any) => check),
+    };
   }
 
   beforeAll(async () => {
     const withAccount = { serviceAccountsEnabled: true };
     realm = await createRealm({
-      clients: [client('no-grants', { ...withAccount, directAccessGrantsEnabled: false }), ...['no-rights', 'query-only', 'mighty'].map((name) => client(name, withAccount))],
-      users: [serviceAccount('no-grants', 'view-users'), serviceAccount('query-only', 'query-users'), serviceAccount('mighty', 'realm-admin')],
+      clients: [
+        client('no-grants', { ...withAccount, directAccessGrantsEnabled: false }),
+        ...['no-rights', 'query-only', 'mighty'].map((name) => client(name, withAccount)),
+      ],
+      users: [
+        serviceAccount('no-grants', 'view-users'),
+        serviceAccount('query-only', 'query-users'),
+        serviceAccount('mighty', 'realm-admin'),
+      ],
     });
   });
 
@@ -91,13 +136,24 @@ describe.skipIf(noKeycloak)('doctor', () => {
   });
 
   test('finds clocks that differ, and an expired certificate', async () => {
-    const files = { 'fast.cjs': 'const { now } = Date; Date.now = () => now() + 3_600_000;', ...filesOf('old', await identity('CN=old', { days: -1 })) };
-    const { failures } = await doctor({}, { signing: { key: 'old.key', cert: 'old.crt' } }, { files, env: { NODE_OPTIONS: '--require ./fast.cjs' } });
+    const files = {
+      'fast.cjs': 'const { now } = Date; Date.now = () => now() + 3_600_000;',
+      ...filesOf('old', await identity('CN=old', { days: -1 })),
+    };
+    const { failures } = await doctor(
+      {},
+      { signing: { key: 'old.key', cert: 'old.crt' } },
+      { files, env: { NODE_OPTIONS: '--require ./fast.cjs' } },
+    );
     expect(failures).toEqual(['clocks', 'signing certificate']);
   });
 
   test('warns of unsafe choices', async () => {
-    const more = { host: '0.0.0.0', allowPlainHttp: true, relyingParties: [{ audience: 'urn:a', signatureAlgorithm: 'rsa-sha1' }] };
+    const more = {
+      host: '0.0.0.0',
+      allowPlainHttp: true,
+      relyingParties: [{ audience: 'urn:a', signatureAlgorithm: 'rsa-sha1' }],
+    };
     expect(await doctor({ ...named('mighty'), loginCacheSeconds: 3600 }, more)).toMatchObject({
       code: 0,
       warnings: expect.arrayContaining(['least rights', 'allowPlainHttp', 'keycloak.loginCacheSeconds', 'SHA-1']),

@@ -65,7 +65,8 @@ export function readClaims(assertion: XmlElement, uriOf: (attribute: XmlElement)
       uri: uriOf(attribute),
       values: attribute
         .children(namespace, 'AttributeValue')
-        .flatMap((value) => (value.elements.length > 0 ? [] : value.text)),
+        .filter(({ elements }) => elements.length === 0)
+        .map(({ text }) => text),
     }));
 }
 

@@ -17,7 +17,8 @@ export function readSaml2(element: XmlElement): Assertion {
   const conditions = readConditions(element, 'AudienceRestriction', 'OneTimeUse');
   const hasKey = isHolderOfKey(requiredAttribute(confirmation, 'Method'), SAML2_CONFIRMATION);
   return {
-    ...conditions,
+    audienceRestrictions: conditions.audienceRestrictions,
+    oneTimeUse: conditions.oneTimeUse,
     kind: 'saml2',
     id: requiredAttribute(element, 'ID'),
     issuer: element.required(SAML2, 'Issuer').value,

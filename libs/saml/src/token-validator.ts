@@ -10,6 +10,11 @@ import { isAssertion, readAssertion } from './read-assertion.js';
 
 type PresentedXml = PresentedToken & { readonly format: 'xml'; readonly element: XmlElement };
 
+/** A verdict is cached, and V8 keeps a whole request alive for as long as a slice of its text is. */
+function detached<Facts extends object>(facts: Facts): Facts {
+  return JSON.parse(JSON.stringify(facts)) as Facts;
+}
+
 /** A foreign issuer's user is an account of its own, under a name that says so. */
 function foreignHolder({ issuer, subject }: Assertion): GenuineToken['holder'] {
   return {
@@ -53,17 +58,19 @@ export class SamlTokenValidator extends TokenValidator {
       assertion;
     const isOwn = checkSignature(element, issuer, this.settings.issuer, this.live.current) === 'own';
     if (subject.trim() === '') throw new InvalidToken('The token names no subject.');
-    // The verdict is cached, and V8 keeps a whole request alive for as long as a slice of its text is.
-    const facts = structuredClone({
+    const facts = detached({
       kind,
       id,
       foreignIssuer: isOwn ? undefined : issuer,
       holder: isOwn ? { receipt: id, name: subject } : foreignHolder(assertion),
       claimUris: assertion.claims.map(({ uri }) => uri).filter((uri) => uri !== ACT_AS.name),
       audienceRestrictions,
+      issuedAt,
+      expiresAt,
+      oneTimeUse,
       notBefore: Math.max(issuedAt, notBefore ?? 0),
     });
-    return { ...facts, issuedAt, expiresAt, oneTimeUse, proofKey: keyInfo && (await this.proofKeyIn(keyInfo, isOwn)) };
+    return keyInfo ? { ...facts, proofKey: await this.proofKeyIn(keyInfo, isOwn) } : facts;
   }
 
   private async proofKeyIn(keyInfo: XmlElement, isOwn: boolean): Promise<GenuineToken['proofKey']> {

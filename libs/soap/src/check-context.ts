@@ -8,6 +8,9 @@ export function checkContext({ policy }: Endpoint, { credential }: CheckedMessag
   const isAboutContext = ({ request: { operation, tokenType, target } }: Rst): boolean =>
     operation === 'issue' ? tokenType === 'sct' : operation !== 'validate' && target?.format === 'context';
   if (policy.needsContext && credential.format !== 'context' && !batch.every(isAboutContext)) {
-    throw new StsError('InvalidSecurity', 'This address answers within a security context only. Ask for a SecurityContextToken first.');
+    throw new StsError(
+      'InvalidSecurity',
+      'This address answers within a security context only. Ask for a SecurityContextToken first.',
+    );
   }
 }

@@ -2,14 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Audited, authorizationOf, clientCertificateOf, type Exchange } from '#lib/http';
 import { noteRequest, TokenService } from '#lib/trust';
-import {
-  MessageSecurity,
-  protectReply,
-  writeTimestamp,
-  
-  type Incoming,
-  type Reply,
-} from '#lib/ws-security';
+import { MessageSecurity, protectReply, writeTimestamp, type Incoming, type Reply } from '#lib/ws-security';
 import { readAddressing, writeAddressing } from './addressing.js';
 import { checkContext } from './check-context.js';
 import type { Endpoint } from './endpoints.js';

@@ -7,7 +7,7 @@ export function parseDateTime(text: string, name: string): number {
   const [, date, time, fraction = '', zone = 'Z'] = DATE_TIME.exec(text.trim()) ?? [];
   const instant = Date.parse(`${date}T${time}.${fraction.padEnd(3, '0').slice(0, 3)}${zone}`);
   // Date.parse turns 30 February into a day in March.
-  if (!date || Number.isNaN(instant) || !new Date(date).toISOString().startsWith(date)) {
+  if (!date || Number.isNaN(instant) || new Date(date).getUTCDate() !== Number(date.slice(8))) {
     throw new XmlError(`${name} is not a time. Write it as 2030-01-31T12:00:00Z.`);
   }
   return instant;

@@ -10,7 +10,9 @@ const MAX_CHAIN = 6;
 const written = new WeakMap<X509Certificate, Tag>();
 
 export function writeX509Data(certificate: X509Certificate): Tag {
-  const data = written.get(certificate) ?? ds('X509Data', {}, ds('X509Certificate', {}, new Markup(certificate.raw.toString('base64'))));
+  const data =
+    written.get(certificate) ??
+    ds('X509Data', {}, ds('X509Certificate', {}, new Markup(certificate.raw.toString('base64'))));
   written.set(certificate, data);
   return data;
 }

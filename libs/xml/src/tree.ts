@@ -61,9 +61,13 @@ export class XmlElement {
 
   /** A second child of the name is an error: two readers could each take a different one. */
   child(namespace: string, name: string): XmlElement | undefined {
-    const [first, second] = this.children(namespace, name);
-    if (second) throw new XmlError(`${this.localName} holds more than one ${name}. Send exactly one.`);
-    return first;
+    let found: XmlElement | undefined;
+    for (const node of this.childNodes) {
+      if (node.nodeType !== 1 || !node.is(namespace, name)) continue;
+      if (found) throw new XmlError(`${this.localName} holds more than one ${name}. Send exactly one.`);
+      found = node;
+    }
+    return found;
   }
 
   required(namespace: string, name: string): XmlElement {

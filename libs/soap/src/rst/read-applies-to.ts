@@ -11,7 +11,8 @@ export interface AppliesTo {
 
 function addressesIn(holder: XmlElement, found: string[] = []): string[] {
   for (const node of holder.childNodes) {
-    if (node.nodeType === 1 && ['EndpointReference', 'Address', 'URI'].includes(node.localName)) addressesIn(node, found);
+    if (node.nodeType === 1 && ['EndpointReference', 'Address', 'URI'].includes(node.localName))
+      addressesIn(node, found);
     if (node.nodeType === 3 && node.data.trim() !== '') found.push(node.data.trim());
   }
   return found;

@@ -9,7 +9,7 @@ import { Meter } from '../model/trail.js';
 import { TokenValidator } from '../ports.js';
 import { Providers } from '../providers.js';
 
-const MAX_CACHED = 2000;
+const MAX_CACHED = 1000;
 // Short, because an issuer's certificate can expire under a cached verdict.
 const CACHE_MILLISECONDS = 60_000;
 
