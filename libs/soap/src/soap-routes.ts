@@ -21,6 +21,8 @@ export class SoapRoutes implements OnModuleInit {
   ) {}
 
   onModuleInit(): void {
+    // The inspect command uses the providers without a listener.
+    if (!this.host.httpAdapter) return;
     const server = this.host.httpAdapter.getInstance<FastifyInstance>();
     const { endpoints, peerPassword } = this.settings;
     for (const endpoint of endpoints) {

@@ -66,31 +66,29 @@ function checkClock({ access_token }: Tokens, allowedSeconds: number): Finding {
   );
 }
 
-async function checkRight(right: string, read: () => Promise<unknown>): Promise<Finding> {
-  try {
-    await read();
-    return ok(right, 'The STS has this right.');
-  } catch (error) {
-    return failure(
-      right,
-      `The Admin API answers HTTP ${statusOf(error)}.`,
-      `Give the service account, or the admin, the realm-management role ${right}.`,
-    );
-  }
+async function checkRight(right: string, canRead: () => Promise<unknown>): Promise<Finding> {
+  const isHeld = await canRead().then(Boolean, (error: unknown) => statusOf(error) === 404);
+  if (isHeld) return ok(right, 'The STS has this right.');
+  return failure(
+    right,
+    'The Admin API refuses the STS.',
+    `Give the service account, or the admin, the realm-management role ${right}.`,
+  );
 }
 
-async function checkRights(
-  settings: KeycloakSettings,
-  { access_token }: Tokens,
-  needsClients: boolean,
-): Promise<Finding[]> {
+async function checkRights(settings: KeycloakSettings, tokens: Tokens, needsClients: boolean): Promise<Finding[]> {
+  const { access_token } = tokens;
   const api = adminClient(settings, access_token);
-  // Lesser rights get an empty list from a search, so one user is read: a missing one is 404 only for those who may see it.
-  const findings = [
-    await checkRight('view-users', () => api.users.findOne({ id: 'no-such-user' }).then(() => api.users.count())),
-  ];
+  // A lesser right gets an empty list rather than a 403, so somebody's roles are read: if need be, our own.
+  async function readRoles(): Promise<unknown> {
+    const [someone] = await api.users.find({ max: 1 });
+    return api.users.listCompositeRealmRoleMappings({
+      id: someone?.id ?? tokens.claims()?.sub ?? decodeJwt(access_token).sub ?? '',
+    });
+  }
+  const findings = [await checkRight('view-users', readRoles)];
   if (needsClients)
-    findings.push(await checkRight('view-clients', () => api.clients.findOne({ id: 'no-such-client' })));
+    findings.push(await checkRight('view-clients', async () => (await api.clients.find({ max: 1 })).length));
   const granted =
     decodeJwt<{ resource_access?: Record<string, { roles: string[] }> }>(access_token).resource_access?.[
       'realm-management'
