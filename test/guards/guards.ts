@@ -79,7 +79,8 @@ export const GUARDS: readonly Guard[] = [
   ['xml/parse', '> limits.elements', '> Infinity', 'limits', 'a wide body'],
   ['xml/parse', '> limits.attributes', '> Infinity', 'limits', 'a mass of attributes'],
   ['xml/parse', '> limits.namespaces', '> Infinity', 'limits', 'a mass of namespaces'],
-  ['http/body', 'maxOutputLength: limit', 'maxOutputLength: 1e8', 'limits', 'compressed'],
+  ['http/body', 'maxOutputLength: limit', 'maxOutputLength: 1e9', 'limits', 'compressed'],
+  ['keycloak/abandoned-grants', "typeof answer !== 'string'", 'true', 'keycloak', 'just after a time-out'],
   off('soap/rst/read-rst', 'elements.length > limit', 'limits', 'a large batch'),
   ['xml/write', 'text.replace(special, reference)', 'text', 'properties', 'any text survives'],
   // Issuing

@@ -216,6 +216,19 @@ describe.skipIf(noKeycloak)('with a real Keycloak', () => {
       expect((await as(own, 'alice')).status).toBe(200);
     });
 
+    test('a refusal just after a time-out is believed only when it is repeated', async () => {
+      const proxy = await faultProxy();
+      const own = await startWith({ url: proxy.url, timeoutSeconds: 2 });
+      proxy.fault = (path) => path.endsWith('/token');
+      await expectUnavailable(own, /time/i);
+      proxy.fault = (path, response) => {
+        if (!path.endsWith('/token')) return false;
+        proxy.fault = undefined;
+        return response.writeHead(400, { 'content-type': 'application/json' }).end('{"error":"invalid_grant"}');
+      };
+      expect([(await as(own, 'alice')).status, (await as(own, 'alice', 'wrong')).status]).toEqual([200, 500]);
+    });
+
     test('the STS starts while Keycloak is down, and recovers by itself', async () => {
       const port = await freePort();
       const own = await startWith({ url: `http://127.0.0.1:${port}/auth` });

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { ClaimUnreadable, Meter, PasswordValidator, unavailable, type LoginResult, type Principal } from '#lib/trust';
+import { AbandonedGrants } from './abandoned-grants.js';
 import { findUser } from './admin-reads.js';
 import { AdminToken } from './admin-token.js';
 import { KeycloakConnection } from './connection.js';
@@ -14,6 +15,7 @@ import { UserFacts } from './user-facts.js';
 export class KeycloakUsernameTokenValidator extends PasswordValidator {
   override readonly isFallback = true;
   private readonly cache: LoginCache;
+  private readonly abandoned: AbandonedGrants;
   private readonly inFlight = new Map<string, Promise<LoginResult>>();
 
   constructor(
@@ -26,6 +28,7 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
   ) {
     super();
     this.cache = new LoginCache(settings.loginCacheSeconds);
+    this.abandoned = new AbandonedGrants(settings.timeoutSeconds * 1000);
   }
 
   handles(): boolean {
@@ -56,9 +59,12 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
   private async login(username: string, password: string, proof: Buffer): Promise<LoginResult> {
     const { client } = this.connection;
     const checkedAt = Date.now();
+    const account = await this.accountOf(username);
     const grant = (): Promise<Tokens | string> =>
-      this.connection.timed('password grant', () => client.passwordGrant(username, password));
-    return this.turns.take(await this.accountOf(username), grant, async (answer): Promise<LoginResult> => {
+      this.abandoned.run(account, () =>
+        this.connection.timed('password grant', () => client.passwordGrant(username, password)),
+      );
+    return this.turns.take(account, grant, async (answer): Promise<LoginResult> => {
       if (typeof answer === 'string') {
         // A good login that was ahead in the line may have filled the cache since this one missed it.
         this.cache.drop(username);
