@@ -57,7 +57,7 @@ test('variables win, ${NAME} is read, and a secret may come from a file', async 
 
 test('a file from Windows is read, and a password that looks like a number stays as written', async () => {
   const { runtime } = await load(Buffer.from(`\uFEFF${USERS}`.replace('\n', '\r\n'), 'utf16le'), {
-    files: { 'users.yaml': '\uFEFF- username: 007\r\n  password: 1e3\r\n' },
+    files: { 'users.yaml': '\uFEFF- username: 007\r  password: 1e3\r\n' },
   });
   expect(runtime.current.fileUsers.get('007')?.password).toBe('1e3');
 });

@@ -8,7 +8,8 @@ function readText(file: string): string {
   try {
     const text = decodeUnicode(readFileSync(file));
     if (text === undefined) throw new Error('it is not UTF-8; save it as UTF-8');
-    return text;
+    // YAML 1.2 §5.4 counts a lone carriage return as a line break, and the parser does not.
+    return text.replace(/\r(?!\n)/g, '\n');
   } catch (error) {
     throw new UserError(`${file} cannot be read: ${reasonOf(error)}.`);
   }
@@ -33,7 +34,7 @@ export class YamlFile {
     if (problem) {
       const rule = problem.code.toLowerCase().replaceAll('_', ' ');
       throw new UserError(
-        `${name}, line ${this.lines.linePos(problem.pos[0]).line}: this is not valid YAML (${rule}). Indent with spaces, and put a value with special characters into quotes.`,
+        `${name}, line ${this.lines.linePos(problem.pos[0]).line}: this is not valid YAML (${rule}). Use plain spaces, not tabs or no-break spaces, and put a value with special characters into quotes.`,
       );
     }
     try {
