@@ -30,7 +30,7 @@ async function liveAndCancel(until: number) {
 const rows: { memory: number; records: number }[] = [];
 let written = 0;
 console.log(
-  '| minute | tokens a second | memory, MB | records in the store | records written so far |\n| --- | --- | --- | --- | --- |',
+  '| minute | tokens a second | memory without mapped files, MB | with them | records in the store | records written so far |\n| --- | --- | --- | --- | --- | --- |',
 );
 for (let minute = 1; minute <= minutes; minute++) {
   const [plain, nonces, lives] = await Promise.all([
@@ -39,9 +39,9 @@ for (let minute = 1; minute <= minutes; minute++) {
     liveAndCancel(Date.now() + 60_000),
   ]);
   written += Math.round(nonces * 60) + 4 * lives;
-  rows.push({ memory: memoryOf(sts, 'VmRSS'), records: store.size() });
+  rows.push({ memory: memoryOf(sts, 'RssAnon'), records: store.size() });
   console.log(
-    `| ${minute} | ${Math.round(plain + nonces)} | ${rows.at(-1)!.memory} | ${rows.at(-1)!.records} | ${written} |`,
+    `| ${minute} | ${Math.round(plain + nonces)} | ${rows.at(-1)!.memory} | ${memoryOf(sts, 'VmRSS')} | ${rows.at(-1)!.records} | ${written} |`,
   );
 }
 await Promise.all([store.close(), cleanUp(), stop()]);
