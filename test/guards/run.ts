@@ -1,6 +1,6 @@
 // Removes each guard from the built code in turn, and expects its test to fail. npm run test:guards [-- PART-OF-A-FILE-NAME]
 import { spawnSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { bundle } from '../../tools/bundle.js';
 import setUpKeycloak from '../support/global-setup.js';
 import { GUARDS } from './guards.js';
@@ -21,7 +21,7 @@ for (const [file, guard, without, testFile, testName] of chosen) {
         original.replace(guard, () => without),
       );
       await bundle();
-      const project = testFile === 'console' ? 'system' : 'main';
+      const project = existsSync(`test/main/${testFile}.test.ts`) ? 'main' : 'system';
       const args = [
         'run',
         '--project',

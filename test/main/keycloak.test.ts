@@ -216,7 +216,7 @@ describe.skipIf(noKeycloak)('with a real Keycloak', () => {
       expect((await as(own, 'alice')).status).toBe(200);
     });
 
-    test('a refusal just after a time-out is believed only when it is repeated', async () => {
+    test('a refusal just after a time-out is no verdict on that account', async () => {
       const proxy = await faultProxy();
       const own = await startWith({ url: proxy.url, timeoutSeconds: 2 });
       proxy.fault = (path) => path.endsWith('/token');
@@ -226,7 +226,8 @@ describe.skipIf(noKeycloak)('with a real Keycloak', () => {
         proxy.fault = undefined;
         return response.writeHead(400, { 'content-type': 'application/json' }).end('{"error":"invalid_grant"}');
       };
-      expect([(await as(own, 'alice')).status, (await as(own, 'alice', 'wrong')).status]).toEqual([200, 500]);
+      await expectUnavailable(own, 'just after');
+      expect([(await as(own, 'alice')).status, (await as(own, 'bob', 'wrong')).status]).toEqual([200, 500]);
     });
 
     test('the STS starts while Keycloak is down, and recovers by itself', async () => {

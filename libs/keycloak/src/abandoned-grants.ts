@@ -1,13 +1,12 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
+import { unavailable } from '#lib/trust';
 
 const MAX_ACCOUNTS = 10_000;
-// Longer than Keycloak's default quick-login check, which would lock the account for two failures in a row.
-const PAUSE_MILLISECONDS = 1500;
+const DOUBT_MILLISECONDS = 10_000;
 
 /**
  * A grant that timed out may still run when Keycloak wakes, and Keycloak refuses a login that crosses it as it does a
- * wrong password. So for a moment after such a time-out, a refusal is believed only when it is repeated.
+ * wrong password. So for a moment after Keycloak answers again, a refusal of that account is no verdict.
  */
 export class AbandonedGrants {
   private readonly doubtUntil = new LRUCache<string, number>({ max: MAX_ACCOUNTS });
@@ -16,21 +15,13 @@ export class AbandonedGrants {
 
   /** A refusal is a string. */
   async run<Granted>(account: string, grant: () => Promise<Granted | string>): Promise<Granted | string> {
-    const answer = await this.watched(account, grant);
-    if (this.doubtUntil.get(account) === Infinity) this.doubtUntil.set(account, Date.now() + this.timeoutMilliseconds);
-    if (typeof answer !== 'string' || Date.now() > (this.doubtUntil.get(account) ?? 0)) return answer;
-    await sleep(PAUSE_MILLISECONDS);
-    this.doubtUntil.delete(account);
-    return this.watched(account, grant);
-  }
-
-  private async watched<Answer>(account: string, grant: () => Promise<Answer>): Promise<Answer> {
     const start = Date.now();
-    try {
-      return await grant();
-    } catch (error) {
+    const answer = await grant().catch((error: unknown) => {
       if (Date.now() - start > 0.9 * this.timeoutMilliseconds) this.doubtUntil.set(account, Infinity);
       throw error;
-    }
+    });
+    if (this.doubtUntil.get(account) === Infinity) this.doubtUntil.set(account, Date.now() + DOUBT_MILLISECONDS);
+    if (typeof answer !== 'string' || Date.now() > (this.doubtUntil.get(account) ?? 0)) return answer;
+    throw unavailable(`${answer}, just after a grant of this account timed out`);
   }
 }

@@ -47,8 +47,8 @@ export class LoginTurns {
     if (!this.records.shared) return grant();
     const timeout = this.settings.timeoutSeconds * 1000;
     const giveUpAt = Date.now() + timeout;
-    // The lock outlasts discovery, the grant and its one repetition, so its holder never frees another's.
-    while (!(await this.records.add('login', account, {}, Date.now() + 3 * timeout + 2000))) {
+    // The lock outlasts discovery and grant together, so its holder never frees another's.
+    while (!(await this.records.add('login', account, {}, Date.now() + 2 * timeout + 1000))) {
       if (Date.now() > giveUpAt) throw unavailable('another instance is logging this user in for too long');
       await sleep(5 + Math.random() * 15);
     }
