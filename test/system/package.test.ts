@@ -9,8 +9,13 @@ import { verifies } from '../support/reply.js';
 import * as r from '../support/requests.js';
 import { folderWith, startSts } from '../support/sts.js';
 
+// The lock file chooses the versions, so that a release in the registry cannot change the outcome. npm still installs
+// only what the package declares.
 async function install(what: string) {
-  const folder = folderWith({ 'package.json': { private: true, type: 'module' } });
+  const folder = folderWith({
+    'package.json': { private: true, type: 'module' },
+    'package-lock.json': readFileSync('package-lock.json'),
+  });
   await run('npm', ['install', '--no-audit', '--loglevel=error', what], folder);
   return folder;
 }
