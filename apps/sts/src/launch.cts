@@ -1,13 +1,39 @@
 #!/usr/bin/env node
 // CommonJS, because these settings must be made before the ES module loader starts the thread pool.
+import fs = require('node:fs');
 import os = require('node:os');
 import v8 = require('node:v8');
 
-// Signing runs on these threads. More of them than cores only get in the way of the one that feeds them.
-process.env.UV_THREADPOOL_SIZE ??= String(Math.min(Math.max(os.availableParallelism(), 2), 8));
-// On a large machine V8 lets garbage grow to four times the live heap before it collects.
-v8.setFlagsFromString('--heap-growing-percent=40');
+const POOL_NICENESS = 5;
+const COLLECTOR_FLAGS = [
+  // On a large machine V8 lets garbage grow to four times the live heap before it collects.
+  '--heap-growing-percent=40',
+  // After one large batch V8 would take every later XML tree to be long-lived, and spend a tenth of its time on them.
+  '--no-allocation-site-pretenuring',
+  // The other cores are busy signing.
+  '--no-parallel-scavenge',
+];
 
-// require() loads the service's many modules sooner than import() does.
-if (process.argv[2] === 'serve') require('./index.js');
+/** The main thread feeds the signing threads. If it has to wait for them, they run dry and a core stands idle. */
+function startPoolBelowMainThread(): void {
+  const threads = (): string[] => fs.readdirSync('/proc/self/task');
+  try {
+    const before = threads();
+    // The first job starts the whole pool.
+    fs.access('.', () => undefined);
+    for (const id of threads()) if (!before.includes(id)) os.setPriority(Number(id), os.getPriority() + POOL_NICENESS);
+  } catch {
+    // Only Linux gives a thread a priority of its own.
+  }
+}
+
+// More signing threads than cores only get in each other's way.
+process.env.UV_THREADPOOL_SIZE ??= String(Math.min(Math.max(os.availableParallelism(), 2), 8));
+
+if (process.argv[2] === 'serve') {
+  startPoolBelowMainThread();
+  // require() loads the service's many modules sooner than import() does.
+  require('./index.js');
+  for (const flag of COLLECTOR_FLAGS) v8.setFlagsFromString(flag);
+}
 require('./main.js');

@@ -23,33 +23,21 @@ export class RequestLog extends AuditLog {
     super();
   }
 
-  record({
-    id,
-    startedAt,
-    operation,
-    result,
-    path,
-    source,
-    user,
-    subject,
-    audience,
-    tokenId,
-    targetId,
-    cause,
-  }: RequestTrail): void {
-    const milliseconds = Date.now() - startedAt;
+  record(trail: RequestTrail): void {
+    const { operation, result } = trail;
+    const milliseconds = Date.now() - trail.startedAt;
     const entry = {
-      requestId: id,
+      requestId: trail.id,
       operation,
       result,
-      path,
-      source,
-      user,
-      subject,
-      audience,
-      tokenId,
-      targetId: bounded(targetId),
-      cause: bounded(cause),
+      path: trail.path,
+      source: trail.source,
+      user: trail.user,
+      subject: trail.subject,
+      audience: trail.audience,
+      tokenId: trail.tokenId,
+      targetId: bounded(trail.targetId),
+      cause: bounded(trail.cause),
       milliseconds,
     };
     const isOurs = result === 'Internal' || result === 'Unavailable';

@@ -1,6 +1,7 @@
-import KeycloakAdminClient from '@keycloak/keycloak-admin-client';
-import { Injectable } from '@nestjs/common';
+import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
+import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
 import { ClaimUnreadable } from '#lib/trust';
+import { adminClient, loadAdminClient } from './admin-client.js';
 import type { AdminRead } from './admin-reads.js';
 import { AdminToken } from './admin-token.js';
 import { KeycloakConnection } from './connection.js';
@@ -16,29 +17,20 @@ export function missingRight({ right }: AdminRead<unknown>): ClaimUnreadable {
   );
 }
 
-export function adminClient(
-  settings: Pick<KeycloakSettings, 'url' | 'realm' | 'timeoutSeconds'>,
-  token: string,
-): KeycloakAdminClient {
-  const api = new KeycloakAdminClient({
-    baseUrl: settings.url,
-    realmName: settings.realm,
-    timeout: settings.timeoutSeconds * 1000,
-  });
-  api.registerTokenProvider({ getAccessToken: async () => token });
-  return api;
-}
-
 /** Runs reads of the Admin API. A 403 becomes ClaimUnreadable, and any other failure a 503. */
 @Injectable()
-export class AdminApi {
-  private current: { readonly token: string; readonly api: KeycloakAdminClient } | undefined;
+export class AdminApi implements OnApplicationBootstrap {
+  private current: { readonly token: string; readonly api: Promise<KeycloakAdminClient> } | undefined;
 
   constructor(
     private readonly settings: KeycloakSettings,
     private readonly connection: KeycloakConnection,
     private readonly token: AdminToken,
   ) {}
+
+  onApplicationBootstrap(): void {
+    void loadAdminClient();
+  }
 
   read<Answer>(read: AdminRead<Answer>, userId: string): Promise<Answer> {
     if (!this.token.isConfigured) return Promise.reject(missingRight(read));
@@ -63,7 +55,12 @@ export class AdminApi {
     }
   }
 
-  private run<Answer>(read: AdminRead<Answer>, api: KeycloakAdminClient, userId: string): Promise<Answer> {
+  private async run<Answer>(
+    read: AdminRead<Answer>,
+    client: Promise<KeycloakAdminClient>,
+    userId: string,
+  ): Promise<Answer> {
+    const api = await client;
     return this.connection.timed('admin read', () => read.run(api, userId));
   }
 }

@@ -1,4 +1,4 @@
-export { adminClient } from './admin-api.js';
+export { adminClient } from './admin-client.js';
 export { describeFailure, statusOf } from './failures.js';
 export { KeycloakSettings } from './keycloak-settings.js';
 export { KeycloakModule } from './keycloak.module.js';

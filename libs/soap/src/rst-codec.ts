@@ -1,11 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import type { IncomingMessage } from 'node:http';
-import type { OperationName, PresentedToken, RequestTrail } from '#lib/trust';
+import { isCompactJwt, type OperationName, type PresentedToken, type RequestTrail } from '#lib/trust';
 import { MessageSecurity, readToken } from '#lib/ws-security';
 import { readRst, type Rst } from './rst/read-rst.js';
 import { readingXml, XmlReader } from './xml-reader.js';
-
-const COMPACT_JWT = /^[\w-]+\.[\w.-]+$/;
 
 /** Reads requests and tokens that come without an envelope. */
 @Injectable()
@@ -29,7 +27,7 @@ export class RstCodec {
   /** A JWT, or a token in XML. */
   readToken(text: string): Promise<PresentedToken> {
     return readingXml((): PresentedToken =>
-      COMPACT_JWT.test(text) ? { format: 'jwt', compact: text } : readToken(this.reader.parse(text)),
+      isCompactJwt(text) ? { format: 'jwt', compact: text } : readToken(this.reader.parse(text)),
     );
   }
 }

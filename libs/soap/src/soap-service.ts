@@ -8,6 +8,7 @@ import { checkContext } from './check-context.js';
 import type { Endpoint } from './endpoints.js';
 import { checkUnderstood, contentOf, guessVersion, readEnvelope, versionOf, writeEnvelope } from './envelope.js';
 import { sendFault, type FaultContext } from './fault.js';
+import { Lockstep } from './lockstep.js';
 import { TRUST_2005 } from './namespaces.js';
 import { readBatch, readRst, trustVersionOf } from './rst/read-rst.js';
 import { replyShape } from './rst/reply-shape.js';
@@ -19,6 +20,8 @@ import { readingXml, XmlReader } from './xml-reader.js';
 /** The way of a SOAP request: bytes, envelope, caller, request, operation, reply. */
 @Injectable()
 export class SoapService {
+  private readonly lockstep = new Lockstep();
+
   constructor(
     private readonly settings: SoapSettings,
     private readonly audited: Audited,
@@ -41,6 +44,7 @@ export class SoapService {
   private async answer(endpoint: Endpoint, { request, reply, trail }: Exchange, context: FaultContext): Promise<void> {
     const { policy, dialect } = endpoint;
     const text = await this.reader.text(request.raw);
+    await this.lockstep.join();
     context.version = guessVersion(text, request.headers['content-type']);
     if (text.includes(TRUST_2005)) context.trust = WS_TRUST_2005;
     const envelope = this.reader.parse(text);

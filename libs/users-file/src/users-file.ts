@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import { createHash, hash, timingSafeEqual } from 'node:crypto';
+import { createHash, hash } from 'node:crypto';
 import {
   AccountDirectory,
   ClaimsHandler,
+  isSameSecret,
   Live,
   PasswordValidator,
   type AccountQuery,
@@ -19,15 +20,10 @@ function principalOf(key: string, { username }: FileUser): Principal {
   return { source: FILE, id: key, name: username };
 }
 
-// Hashing first makes the lengths equal.
-function isSame(left: string | Buffer, right: string | Buffer): boolean {
-  return timingSafeEqual(hash('sha256', left, 'buffer'), hash('sha256', right, 'buffer'));
-}
-
 /** UsernameToken Profile 1.1 §3.1. SoapUI's "PasswordDigest Ext" puts the password's SHA-1 in its place. */
 function matchesDigest({ value, salt }: PasswordDigest, password: string): boolean {
   return [password, hash('sha1', password, 'base64')].some((secret) =>
-    isSame(createHash('sha1').update(salt).update(secret).digest(), value),
+    isSameSecret(createHash('sha1').update(salt).update(secret).digest(), value),
   );
 }
 
@@ -42,7 +38,7 @@ export class FilePasswordValidator extends PasswordValidator {
   }
 
   async validate(username: string, password: string): Promise<LoginResult> {
-    return this.check(username, (known) => isSame(known, password));
+    return this.check(username, (known) => isSameSecret(known, password));
   }
 
   override validateDigest(username: string, digest: PasswordDigest): LoginResult {

@@ -87,7 +87,7 @@ export class MessageSecurity {
         policy,
       );
       if (hasBinding) await this.refuseReplay(message, timestamp);
-      return { ...credential, message, timestamp, protection, references: new References(keys, protection?.signature) };
+      return { message, timestamp, protection, references: new References(keys, protection?.signature), ...credential };
     } catch (error) {
       throw report(error);
     }

@@ -1,4 +1,4 @@
-import { StsError, type PresentedToken } from '#lib/trust';
+import { isCompactJwt, StsError, type PresentedToken } from '#lib/trust';
 import {
   ANY_NAMESPACE,
   certificateElementsIn,
@@ -11,8 +11,6 @@ import {
 } from '#lib/xml';
 import { readUsernameToken } from './username-token.js';
 
-const COMPACT_JWT = /^[\w-]+(\.[\w-]*){2,4}$/;
-
 export function isCertificateToken(element: XmlElement): boolean {
   return element.is(WSSE, 'BinarySecurityToken') && /#X509(v3)?$/.test(element.attribute('ValueType')?.trim() ?? '');
 }
@@ -23,7 +21,7 @@ export function isConversationToken(element: XmlElement, name: string): boolean 
 
 /** A JWT comes as it is or, as AD FS and WCF put it into a BinarySecurityToken, in base64. */
 function jwtIn({ value }: XmlElement): string | undefined {
-  return [value, Buffer.from(value, 'base64').toString()].find((candidate) => COMPACT_JWT.test(candidate));
+  return [value, Buffer.from(value, 'base64').toString()].find(isCompactJwt);
 }
 
 function certificateIn(element: XmlElement): PresentedToken | undefined {

@@ -6,8 +6,9 @@ const DATE_TIME = /^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-]\d\d:?\
 export function parseDateTime(text: string, name: string): number {
   const [, date, time, fraction = '', zone = 'Z'] = DATE_TIME.exec(text.trim()) ?? [];
   const instant = Date.parse(`${date}T${time}.${fraction.padEnd(3, '0').slice(0, 3)}${zone}`);
+  const day = Number(date?.slice(8));
   // Date.parse turns 30 February into a day in March.
-  if (!date || Number.isNaN(instant) || new Date(date).getUTCDate() !== Number(date.slice(8))) {
+  if (!date || Number.isNaN(instant) || (day > 28 && new Date(date).getUTCDate() !== day)) {
     throw new XmlError(`${name} is not a time. Write it as 2030-01-31T12:00:00Z.`);
   }
   return instant;

@@ -1,4 +1,4 @@
-import { SaxesParser, type SaxesTagNS } from 'saxes';
+import { SaxesParser, type SaxesAttributeNS } from 'saxes';
 import { XmlError } from './errors.js';
 import { explainSyntaxError } from './syntax-error.js';
 import { XmlElement, type XmlAttribute } from './tree.js';
@@ -42,14 +42,8 @@ function appendText(parent: XmlElement | undefined, data: string): void {
   else parent.appendChild({ nodeType: 3, data });
 }
 
-function attributesOf(tag: SaxesTagNS): XmlAttribute[] {
-  return Object.values(tag.attributes).map(({ name, prefix, local, uri, value }) => ({
-    name,
-    prefix,
-    localName: local,
-    namespaceURI: uri,
-    value,
-  }));
+function toAttribute({ name, prefix, local, uri, value }: SaxesAttributeNS): XmlAttribute {
+  return { name, prefix, localName: local, namespaceURI: uri, value };
 }
 
 /** Parses a whole document, within limits, and returns its root. No DTD, so no entities either. */
@@ -62,11 +56,12 @@ export function parseXml(document: string, options: ParseOptions = {}): XmlEleme
   let root: XmlElement | undefined;
   let open: XmlElement | undefined;
   let elements = 0;
-  let attributes = 0;
+  let attributeNames: string[] = [];
   let declarations = 0;
 
   parser.on('attribute', ({ name, prefix, value }) => {
-    if (++attributes > limits.attributes) throw overLimit('attributes on one element', limits, 'attributes');
+    if (attributeNames.push(name) > limits.attributes)
+      throw overLimit('attributes on one element', limits, 'attributes');
     if (prefix !== 'xmlns' && name !== 'xmlns') return;
     declarations++;
     if (value.length > MAX_NAMESPACE_LENGTH) {
@@ -85,10 +80,11 @@ export function parseXml(document: string, options: ParseOptions = {}): XmlEleme
       tag.local,
       tag.uri,
       meant,
-      attributes ? attributesOf(tag) : [],
+      attributeNames.map((name) => toAttribute(tag.attributes[name] as SaxesAttributeNS)),
       open,
     );
-    attributes = declarations = 0;
+    attributeNames = [];
+    declarations = 0;
     open?.appendChild(element);
     root ??= element;
     open = element;

@@ -5,6 +5,10 @@ import { clientErrorHandler } from './client-errors.js';
 
 const MAX_PARAMETER_LENGTH = 4096;
 
+function noSchemas(): never {
+  throw new Error('Routes of this server take no Fastify schemas.');
+}
+
 export function httpAdapter({ settings, tls }: Runtime): FastifyAdapter {
   const { limits, trustedProxies, peerChannel } = settings;
   const requestTimeout = limits.requestSeconds * 1000;
@@ -38,6 +42,8 @@ export function httpAdapter({ settings, tls }: Runtime): FastifyAdapter {
     },
     return503OnClosing: false,
     skipMiddie: true,
+    // Fastify would load its schema compilers, which no route uses.
+    schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
   };
   const adapter = new FastifyAdapter(options);
   const server = adapter.getInstance<FastifyInstance>();

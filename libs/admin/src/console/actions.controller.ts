@@ -1,8 +1,7 @@
 import { Controller, Post, Req, Res } from '@nestjs/common';
-import { hash, timingSafeEqual } from 'node:crypto';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { readBody } from '#lib/http';
-import { Revocations, StsError, type RequestTrail } from '#lib/trust';
+import { isSameSecret, Revocations, StsError, type RequestTrail } from '#lib/trust';
 import { Operators } from '../operators.js';
 import { messagePage } from './pages.js';
 import { Responder, sendPage } from './responder.js';
@@ -44,10 +43,6 @@ const ACTIONS = new Map<string, Action>([
 ]);
 
 export const NOTICES: ReadonlyMap<string, string> = new Map([...ACTIONS].map(([name, { notice }]) => [name, notice]));
-
-function isSameSecret(left: string, right: string): boolean {
-  return timingSafeEqual(hash('sha256', left, 'buffer'), hash('sha256', right, 'buffer'));
-}
 
 /** The console's forms. */
 @Controller('admin/actions')

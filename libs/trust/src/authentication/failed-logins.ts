@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { isIPv6 } from 'node:net';
 import { LRUCache } from 'lru-cache';
-import { RateLimiterMemory } from 'rate-limiter-flexible';
+import RateLimiterMemory from 'rate-limiter-flexible/lib/RateLimiterMemory.js';
 import { StsError } from '../model/errors.js';
 import { TrustSettings } from '../model/settings.js';
 
@@ -9,7 +9,7 @@ const MAX_ADDRESSES = 50_000;
 
 /** An IPv6 subscriber has a whole /64, so that is the unit. */
 function networkOf(address: string): string {
-  if (!isIPv6(address) || address.includes('.')) return address;
+  if (address.includes('.') || !isIPv6(address)) return address;
   const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));
   const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
   return groups

@@ -78,7 +78,7 @@ async function checkRight(right: string, canRead: () => Promise<unknown>): Promi
 
 async function checkRights(settings: KeycloakSettings, tokens: Tokens, needsClients: boolean): Promise<Finding[]> {
   const { access_token } = tokens;
-  const api = adminClient(settings, access_token);
+  const api = await adminClient(settings, access_token);
   // A lesser right gets an empty list rather than a 403, so somebody's roles are read: if need be, our own.
   async function readRoles(): Promise<unknown> {
     const [someone] = await api.users.find({ max: 1 });

@@ -1,4 +1,5 @@
 import { inflateRawSync } from 'node:zlib';
+import { isCompactJwt } from '#lib/trust';
 import { decodeXml } from '#lib/xml';
 import { UserError } from '../../user-error.js';
 
@@ -11,7 +12,7 @@ export interface Capture {
   readonly path?: string;
 }
 
-const isReadable = (text: string): boolean => /^<[?\w!]/.test(text) || /^[\w-]+(\.[\w-]*){2,4}$/.test(text);
+const isReadable = (text: string): boolean => /^<[?\w!]/.test(text) || isCompactJwt(text);
 
 function attempt(read: () => Buffer): string {
   try {

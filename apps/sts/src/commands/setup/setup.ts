@@ -51,7 +51,7 @@ async function applySteps(options: SetupOptions, url: string, file: string): Pro
   if (typeof tokens === 'string') throw new UserError(`${tokens}. Check --admin-user, --admin-realm and the password.`);
   try {
     const inRealm = new RealmSteps(
-      adminClient({ url, realm, timeoutSeconds }, tokens.access_token),
+      await adminClient({ url, realm, timeoutSeconds }, tokens.access_token),
       realm,
       clientId,
       publicUrl,
