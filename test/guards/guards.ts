@@ -239,7 +239,14 @@ export const GUARDS: readonly Guard[] = [
     'certificates',
     'for another service',
   ],
-  ['ws-security/rules/proven-keys', 'node === timestamp ||', 'true ||', 'holder-of-key', 'proves no key'],
+  ['ws-security/rules/proven-keys', 'proofs.includes(node)', 'true', 'holder-of-key', 'proves no key'],
+  off('ws-security/rules/proven-keys', "credential.format === 'xml'", 'holder-of-key', 'only the Body'),
+  off(
+    'ws-security/rules/proven-keys',
+    'timestamp?.created === undefined',
+    'holder-of-key',
+    'a Timestamp without Created',
+  ),
   ['soap/peer-channel', 'timingSafeEqual(offered, expected)', 'true', 'peer-channel', 'a wrong password'],
   // Messages
   noRule(BINDING, 'signedTimestamp', 'bindings', 'an unsigned Timestamp'),

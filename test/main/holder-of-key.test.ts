@@ -170,4 +170,14 @@ describe('a caller by SAML token', () => {
       (await sts.soap(proving(holder.key, samlReference(tokenId), token, r.rst(r.appliesTo())), '/sts/saml')).subject,
     ).toBe('alice');
   });
+
+  test.each([
+    ['only the Body', ''],
+    ['a Timestamp without Created', '<u:Timestamp u:Id="undated"/>'],
+  ])('is refused if its proof covers %s, and so would never go stale', async (_, stamp) => {
+    const { token, tokenId } = await ask(publicKey(x509Data(holder)), sts.url);
+    const body = bodyOf(r.rst(r.appliesTo()));
+    const proof = signature(stamp ? [stamp] : [body], holder.key, samlReference(tokenId));
+    expect((await sts.soap(message('', stamp + token + proof, body), '/sts/saml')).reason).toContain('bound to a key');
+  });
 });

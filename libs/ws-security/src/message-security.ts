@@ -98,7 +98,7 @@ export class MessageSecurity {
     incoming: Incoming,
   ): Promise<Caller> {
     const { policy, tlsCertificate, trail } = incoming;
-    const keys = provenKeys(message, timestamp?.element);
+    const keys = provenKeys(message, timestamp, credential);
     if (tlsCertificate) keys.push(tlsCertificate.certificate.publicKey);
     const certificate = (credential.format === 'certificate' ? credential : tlsCertificate)?.certificate;
     const caller = await this.authenticator.authenticate(
