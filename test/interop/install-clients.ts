@@ -23,8 +23,9 @@ async function installPython() {
 
 async function installNode() {
   mkdirSync(NODE_PACKAGES, { recursive: true });
-  copyFileSync('test/interop/node/package.json', join(NODE_PACKAGES, 'package.json'));
-  await run('npm', ['install', '--ignore-scripts', '--no-audit', '--loglevel=error'], NODE_PACKAGES);
+  for (const file of ['package.json', 'package-lock.json'])
+    copyFileSync(join('test/interop/node', file), join(NODE_PACKAGES, file));
+  await run('npm', ['ci', '--ignore-scripts', '--no-audit', '--loglevel=error'], NODE_PACKAGES);
 }
 
 export default async function setup() {
