@@ -53,7 +53,7 @@ export async function againstCxf(sts: Sts, key: Identity, rounds: number, second
   ] as const) {
     const [ours, theirs] = [await make(`${sts.url}/sts`), await make(`${cxfUrl}/UT`)];
     await warm('CXF', theirs, PATIENCE, WINDOW_SECONDS);
-    await warm('the STS', ours, 3, 3);
+    await warm('the STS', ours, PATIENCE, WINDOW_SECONDS / 2);
     const rates = await alternate(rounds, { ours: () => rateOf(ours, seconds), cxf: () => rateOf(theirs, seconds) });
     compare(measure, rates.ours, rates.cxf, 'CXF');
   }

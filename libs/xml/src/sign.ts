@@ -1,5 +1,7 @@
 import { createHmac, hash, sign, type KeyObject } from 'node:crypto';
+import { promisify } from 'node:util';
 import { DIGESTS, ds, ENVELOPED, EXCLUSIVE_C14N, type Hash, type SignatureMethod } from './algorithms.js';
+import { Gatherer } from './gatherer.js';
 import { Markup, protectLineBreaks, writeCanonical, writeXml, type Content, type Tag } from './write.js';
 
 export interface Signer {
@@ -16,14 +18,13 @@ export interface SignedPart {
   readonly enveloped?: boolean;
 }
 
+const signOnThreadPool = promisify(sign);
+const gatherer = new Gatherer();
+
 function computeValue(signedInfo: string, { key, method }: Signer): Promise<Buffer> {
   if (method.keyType === 'secret') return Promise.resolve(createHmac(method.hash, key).update(signedInfo).digest());
-  // With a callback, Node signs on its thread pool. XML Signature 1.1 §6.4.3 wants ECDSA as r and s, not DER.
-  return new Promise((resolve, reject) => {
-    sign(method.hash, Buffer.from(signedInfo), { key, dsaEncoding: 'ieee-p1363' }, (error, value) =>
-      error ? reject(error) : resolve(value),
-    );
-  });
+  // XML Signature 1.1 §6.4.3 wants ECDSA as r and s, not DER.
+  return gatherer.run(signOnThreadPool(method.hash, Buffer.from(signedInfo), { key, dsaEncoding: 'ieee-p1363' }));
 }
 
 const EXCLUSIVE_TRANSFORM = ds('Transform', { Algorithm: EXCLUSIVE_C14N });

@@ -1,0 +1,61 @@
+// Requests and signatures are grouped for speed. None may wait for one that never comes, or get another's result.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { Lockstep } from '../../libs/soap/src/lockstep.js';
+import { Gatherer } from '../../libs/xml/src/gatherer.js';
+import * as r from '../support/requests.js';
+import { verifies } from '../support/reply.js';
+import { startSts } from '../support/sts.js';
+
+test.each([
+  [1, 'ab'],
+  [10, 'aaaaaaaabbbbbbbbaabb'],
+])('%i requests of one turn take each step together, at most eight at a time', async (count, expected) => {
+  const lockstep = new Lockstep();
+  let steps = '';
+  async function request() {
+    await lockstep.join();
+    steps += 'a';
+    await Promise.resolve();
+    steps += 'b';
+  }
+  await Promise.all(Array.from({ length: count }, request));
+  expect(steps).toBe(expected);
+});
+
+test('results are held only behind a backlog, and a job that fails takes no other with it', async () => {
+  const gatherer = new Gatherer();
+  const finish: (() => void)[] = [];
+  const outcomes: string[] = [];
+  for (let index = 0; index < 20; index++) {
+    const job = new Promise((resolve, reject) => finish.push(() => (index === 3 ? reject : resolve)(index)));
+    gatherer.run(job).then(
+      (value) => outcomes.push(`${index}=${value}`),
+      (reason) => outcomes.push(`${index}!${reason}`),
+    );
+  }
+  const counts = [];
+  for (const next of finish) {
+    next();
+    await nextTurn();
+    counts.push(outcomes.length);
+  }
+  expect([...new Set(counts)]).toEqual([0, 8, 14, 17, 19, 20]);
+  expect(outcomes).toEqual(finish.map((_, index) => `${index}${index === 3 ? '!' : '='}${index}`));
+});
+
+test('each of many callers at once gets its own answer', async () => {
+  const sts = await startSts();
+  const callers = Array.from({ length: 90 }, (_, index) => ['alice', 'bob', 'broken'][index % 3]);
+  const answers = await Promise.all(
+    callers.map(async (name, index) => {
+      const reply = await sts.soap(name === 'broken' ? '<broken' : r.issue(r.appliesTo(`urn:${index}`), r.login(name)));
+      return reply.status === 200
+        ? [reply.subject, reply.value('Audience'), verifies(reply.token, sts.certificate)]
+        : reply.code;
+    }),
+  );
+  expect(answers).toEqual(
+    callers.map((name, index) => (name === 'broken' ? 'wst:InvalidRequest' : [name, `urn:${index}`, true])),
+  );
+});
