@@ -9,6 +9,8 @@ export interface Target {
   /** Throws unless a sampled reply is right. */
   check: (body: string) => unknown;
   connections?: number;
+  /** Without it, each connection sends again as soon as it has its reply. */
+  perSecond?: number;
 }
 
 export function post(url: string, body: string, type = 'text/xml; charset=utf-8') {
@@ -43,7 +45,7 @@ function bodyOf(reply: Buffer) {
 }
 
 /** Replies a second. Any status but 200 ends the run, and so does a bad sample. */
-export async function rateOf({ url, next, check, connections = 32 }: Target, seconds: number) {
+export async function rateOf({ url, next, check, connections = 32, perSecond }: Target, seconds: number) {
   const { hostname, port } = new URL(url);
   const sockets = Array.from({ length: connections }, () =>
     connect({ host: hostname, port: Number(port), noDelay: true }),
@@ -52,6 +54,7 @@ export async function rateOf({ url, next, check, connections = 32 }: Target, sec
   const samples: Buffer[] = [];
   const start = performance.now();
   let count = 0;
+  let planned = 0;
   const drive = (socket: (typeof sockets)[number]) =>
     new Promise<void>((resolve, reject) => {
       let pending: Buffer | undefined;
@@ -67,7 +70,8 @@ export async function rateOf({ url, next, check, connections = 32 }: Target, sec
         pending = undefined;
         if (reply.toString('latin1', 9, 12) !== '200') return reject(new Error(`${url} answered ${reply.toString()}`));
         if (count++ % 500 === 0 && samples.length < 20) samples.push(reply);
-        send();
+        if (perSecond) setTimeout(send, Math.max(start + (++planned * 1000) / perSecond - performance.now(), 1));
+        else send();
       });
       send();
     });

@@ -1,5 +1,7 @@
-// Ten minutes of mixed load. npm run soak [-- MINUTES]
+// Ten minutes of mixed load, at a fixed rate so that memory cannot follow the machine's speed.
+// npm run soak [-- MINUTES]
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { openStore } from '#lib/store';
 import * as r from '../support/requests.js';
 import { cleanUp } from '../support/sts.js';
@@ -12,17 +14,19 @@ const { key, start, stop } = await stage();
 // Short lives, so that records expire many times over within the run.
 const sts = await start({ tokenLifetimeSeconds: 10, renewAfterExpirySeconds: 0, limits: { clockSkewSeconds: 10 } });
 const store: any = await openStore({ folder: join(sts.folder, 'data/store') });
-const many = issuing(`${sts.url}/sts`, key.cert, USERS);
+const many = { ...issuing(`${sts.url}/sts`, key.cert, USERS), perSecond: 250 };
 
 async function liveAndCancel(until: number) {
   let count = 0;
   for (; Date.now() < until; count++) {
+    const pace = sleep(200);
     const { token } = await sts.soap(r.issue());
     const renewed = (await sts.soap(r.renew(token))).token;
     await sts.soap(r.cancel(renewed));
     if ((await sts.soap(r.validate(renewed))).verdict !== 'invalid') throw new Error('A cancelled token is valid');
     await sts.soap(r.issue(r.tokenType(r.SCT)));
     await sts.soap('<broken');
+    await pace;
   }
   return count;
 }
@@ -51,4 +55,4 @@ const growth = (field: 'memory' | 'records') =>
 console.log(
   `The last three minutes against minutes 2 to 4: memory ${growth('memory').toFixed(2)}, records ${growth('records').toFixed(2)}`,
 );
-process.exit(growth('memory') < 1.15 && growth('records') < 1.5 ? 0 : 1);
+process.exit(growth('memory') < 1.1 && growth('records') < 1.25 ? 0 : 1);
