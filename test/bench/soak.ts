@@ -48,6 +48,9 @@ for (let minute = 1; minute <= minutes; minute++) {
     `| ${minute} | ${Math.round(plain + nonces)} | ${rows.at(-1)!.memory} | ${memoryOf(sts, 'VmRSS')} | ${rows.at(-1)!.records} | ${written} |`,
   );
 }
+// A token's life, the skew after it, and two sweeps.
+await sleep(30_000);
+const left = store.size();
 await Promise.all([store.close(), cleanUp(), stop()]);
 
 const growth = (field: 'memory' | 'records') =>
@@ -55,4 +58,5 @@ const growth = (field: 'memory' | 'records') =>
 console.log(
   `The last three minutes against minutes 2 to 4: memory ${growth('memory').toFixed(2)}, records ${growth('records').toFixed(2)}`,
 );
-process.exit(growth('memory') < 1.1 && growth('records') < 1.25 ? 0 : 1);
+console.log(`Records left 30 s after the load: ${left}`);
+process.exit(growth('memory') < 1.1 && growth('records') < 1.25 && left === 0 ? 0 : 1);
