@@ -54,7 +54,6 @@ export async function rateOf({ url, next, check, connections = 32, perSecond }: 
   const samples: Buffer[] = [];
   const start = performance.now();
   let count = 0;
-  let planned = 0;
   const drive = (socket: (typeof sockets)[number]) =>
     new Promise<void>((resolve, reject) => {
       let pending: Buffer | undefined;
@@ -70,7 +69,7 @@ export async function rateOf({ url, next, check, connections = 32, perSecond }: 
         pending = undefined;
         if (reply.toString('latin1', 9, 12) !== '200') return reject(new Error(`${url} answered ${reply.toString()}`));
         if (count++ % 500 === 0 && samples.length < 20) samples.push(reply);
-        if (perSecond) setTimeout(send, Math.max(start + (++planned * 1000) / perSecond - performance.now(), 1));
+        if (perSecond) setTimeout(send, Math.max(start + (count * 1000) / perSecond - performance.now(), 1));
         else send();
       });
       send();
