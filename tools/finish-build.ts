@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
-import { SettingsSchema } from '../apps/sts/src/settings/schema.js';
-import { shapeOf } from '../apps/sts/src/settings/shape.js';
+import { SettingsSchema } from '../libs/settings/src/schema.js';
+import { shapeOf } from '../libs/settings/src/shape.js';
 import { bundle } from './bundle.js';
 
 await bundle();

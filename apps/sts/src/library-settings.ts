@@ -4,8 +4,8 @@ import { HttpSettings } from '#lib/http';
 import { KeycloakSettings } from '#lib/keycloak';
 import { FEDERATION_METADATA_PATH, MEX_PATH, SoapSettings } from '#lib/soap';
 import { Live, TrustSettings } from '#lib/trust';
-import { hideSecrets } from './settings/load-settings.js';
-import type { Runtime } from './state/runtime.js';
+import { XmlSettings } from '#lib/ws-trust';
+import { hideSecrets, type Runtime } from '#lib/settings';
 
 function provide<Value>(token: abstract new () => Value, useValue: NoInfer<Value>): ValueProvider {
   return { provide: token, useValue };
@@ -43,9 +43,9 @@ export function librarySettings(runtime: Runtime): ValueProvider[] {
       contextCancelNeedsProof: settings.secureConversation.cancelNeedsProof,
     }),
     provide(HttpSettings, limits),
+    provide(XmlSettings, { limits }),
     provide(SoapSettings, {
       endpoints,
-      xmlLimits: limits,
       batchSize: limits.batchSize,
       peerPassword: settings.peerChannel?.password,
     }),

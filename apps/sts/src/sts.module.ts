@@ -11,8 +11,7 @@ import { StoreHealth } from '#lib/store';
 import { TokenStore, TrustModule } from '#lib/trust';
 import { UsersFileModule } from '#lib/users-file';
 import { librarySettings } from './library-settings.js';
-import { openConfiguredStore } from './state/open-store.js';
-import { Runtime } from './state/runtime.js';
+import { openConfiguredStore, Runtime } from '#lib/settings';
 
 export interface StsOptions extends Pick<ModuleMetadata, 'imports' | 'providers'> {
   /** The settings file. By default STS_CONFIG, or sts.yaml. */

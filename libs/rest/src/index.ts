@@ -1,5 +1,5 @@
 import { Module } from '@nestjs/common';
-import { SoapModule } from '#lib/soap';
+import { WsTrustModule } from '#lib/ws-trust';
 import { RestCaller } from './caller.js';
 import { KeysController } from './keys.controller.js';
 import { OAuthController } from './oauth.controller.js';
@@ -7,7 +7,7 @@ import { OpenApiController } from './openapi.controller.js';
 import { TokenController } from './token.controller.js';
 
 @Module({
-  imports: [SoapModule],
+  imports: [WsTrustModule],
   controllers: [TokenController, OAuthController, KeysController, OpenApiController],
   providers: [RestCaller],
 })

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { keyTypeOf, uriOfTokenType, WS_TRUST_13, type Rst, type RstCodec } from '#lib/soap';
+import { keyTypeOf, uriOfTokenType, WS_TRUST_13, type Rst, type RstCodec } from '#lib/ws-trust';
 import { StsError, type OperationName, type PresentedToken, type TrustResponse } from '#lib/trust';
 import { claimsNamed, typeNamed } from './parameters.js';
 

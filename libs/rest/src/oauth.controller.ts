@@ -1,7 +1,7 @@
 import { Controller, Post, Req, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Audited, httpStatusOf, HttpSettings, readBody, type Exchange } from '#lib/http';
-import { tokenTypeOf } from '#lib/soap';
+import { tokenTypeOf } from '#lib/ws-trust';
 import { Authenticator, noteRequest, StsError, TokenService, type FaultCode } from '#lib/trust';
 import { Parameters } from './parameters.js';
 

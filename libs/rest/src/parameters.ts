@@ -1,5 +1,5 @@
 import { IDENTITY_CLAIMS, StsError, type RequestedClaim, type TokenType } from '#lib/trust';
-import { tokenTypeOf } from '#lib/soap';
+import { tokenTypeOf } from '#lib/ws-trust';
 
 const SHORT_TYPES = new Map([
   ['saml', 'saml2'],

@@ -11,7 +11,7 @@ import {
   writeRstr,
   WS_TRUST_13,
   type Rst,
-} from '#lib/soap';
+} from '#lib/ws-trust';
 import { noteRequest, StsError, TokenService, type OperationName, type TrustRequest } from '#lib/trust';
 import { writeXml } from '#lib/xml';
 import { chooseType, JSON_TYPE, TEXT, XML } from './accept.js';

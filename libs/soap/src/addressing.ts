@@ -1,7 +1,7 @@
 import type { EnvelopeParts } from '#lib/ws-security';
 import { vocabulary, type Tag } from '#lib/xml';
 import { mustUnderstand, type SoapVersion } from './envelope.js';
-import { ADDRESSING_VERSIONS } from './namespaces.js';
+import { ADDRESSING_VERSIONS } from '#lib/ws-trust';
 
 export interface Addressing {
   readonly namespace: string;

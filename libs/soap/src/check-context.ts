@@ -1,7 +1,7 @@
 import { StsError } from '#lib/trust';
 import type { CheckedMessage } from '#lib/ws-security';
 import type { Endpoint } from './endpoints.js';
-import type { Rst } from './rst/read-rst.js';
+import type { Rst } from '#lib/ws-trust';
 
 /** Outside a context, such an address only opens, renews and cancels contexts. CXF does all three under the bootstrap policy. */
 export function checkContext({ policy }: Endpoint, { credential }: CheckedMessage, batch: readonly Rst[]): void {

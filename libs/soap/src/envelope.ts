@@ -1,7 +1,7 @@
 import { excerpt, StsError } from '#lib/trust';
 import type { EnvelopeParts, Reply } from '#lib/ws-security';
 import { ANY_NAMESPACE, vocabulary, writeXml, WSSE, wsse, type Tag, type Vocabulary, type XmlElement } from '#lib/xml';
-import { ADDRESSING_VERSIONS, SOAP_11, SOAP_12 } from './namespaces.js';
+import { ADDRESSING_VERSIONS, SOAP_11, SOAP_12 } from '#lib/ws-trust';
 
 export interface SoapVersion {
   /** The prefix is `s`, because node-sp-auth finds the envelope by it. */

@@ -3,8 +3,7 @@ import type { FaultCode, StsError } from '#lib/trust';
 import { replaceNonXml, vocabulary, wsse, type Tag } from '#lib/xml';
 import { writeAddressing, type Addressing } from './addressing.js';
 import { SOAP_1_1, writeEnvelope, type SoapVersion } from './envelope.js';
-import { ADDRESSING } from './namespaces.js';
-import type { TrustVersion } from './rst/trust-version.js';
+import { ADDRESSING, type TrustVersion } from '#lib/ws-trust';
 
 /** What is known of a request's dialect when it fails. It is filled in as the request is read. */
 export interface FaultContext {

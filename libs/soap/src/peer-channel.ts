@@ -7,10 +7,8 @@ import { failedAuthentication, FailedLogins, StsError, subjectOf } from '#lib/tr
 import { vocabulary, type XmlElement } from '#lib/xml';
 import { readAddressing, writeAddressing } from './addressing.js';
 import { contentOf, mustUnderstand, readEnvelope, versionOf, writeEnvelope } from './envelope.js';
-import { ADDRESSING, TRUST_2005 } from './namespaces.js';
+import { ADDRESSING, readingXml, TRUST_2005, WS_TRUST_2005, XmlReader } from '#lib/ws-trust';
 import { peerAuthenticator } from './peer-hash.js';
-import { WS_TRUST_2005 } from './rst/trust-version.js';
-import { readingXml, XmlReader } from './xml-reader.js';
 
 const PEER = 'http://schemas.microsoft.com/net/2006/05/peer';
 const HASH_TOKEN = `${PEER}/peerhashtoken`;

@@ -9,13 +9,19 @@ import type { Endpoint } from './endpoints.js';
 import { checkUnderstood, contentOf, guessVersion, readEnvelope, versionOf, writeEnvelope } from './envelope.js';
 import { sendFault, type FaultContext } from './fault.js';
 import { Lockstep } from './lockstep.js';
-import { TRUST_2005 } from './namespaces.js';
-import { readBatch, readRst, trustVersionOf } from './rst/read-rst.js';
-import { replyShape } from './rst/reply-shape.js';
-import { WS_TRUST_13, WS_TRUST_2005 } from './rst/trust-version.js';
-import { writeRstr } from './rst/write-rstr.js';
+import {
+  readBatch,
+  readingXml,
+  readRst,
+  replyShape,
+  TRUST_2005,
+  trustVersionOf,
+  writeRstr,
+  WS_TRUST_13,
+  WS_TRUST_2005,
+  XmlReader,
+} from '#lib/ws-trust';
 import { SoapSettings } from './soap-settings.js';
-import { readingXml, XmlReader } from './xml-reader.js';
 
 /** The way of a SOAP request: bytes, envelope, caller, request, operation, reply. */
 @Injectable()

@@ -10,8 +10,9 @@ import {
   wsse11,
   wsu,
   xenc,
+  type Content,
+  type SignedPart,
 } from '#lib/xml';
-import type { Content, SignedPart } from '#lib/xml';
 import type { Message } from './message.js';
 import type { SecurityPolicy } from './policy.js';
 import { replyKeys } from './reply-keys.js';

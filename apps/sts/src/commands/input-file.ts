@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
-import { reasonOf, UserError } from '../user-error.js';
+import { reasonOf, UserError } from '#lib/settings';
 
 /** A dash stands for standard input. */
 export async function readInput(file: string): Promise<Buffer> {

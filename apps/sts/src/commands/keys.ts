@@ -1,9 +1,6 @@
 import { generateKeyPair, KeyFolder, type KeyAlgorithm, type RingKey } from '#lib/certificates';
 import { subjectOf, type KeyPair } from '#lib/trust';
-import { loadSettings } from '../settings/load-settings.js';
-import type { KeySource, Settings } from '../settings/schema.js';
-import { loadKeys, namesKey, readKeyPair } from '../state/load-keys.js';
-import { UserError } from '../user-error.js';
+import { loadKeys, loadSettings, namesKey, readKeyPair, UserError, type KeySource, type Settings } from '#lib/settings';
 import { print, type CommonOptions } from './output.js';
 import { readPassword } from './password.js';
 

@@ -1,5 +1,5 @@
 import { text } from 'node:stream/consumers';
-import { UserError } from '../user-error.js';
+import { UserError } from '#lib/settings';
 
 /** From standard input, a variable or a prompt. Never from an argument, which other users of the machine can see. */
 export async function readPassword(message: string, variable: string, fromStdin: boolean = false): Promise<string> {

@@ -1,5 +1,5 @@
 import { BUILT_IN_CLAIMS, ClaimsHandler, type LiveState, type Providers } from '#lib/trust';
-import type { Complain } from '../settings/validate.js';
+import type { Complain } from '#lib/settings';
 
 /** Extensions bring sources of their own, so this can be checked only once the providers are known. */
 export function checkClaimSources(providers: Providers, { claims }: LiveState, complain: Complain): void {

@@ -1,6 +1,6 @@
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyInstance, FastifyServerOptions } from 'fastify';
-import type { Runtime } from '../state/runtime.js';
+import type { Runtime } from '#lib/settings';
 import { clientErrorHandler } from './client-errors.js';
 
 const MAX_PARAMETER_LENGTH = 4096;

@@ -2,8 +2,7 @@ import { randomUUID, type X509Certificate } from 'node:crypto';
 import { signatureAlgorithmFor, type LiveState, type TrustSettings } from '#lib/trust';
 import { ds, SIGNATURE_METHODS, signEnveloped, vocabulary, writeX509Data, type Tag } from '#lib/xml';
 import { MEX_PATH, type Endpoint } from '../endpoints.js';
-import { ADDRESSING, AUTHORIZATION, TRUST_13, TRUST_2005 } from '../namespaces.js';
-import { uriOfTokenType } from '../rst/token-types.js';
+import { ADDRESSING, AUTHORIZATION, TRUST_13, TRUST_2005, uriOfTokenType } from '#lib/ws-trust';
 import { mex } from './write-mex.js';
 
 const FEDERATION = 'http://docs.oasis-open.org/wsfed/federation/200706';

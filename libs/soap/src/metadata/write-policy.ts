@@ -1,7 +1,7 @@
 import type { SecurityPolicy } from '#lib/ws-security';
 import { vocabulary, wsu, type Content, type Tag, type Vocabulary } from '#lib/xml';
 import type { Endpoint } from '../endpoints.js';
-import { ADDRESSING, POLICY } from '../namespaces.js';
+import { ADDRESSING, POLICY } from '#lib/ws-trust';
 
 export const wsp = vocabulary('wsp', POLICY);
 export const wsaw = vocabulary('wsaw', 'http://www.w3.org/2006/05/addressing/wsdl');

@@ -1,5 +1,5 @@
 import { vocabulary, type Tag } from '#lib/xml';
-import type { TrustVersion } from '../rst/trust-version.js';
+import type { TrustVersion } from '#lib/ws-trust';
 
 const xs = vocabulary('xs', 'http://www.w3.org/2001/XMLSchema');
 

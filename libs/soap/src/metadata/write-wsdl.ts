@@ -1,9 +1,15 @@
 import type { X509Certificate } from 'node:crypto';
 import { ds, vocabulary, writeX509Data, type Content, type Tag } from '#lib/xml';
 import type { Endpoint } from '../endpoints.js';
-import { ADDRESSING, TRUST_13 } from '../namespaces.js';
-import { replyShape } from '../rst/reply-shape.js';
-import { OPERATION_NAMES, WS_TRUST_13, WS_TRUST_2005, type TrustVersion } from '../rst/trust-version.js';
+import {
+  ADDRESSING,
+  OPERATION_NAMES,
+  replyShape,
+  TRUST_13,
+  WS_TRUST_13,
+  WS_TRUST_2005,
+  type TrustVersion,
+} from '#lib/ws-trust';
 import { PolicyWriter, wsaw, wsp } from './write-policy.js';
 import { writeSchema } from './write-types.js';
 

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { KeyObject, X509Certificate } from 'node:crypto';
-import { TokenInspector } from '../lifecycle/token-inspector.js';
+import { TokenInspector } from '../tokens/token-inspector.js';
 import { excerpt, failedAuthentication, refusingInvalid, StsError } from '../model/errors.js';
 import type { Caller, Identity } from '../model/identity.js';
 import type { PresentedToken, VerifiedToken } from '../model/tokens.js';

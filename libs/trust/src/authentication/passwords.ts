@@ -7,7 +7,7 @@ import { PasswordValidator, ReplayCache, type LoginResult } from '../ports.js';
 import { Providers } from '../providers.js';
 import { FailedLogins } from './failed-logins.js';
 import { checkCreated, replayableUntil } from './freshness.js';
-import { normalizeUserName } from './user-name.js';
+import { normalizeUserName } from '../model/user-name.js';
 
 const MAX_NAME_LENGTH = 255;
 const MAX_PASSWORD_LENGTH = 4096;

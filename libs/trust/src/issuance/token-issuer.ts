@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { Ledger } from '../lifecycle/ledger.js';
-import { Receipts } from '../lifecycle/receipts.js';
+import { Ledger } from '../tokens/ledger.js';
+import { Receipts } from '../tokens/receipts.js';
 import { excerpt, StsError, unavailable } from '../model/errors.js';
 import type { Caller, Identity, Principal } from '../model/identity.js';
 import type { Grant, TrustRequest } from '../model/messages.js';

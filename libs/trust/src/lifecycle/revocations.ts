@@ -4,9 +4,9 @@ import type { RequestTrail } from '../model/trail.js';
 import { PasswordValidator } from '../ports.js';
 import { Providers } from '../providers.js';
 import { Records } from '../records.js';
-import { Ledger } from './ledger.js';
-import { Receipts } from './receipts.js';
-import { TokenInspector } from './token-inspector.js';
+import { Ledger } from '../tokens/ledger.js';
+import { Receipts } from '../tokens/receipts.js';
+import { TokenInspector } from '../tokens/token-inspector.js';
 
 /** What an administrator can take back without holding the token. */
 @Injectable()

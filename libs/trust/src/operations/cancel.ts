@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { Ledger } from '../lifecycle/ledger.js';
-import { TokenInspector } from '../lifecycle/token-inspector.js';
+import { Ledger } from '../tokens/ledger.js';
+import { TokenInspector } from '../tokens/token-inspector.js';
 import { refusingInvalid, StsError } from '../model/errors.js';
 import type { Caller } from '../model/identity.js';
 import type { TrustRequest } from '../model/messages.js';

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { TokenIssuer } from '../issuance/token-issuer.js';
-import { TokenInspector } from '../lifecycle/token-inspector.js';
+import { TokenInspector } from '../tokens/token-inspector.js';
 import { InvalidToken, refusingInvalid, StsError } from '../model/errors.js';
 import type { Caller, Identity } from '../model/identity.js';
 import type { TrustRequest } from '../model/messages.js';

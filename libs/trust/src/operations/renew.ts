@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { holdsKey } from '../authentication/authenticator.js';
-import { Ledger } from '../lifecycle/ledger.js';
-import { isFor, TokenInspector } from '../lifecycle/token-inspector.js';
+import { Ledger } from '../tokens/ledger.js';
+import { isFor, TokenInspector } from '../tokens/token-inspector.js';
 import { InvalidToken, refusingInvalid, StsError } from '../model/errors.js';
 import type { Caller } from '../model/identity.js';
 import type { TrustRequest } from '../model/messages.js';

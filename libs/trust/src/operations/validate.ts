@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { holdsKey } from '../authentication/authenticator.js';
 import { TokenIssuer } from '../issuance/token-issuer.js';
-import { isFor, TokenInspector } from '../lifecycle/token-inspector.js';
+import { isFor, TokenInspector } from '../tokens/token-inspector.js';
 import { excerpt, InvalidToken, StsError } from '../model/errors.js';
 import type { Caller } from '../model/identity.js';
 import type { Grant, TrustRequest } from '../model/messages.js';

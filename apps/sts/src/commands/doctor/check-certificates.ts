@@ -3,8 +3,7 @@ import { statSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { KeyFolder } from '#lib/certificates';
 import { subjectOf } from '#lib/trust';
-import { namesKey } from '../../state/load-keys.js';
-import type { Runtime } from '../../state/runtime.js';
+import { namesKey, type Runtime } from '#lib/settings';
 import { failure, ok, warning, type Finding } from './finding.js';
 
 const DAY = 86_400_000;

@@ -1,6 +1,4 @@
-import { isLoopback } from '../../settings/cross-checks.js';
-import { namesKey } from '../../state/load-keys.js';
-import type { Runtime } from '../../state/runtime.js';
+import { isLoopback, namesKey, type Runtime } from '#lib/settings';
 import { warning, type Finding } from './finding.js';
 
 const LONG_CACHE_SECONDS = 300;

@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose';
 import { adminClient, OidcClient, statusOf, type KeycloakSettings, type Tokens } from '#lib/keycloak';
 import type { StsError } from '#lib/trust';
-import type { Runtime } from '../../state/runtime.js';
+import type { Runtime } from '#lib/settings';
 import { findRealm } from '../find-realm.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 

@@ -1,7 +1,6 @@
 import type { RedisStore } from '#lib/store';
 import { StsError } from '#lib/trust';
-import { openConfiguredStore } from '../../state/open-store.js';
-import type { Runtime } from '../../state/runtime.js';
+import { openConfiguredStore, type Runtime } from '#lib/settings';
 import { failure, ok, warning, type Finding } from './finding.js';
 
 async function checkRedis(store: RedisStore): Promise<Finding[]> {

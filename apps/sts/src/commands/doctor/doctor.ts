@@ -1,5 +1,4 @@
-import { Runtime } from '../../state/runtime.js';
-import { UserError } from '../../user-error.js';
+import { Runtime, UserError } from '#lib/settings';
 import { print, type CommonOptions } from '../output.js';
 import { checkCertificates } from './check-certificates.js';
 import { checkChoices } from './check-choices.js';

@@ -1,4 +1,5 @@
-import { checkUnderstood, contentOf, readBatch, readEnvelope, readRst, RstCodec, type Rst } from '#lib/soap';
+import { checkUnderstood, contentOf, readEnvelope } from '#lib/soap';
+import { readBatch, readRst, RstCodec, type Rst } from '#lib/ws-trust';
 import { checkCreated, findParty, StsError, TokenInspector, type PresentedToken } from '#lib/trust';
 import { MessageSecurity } from '#lib/ws-security';
 import type { XmlElement } from '#lib/xml';

@@ -2,7 +2,7 @@ import { decodeJwt, decodeProtectedHeader } from 'jose';
 import { isAssertion, readAssertion } from '#lib/saml';
 import { subjectOf, TokenInspector, type PresentedToken } from '#lib/trust';
 import { DS, IdIndex, isSignedBy, readPublicKey, readSignature, verifyReferences, type XmlElement } from '#lib/xml';
-import { UserError } from '../../user-error.js';
+import { UserError } from '#lib/settings';
 import { NOT_JUDGED, timeOf, type Explanation } from './explanation.js';
 import { refusalOf, type Judge } from './judge.js';
 

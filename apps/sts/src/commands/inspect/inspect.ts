@@ -1,7 +1,7 @@
-import { correctNamespace } from '#lib/soap';
+import { correctNamespace } from '#lib/ws-trust';
 import { readToken } from '#lib/ws-security';
 import { parseXml, type XmlElement } from '#lib/xml';
-import { findSettingsFile } from '../../settings/load-settings.js';
+import { findSettingsFile } from '#lib/settings';
 import { readInput } from '../input-file.js';
 import { print, type CommonOptions } from '../output.js';
 import { firstNamed, readReply } from '../read-reply.js';

@@ -3,8 +3,7 @@ import { NestFactory } from '@nestjs/core';
 import type { ManagedStore } from '#lib/store';
 import { InvalidToken, StsError, TokenStore, type RequestTrail } from '#lib/trust';
 import { XmlError } from '#lib/xml';
-import { openConfiguredStore } from '../../state/open-store.js';
-import { Runtime } from '../../state/runtime.js';
+import { openConfiguredStore, Runtime } from '#lib/settings';
 import { assemble } from '../../sts.module.js';
 
 /** Looking at a request must not use up its nonce or its signature. */

@@ -1,7 +1,7 @@
 import { inflateRawSync } from 'node:zlib';
 import { isCompactJwt } from '#lib/trust';
 import { decodeXml } from '#lib/xml';
-import { UserError } from '../../user-error.js';
+import { UserError } from '#lib/settings';
 
 const MAX_INFLATED_BYTES = 16 * 1024 * 1024;
 

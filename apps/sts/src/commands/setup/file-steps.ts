@@ -2,8 +2,7 @@ import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { stringify } from 'yaml';
 import { KeyFolder } from '#lib/certificates';
-import { loadSettings } from '../../settings/load-settings.js';
-import { namesKey } from '../../state/load-keys.js';
+import { loadSettings, namesKey } from '#lib/settings';
 import { unless, type Step } from './step.js';
 
 const ADVICE = `

@@ -1,5 +1,5 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
-import { UserError } from '../../user-error.js';
+import { UserError } from '#lib/settings';
 import { unless, type Step } from './step.js';
 
 type Client = Awaited<ReturnType<KeycloakAdminClient['clients']['find']>>[number];

@@ -1,7 +1,6 @@
 import { adminClient, describeFailure, OidcClient, statusOf } from '#lib/keycloak';
 import { StsError } from '#lib/trust';
-import { DEFAULT_FILE } from '../../settings/load-settings.js';
-import { UserError } from '../../user-error.js';
+import { DEFAULT_FILE, UserError } from '#lib/settings';
 import { examine, report } from '../doctor/doctor.js';
 import { findRealm } from '../find-realm.js';
 import type { CommonOptions } from '../output.js';

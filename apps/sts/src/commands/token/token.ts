@@ -13,8 +13,7 @@ import {
   type Content,
   type XmlElement,
 } from '#lib/xml';
-import { isLoopback } from '../../settings/cross-checks.js';
-import { reasonOf, UserError } from '../../user-error.js';
+import { isLoopback, reasonOf, UserError } from '#lib/settings';
 import { readInput } from '../input-file.js';
 import { printable } from '../output.js';
 import { readPassword } from '../password.js';

@@ -8,7 +8,7 @@ import {
   TRUST_13,
   uriOfTokenType,
   WS_TRUST_13,
-} from '#lib/soap';
+} from '#lib/ws-trust';
 import type { OperationName } from '#lib/trust';
 import { writeTimestamp } from '#lib/ws-security';
 import { vocabulary, writeXml, WSS, wsse, type Content } from '#lib/xml';

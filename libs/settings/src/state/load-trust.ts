@@ -9,10 +9,10 @@ import {
 } from '#lib/certificates';
 import { readIssuerMetadata } from '#lib/saml';
 import type { CertificateTrust, LiveState, TrustedIssuer } from '#lib/trust';
-import type { LoadedSettings } from '../settings/load-settings.js';
-import type { TrustListSettings } from '../settings/schema.js';
-import type { Path } from '../settings/shape.js';
-import type { Complain } from '../settings/validate.js';
+import type { LoadedSettings } from '../load-settings.js';
+import type { TrustListSettings } from '../schema.js';
+import type { Path } from '../shape.js';
+import type { Complain } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
 
 async function loadTrustList(

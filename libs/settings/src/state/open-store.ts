@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { openStore, type ManagedStore } from '#lib/store';
-import type { LoadedSettings } from '../settings/load-settings.js';
+import type { LoadedSettings } from '../load-settings.js';
 import { forSetting, fromFile } from './files.js';
 
 export async function openConfiguredStore({

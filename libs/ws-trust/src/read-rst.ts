@@ -8,7 +8,7 @@ import {
 } from '#lib/trust';
 import type { References } from '#lib/ws-security';
 import { ANY_NAMESPACE, parseDateTime, type XmlElement } from '#lib/xml';
-import { TRUST_13, TRUST_14, TRUST_2005 } from '../namespaces.js';
+import { TRUST_13, TRUST_14, TRUST_2005 } from './namespaces.js';
 import { Fields, invalidRequest, lastSegment, readBoolean } from './fields.js';
 import { readAlgorithms } from './read-algorithms.js';
 import { readAppliesTo, readParticipants, type AppliesTo } from './read-applies-to.js';

@@ -1,6 +1,6 @@
 import type { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
-import type { LoadedSettings } from '../settings/load-settings.js';
+import type { LoadedSettings } from '../load-settings.js';
 import { forSetting } from './files.js';
 import { readKeySource } from './load-keys.js';
 

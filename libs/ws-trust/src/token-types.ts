@@ -1,6 +1,6 @@
 import type { TokenType } from '#lib/trust';
 import { WSC_13, WSC_2005 } from '#lib/xml';
-import { looseUri, TRUST_13, TRUST_2005 } from '../namespaces.js';
+import { looseUri, TRUST_13, TRUST_2005 } from './namespaces.js';
 
 export const SAML_PROFILE = 'http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile';
 

@@ -1,6 +1,6 @@
 import type { KeyType, OperationName } from '#lib/trust';
 import { vocabulary, type Vocabulary } from '#lib/xml';
-import { IDENTITY, TRUST_13, TRUST_2005 } from '../namespaces.js';
+import { IDENTITY, TRUST_13, TRUST_2005 } from './namespaces.js';
 
 export interface TrustVersion {
   readonly namespace: string;

@@ -2,9 +2,12 @@ import { Injectable } from '@nestjs/common';
 import type { IncomingMessage } from 'node:http';
 import { charsetOf, HttpSettings, readBody } from '#lib/http';
 import { StsError } from '#lib/trust';
-import { decodeXml, parseXml, XmlError, type XmlElement } from '#lib/xml';
+import { decodeXml, parseXml, XmlError, type XmlElement, type XmlLimits } from '#lib/xml';
 import { correctNamespace } from './namespaces.js';
-import { SoapSettings } from './soap-settings.js';
+
+export abstract class XmlSettings {
+  abstract readonly limits: XmlLimits;
+}
 
 /** Runs a step that reads XML, and makes what it finds wrong the caller's fault. */
 export async function readingXml<Result>(read: () => Result | Promise<Result>): Promise<Result> {
@@ -20,7 +23,7 @@ export async function readingXml<Result>(read: () => Result | Promise<Result>): 
 export class XmlReader {
   constructor(
     private readonly http: HttpSettings,
-    private readonly settings: SoapSettings,
+    private readonly settings: XmlSettings,
   ) {}
 
   async text(request: IncomingMessage): Promise<string> {
@@ -29,5 +32,5 @@ export class XmlReader {
     return decodeXml(bytes, charsetOf(request));
   }
 
-  readonly parse = (text: string): XmlElement => parseXml(text, { limits: this.settings.xmlLimits, correctNamespace });
+  readonly parse = (text: string): XmlElement => parseXml(text, { limits: this.settings.limits, correctNamespace });
 }

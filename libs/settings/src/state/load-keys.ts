@@ -8,10 +8,10 @@ import {
   type KeyStoreEntry,
 } from '#lib/certificates';
 import type { KeyPair, Keys } from '#lib/trust';
-import type { LoadedSettings } from '../settings/load-settings.js';
-import type { KeySource } from '../settings/schema.js';
-import type { Path } from '../settings/shape.js';
-import type { Complain } from '../settings/validate.js';
+import type { LoadedSettings } from '../load-settings.js';
+import type { KeySource } from '../schema.js';
+import type { Path } from '../shape.js';
+import type { Complain } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
 
 export function namesKey({ key, cert, pkcs12 }: KeySource): boolean {

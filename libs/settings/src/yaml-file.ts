@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
 import { decodeUnicode } from '#lib/xml';
-import { reasonOf, UserError } from '../user-error.js';
+import { reasonOf, UserError } from './user-error.js';
 import type { Path } from './shape.js';
 
 function readText(file: string): string {

@@ -1,8 +1,8 @@
 import { normalizeUserName, type FileUser } from '#lib/trust';
-import { UsersSchema } from '../settings/schema.js';
-import { nameOf, shapeOf } from '../settings/shape.js';
-import { validate, type Complain } from '../settings/validate.js';
-import { YamlFile } from '../settings/yaml-file.js';
+import { UsersSchema } from '../schema.js';
+import { nameOf, shapeOf } from '../shape.js';
+import { validate, type Complain } from '../validate.js';
+import { YamlFile } from '../yaml-file.js';
 import { UserError } from '../user-error.js';
 
 export function loadUsers(name: string | undefined): Map<string, FileUser> {

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { normalizeUserName } from '../authentication/user-name.js';
+import { normalizeUserName } from '../model/user-name.js';
 import { InvalidToken } from '../model/errors.js';
 import { isSameAccount, type Principal } from '../model/identity.js';
 import { TrustSettings } from '../model/settings.js';

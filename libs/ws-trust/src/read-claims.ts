@@ -1,6 +1,6 @@
 import { excerpt, StsError, type RequestedClaim } from '#lib/trust';
 import { ANY_NAMESPACE, type XmlElement } from '#lib/xml';
-import { AUTHORIZATION, IDENTITY, looseUri } from '../namespaces.js';
+import { AUTHORIZATION, IDENTITY, looseUri } from './namespaces.js';
 import { invalidRequest, readBoolean, type Fields } from './fields.js';
 
 export const CLAIM_DIALECTS: readonly string[] = [IDENTITY, `${AUTHORIZATION}/authclaims`];

@@ -1,6 +1,6 @@
 import type { Grant, TrustResponse } from '#lib/trust';
 import { formatDateTime, vocabulary, wsu, type Content, type Tag } from '#lib/xml';
-import { ADDRESSING, ADDRESSING_VERSIONS, POLICY, POLICY_VERSIONS } from '../namespaces.js';
+import { ADDRESSING, ADDRESSING_VERSIONS, POLICY, POLICY_VERSIONS } from './namespaces.js';
 import type { AppliesTo } from './read-applies-to.js';
 import type { Rst } from './read-rst.js';
 import { uriOfTokenType } from './token-types.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { dirname, resolve } from 'node:path';
-import { UserError } from '../user-error.js';
+import { UserError } from './user-error.js';
 import { crossCheck } from './cross-checks.js';
 import { overridesIn, substitute, type Override } from './environment.js';
 import { SettingsSchema, type Settings, type WrittenSettings } from './schema.js';

@@ -1,5 +1,5 @@
 import { BUILT_IN_CLAIMS, type ClaimDefinition } from '#lib/trust';
-import type { LoadedSettings } from '../settings/load-settings.js';
+import type { LoadedSettings } from '../load-settings.js';
 
 const NEEDS = [
   ['attribute', 'attribute'],

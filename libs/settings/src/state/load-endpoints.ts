@@ -1,6 +1,6 @@
 import { BUILT_IN_ENDPOINTS, PEER_PATH, type Endpoint } from '#lib/soap';
 import { POLICIES } from '#lib/ws-security';
-import type { LoadedSettings } from '../settings/load-settings.js';
+import type { LoadedSettings } from '../load-settings.js';
 
 const TAKEN =
   /^\/(admin|health|metrics|token|oauth|federationmetadata|\.well-known|signing\.crt|openapi\.json)(\/|$)|\/mex$/;

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { UserError } from '../user-error.js';
+import { UserError } from './user-error.js';
 import { shapeAt, type Path, type Shape } from './shape.js';
 
 /** Says where a setting stands and what is wrong with it. It never quotes a value: that may be a secret. */

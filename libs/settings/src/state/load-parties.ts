@@ -9,10 +9,10 @@ import {
   type RelyingParties,
   type RelyingParty,
 } from '#lib/trust';
-import type { LoadedSettings } from '../settings/load-settings.js';
-import type { PartySettings } from '../settings/schema.js';
-import type { Path } from '../settings/shape.js';
-import type { Complain } from '../settings/validate.js';
+import type { LoadedSettings } from '../load-settings.js';
+import type { PartySettings } from '../schema.js';
+import type { Path } from '../shape.js';
+import type { Complain } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
 
 const FORMATS = new Map<string, string>(Object.entries(NAME_ID_FORMATS));

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import type { Path } from '../settings/shape.js';
-import type { Complain } from '../settings/validate.js';
+import type { Path } from '../shape.js';
+import type { Complain } from '../validate.js';
 import { reasonOf, UserError } from '../user-error.js';
 
 /** Runs a step for one setting, and lays whatever goes wrong at that setting's line. */

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { IncomingMessage } from 'node:http';
 import { isCompactJwt, type OperationName, type PresentedToken, type RequestTrail } from '#lib/trust';
 import { MessageSecurity, readToken } from '#lib/ws-security';
-import { readRst, type Rst } from './rst/read-rst.js';
+import { readRst, type Rst } from './read-rst.js';
 import { readingXml, XmlReader } from './xml-reader.js';
 
 /** Reads requests and tokens that come without an envelope. */

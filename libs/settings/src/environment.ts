@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { reasonOf, UserError } from '../user-error.js';
+import { reasonOf, UserError } from './user-error.js';
 import type { Path, Shape } from './shape.js';
 import type { Complain } from './validate.js';
 

@@ -1,0 +1,10 @@
+export { isLoopback } from './cross-checks.js';
+export * from './load-settings.js';
+export * from './schema.js';
+export { shapeOf } from './shape.js';
+export { forSetting } from './state/files.js';
+export { loadKeys, namesKey, readKeyPair } from './state/load-keys.js';
+export * from './state/open-store.js';
+export * from './state/runtime.js';
+export * from './user-error.js';
+export type { Complain } from './validate.js';
