@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Runtime } from '../../dist/apps/sts/src/state/runtime.js';
+import { Runtime } from '../../dist/libs/settings/src/state/runtime.js';
 import { filesOf, identity, serverIdentity, TLS } from '../support/pki.js';
 import { verifies } from '../support/reply.js';
 import * as r from '../support/requests.js';

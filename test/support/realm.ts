@@ -19,6 +19,7 @@ export function user(username: string, more: object = {}) {
     username,
     enabled: true,
     email: `${username}@example.org`,
+    emailVerified: true,
     firstName: 'Test',
     lastName: 'User',
     credentials,

@@ -8,6 +8,12 @@ export interface Profile {
   readonly username: string;
   readonly enabled: boolean;
   readonly email?: string;
+  readonly emailVerified?: boolean;
+  readonly totp?: boolean;
+  /** Set for a user of a directory. */
+  readonly federationLink?: string;
+  /** The fields that not even an admin may change. Known only when the user was read by id. */
+  readonly readOnly?: readonly string[];
   readonly firstName?: string;
   readonly lastName?: string;
   readonly attributes?: Readonly<Record<string, readonly string[]>>;
@@ -29,7 +35,37 @@ function namesOf(items: readonly { readonly name?: string }[]): string[] {
 export const PROFILE: AdminRead<Profile | undefined> = {
   name: 'profile',
   right: 'view-users',
-  run: async (api, id) => ((await api.users.findOne({ id })) as Profile | null) ?? undefined,
+  async run(api, id) {
+    const user = await api.users.findOne({ id, userProfileMetadata: true });
+    if (!user) return undefined;
+    const { userProfileMetadata, ...profile } = user;
+    const readOnly = namesOf(userProfileMetadata?.attributes?.filter((field) => field.readOnly) ?? []);
+    return { ...profile, readOnly } as Profile;
+  },
+};
+
+/** Who may see and change which field, by the realm's user profile. */
+export interface FieldRights {
+  readonly declared: Readonly<Record<string, { readonly view: readonly string[]; readonly edit: readonly string[] }>>;
+  readonly unmanaged: string | undefined;
+  readonly emailAsUsername: boolean;
+}
+
+export const FIELD_RIGHTS: AdminRead<FieldRights> = {
+  name: 'field rights',
+  right: 'view-users',
+  async run(api) {
+    const [profile, realm] = await Promise.all([api.users.getProfile(), api.realms.findOne({ realm: api.realmName })]);
+    const declared = (profile.attributes ?? []).map(({ name = '', permissions }) => [
+      name,
+      { view: permissions?.view ?? [], edit: permissions?.edit ?? [] },
+    ]);
+    return {
+      declared: Object.fromEntries(declared),
+      unmanaged: profile.unmanagedAttributePolicy,
+      emailAsUsername: realm?.registrationEmailAsUsername ?? false,
+    };
+  },
 };
 
 /** The composite mapping also has the roles of groups, and is not cut down by a client's scope as a token's are. */
@@ -67,13 +103,24 @@ export function clientRoles(clientId: string): AdminRead<readonly string[]> {
 /** Keycloak's LDAP mappers and its user profile know the UPN under one of these. */
 const UPN_ATTRIBUTES = ['userPrincipalName', 'upn'];
 
-export function upnOf({ attributes, username, email }: Profile): string | undefined {
-  const stored = UPN_ATTRIBUTES.flatMap((name) => attributes?.[name] ?? [])[0];
-  return stored ?? (username.includes('@') ? username : email);
+export function valuesOf(profile: Profile, field: string): readonly string[] {
+  if (field === 'username' || field === 'email' || field === 'firstName' || field === 'lastName')
+    return profile[field] ? [profile[field]] : [];
+  return profile.attributes && Object.hasOwn(profile.attributes, field) ? (profile.attributes[field] ?? []) : [];
 }
 
-/** Always `exact`: a search for alice would find alice.admin too. Two matches are no match. */
-export function findUser({ by, value }: AccountQuery): AdminRead<Profile | undefined> {
+/** The field that holds a user's UPN. */
+export function upnFieldOf(profile: Profile): string {
+  const stored = UPN_ATTRIBUTES.find((name) => valuesOf(profile, name).length > 0);
+  return stored ?? (profile.username.includes('@') ? 'username' : 'email');
+}
+
+export function upnOf(profile: Profile): string | undefined {
+  return valuesOf(profile, upnFieldOf(profile))[0];
+}
+
+/** Always `exact`: a search for alice would find alice.admin too. */
+export function findUsers({ by, value }: AccountQuery): AdminRead<readonly Profile[]> {
   const wanted = value.toLowerCase();
   const byAttribute = UPN_ATTRIBUTES.map((name) => ({ q: `${name}:"${value.replaceAll(/["\\]/g, '')}"` }));
   const queries = by === 'upn' ? [{ username: value }, { email: value }, ...byAttribute] : [{ [by]: value }];
@@ -87,7 +134,7 @@ export function findUser({ by, value }: AccountQuery): AdminRead<Profile | undef
           if ((by === 'upn' ? upnOf(user) : user[by])?.toLowerCase() === wanted) found.set(user.id, user);
         }
       }
-      return found.size === 1 ? [...found.values()][0] : undefined;
+      return [...found.values()];
     },
   };
 }

@@ -3,3 +3,5 @@ export { describeFailure, statusOf } from './failures.js';
 export { KeycloakSettings } from './keycloak-settings.js';
 export { KeycloakModule } from './keycloak.module.js';
 export { OidcClient, type Tokens } from './oidc-client.js';
+export { FIELD_RIGHTS, PROFILE, upnFieldOf, type Profile } from './admin-reads.js';
+export { doubtOf } from './chosen-values.js';

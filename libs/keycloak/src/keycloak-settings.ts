@@ -11,6 +11,7 @@ export abstract class KeycloakSettings {
   abstract readonly timeoutSeconds: number;
   abstract readonly maxConcurrentCalls: number;
   abstract readonly maxQueuedCalls: number;
+  abstract readonly trustUnverifiedEmail: boolean;
   abstract readonly hideBuiltInRoles: boolean;
 }
 

@@ -5,6 +5,7 @@ import { AdminApi } from './admin-api.js';
 import { AdminToken } from './admin-token.js';
 import { KeycloakConnection } from './connection.js';
 import { KeycloakDirectory } from './directory.js';
+import { Doubts } from './doubts.js';
 import { KeycloakHealth } from './health.js';
 import { LoginTurns } from './login-turns.js';
 import { KeycloakOperatorSignIn } from './operator-sign-in.js';
@@ -25,6 +26,7 @@ import { KeycloakUsernameTokenValidator } from './username-token-validator.js';
     AccessTokens,
     AdminApi,
     AdminToken,
+    Doubts,
     KeycloakConnection,
     LoginTurns,
     UserFacts,

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { ClaimsHandler, type ClaimDefinition, type ClaimQuery } from '#lib/trust';
+import { ClaimsHandler, type ClaimDefinition, type ClaimQuery, type Doubt } from '#lib/trust';
 import { GROUPS, PROFILE, upnOf, type Profile } from './admin-reads.js';
+import { Doubts } from './doubts.js';
 import { KEYCLOAK } from './keycloak-settings.js';
 import { UserFacts } from './user-facts.js';
 
@@ -16,17 +17,34 @@ const READERS: Readonly<Record<string, ProfileReader>> = {
     Object.hasOwn(attributes, attribute) ? (attributes[attribute] ?? []) : [],
 };
 
+const FIELDS: Readonly<Record<string, string>> = {
+  username: 'username',
+  email: 'email',
+  upn: 'upn',
+  givenName: 'firstName',
+  surname: 'lastName',
+  fullName: 'lastName',
+};
+
 /** A user's names, attributes and groups. */
 @Injectable()
 export class KeycloakProfileClaimsHandler extends ClaimsHandler {
-  readonly sources: readonly string[] = [...Object.keys(READERS), 'groups', 'groupPaths'];
+  readonly sources: readonly string[] = [...Object.keys(READERS), 'username', 'groups', 'groupPaths'];
 
-  constructor(private readonly facts: UserFacts) {
+  constructor(
+    private readonly facts: UserFacts,
+    private readonly doubts: Doubts,
+  ) {
     super();
   }
 
+  override async doubt({ principal, claim: { source, attribute }, fresh }: ClaimQuery): Promise<Doubt | undefined> {
+    const field = source === 'attribute' ? attribute : FIELDS[source];
+    return principal.source === KEYCLOAK && field ? this.doubts.of(principal, field, fresh) : undefined;
+  }
+
   async values({ principal, claim, fresh }: ClaimQuery): Promise<readonly string[]> {
-    if (principal.source !== KEYCLOAK) return [];
+    if (principal.source !== KEYCLOAK || claim.source === 'username') return [];
     const reader = READERS[claim.source];
     if (!reader) {
       const groups = await this.facts.of(principal, GROUPS, fresh);

@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import { ClaimUnreadable, Meter, PasswordValidator, unavailable, type LoginResult, type Principal } from '#lib/trust';
+import { Meter, PasswordValidator, unavailable, type LoginResult, type Principal } from '#lib/trust';
 import { AbandonedGrants } from './abandoned-grants.js';
-import { findUser } from './admin-reads.js';
+import { findUsers } from './admin-reads.js';
 import { AdminToken } from './admin-token.js';
 import { KeycloakConnection } from './connection.js';
+import { unlessUnreadable } from './doubts.js';
 import { KEYCLOAK, KeycloakSettings } from './keycloak-settings.js';
 import { LoginCache } from './login-cache.js';
 import { LoginTurns } from './login-turns.js';
@@ -68,7 +69,7 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
       if (typeof answer === 'string') {
         // A good login that was ahead in the line may have filled the cache since this one missed it.
         this.cache.drop(username);
-        return { refused: answer };
+        return { refused: await this.explained(answer, account) };
       }
       try {
         const { principal, email } = userOf(answer);
@@ -85,12 +86,16 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
   private async accountOf(username: string): Promise<string> {
     const known = this.cache.accountOf(username);
     if (known !== undefined || !username.includes('@')) return known ?? username;
-    try {
-      return (await this.facts.search(findUser({ by: 'email', value: username })))?.username ?? username;
-    } catch (error) {
-      if (error instanceof ClaimUnreadable) return username;
-      throw error;
-    }
+    const [user, another] = await this.facts
+      .search(findUsers({ by: 'email', value: username }))
+      .catch(unlessUnreadable([]));
+    return user && !another ? user.username : username;
+  }
+
+  /** Keycloak's words for a missing one-time code are those for a wrong password. */
+  private async explained(refusal: string, account: string): Promise<string> {
+    const [user] = await this.facts.search(findUsers({ by: 'username', value: account })).catch(() => []);
+    return user?.totp ? `the account has a one-time code, which a password alone cannot give; ${refusal}` : refusal;
   }
 }
 

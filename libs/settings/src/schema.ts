@@ -45,6 +45,7 @@ const keycloak = z.strictObject({
   timeoutSeconds: count('For a call, and for the wait before it.', 1, 600).default(5),
   maxConcurrentCalls: count('Logins at a time, and as many reads.').default(16),
   maxQueuedCalls: count('Calls that may wait. Past that, a 503.', 0).default(256),
+  trustUnverifiedEmail: flag('Lets an address or an attribute that users can edit name them.').default(false),
   hideBuiltInRoles: flag('Leaves out default-roles-*, offline_access and uma_authorization.').default(false),
 });
 

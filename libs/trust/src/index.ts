@@ -29,3 +29,4 @@ export * from './providers.js';
 export * from './records.js';
 export * from './sealer.js';
 export * from './trust.module.js';
+export * from './model/doubt.js';

@@ -1,4 +1,5 @@
 import type { ClaimDefinition } from './model/claims.js';
+import type { Doubt } from './model/doubt.js';
 import type { Caller, Principal } from './model/identity.js';
 import type { Grant, TrustRequest } from './model/messages.js';
 import type { AccountQuery } from './model/settings.js';
@@ -47,6 +48,8 @@ export abstract class ClaimsHandler {
   abstract readonly sources: readonly string[];
   /** No values for an account that it does not know. */
   abstract values(query: ClaimQuery): Promise<readonly string[]>;
+  /** Asked where the values would stand for the user's identity. */
+  doubt?(query: ClaimQuery): Promise<Doubt | undefined>;
 }
 
 export abstract class TokenProvider {

@@ -67,7 +67,7 @@ export class CertificateValidator extends TokenValidator {
     if (!principal)
       throw new InvalidToken(
         'The certificate belongs to no enabled user.',
-        `no enabled user has the ${query.by} ${query.value}`,
+        `no enabled user has the ${query.by} ${query.value}, verified or not of the user's own choice`,
       );
     return principal;
   }

@@ -2,11 +2,14 @@ import { Injectable } from '@nestjs/common';
 import {
   ClaimUnreadable,
   findClaim,
+  NAME_IDENTIFIER,
   ROLE_CLAIM,
   type Claim,
   type ClaimDefinition,
   type RequestedClaim,
 } from '../model/claims.js';
+import { namesUser, rulesOut, type Doubt } from '../model/doubt.js';
+import { noteCause, type RequestTrail } from '../model/trail.js';
 import { excerpt, StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
 import type { RelyingParty } from '../model/relying-party.js';
@@ -24,6 +27,7 @@ export interface ClaimsOrder {
   readonly parties: readonly RelyingParty[];
   readonly dialect: Dialect;
   readonly fresh: boolean;
+  readonly trail: RequestTrail;
 }
 
 /** Decides which claims a token gets, and asks the handlers for those alone. */
@@ -59,6 +63,16 @@ export class Claims {
     }
   }
 
+  async doubt(query: ClaimQuery): Promise<Doubt | undefined> {
+    // A user name is unique among users. Only as an address does it claim more than that.
+    if (query.claim.source === 'username' && !query.principal.name.includes('@')) return undefined;
+    for (const handler of this.providers.of(ClaimsHandler)) {
+      const doubt = handler.sources.includes(query.claim.source) ? await handler.doubt?.(query) : undefined;
+      if (doubt) return doubt;
+    }
+    return undefined;
+  }
+
   async hasRole(principal: Principal, role: string, fresh: boolean = false): Promise<boolean> {
     return (await this.valuesOrFault({ principal, claim: ROLE_CLAIM, fresh })).includes(role);
   }
@@ -76,7 +90,7 @@ export class Claims {
     return !claims || claims.some((entry) => findClaim(this.live.current.claims, entry) === claim);
   }
 
-  private async collectOne(wanted: RequestedClaim, { principal, parties, fresh }: ClaimsOrder): Promise<Claim> {
+  private async collectOne(wanted: RequestedClaim, { principal, parties, fresh, trail }: ClaimsOrder): Promise<Claim> {
     const claim = findClaim(this.live.current.claims, wanted.uri);
     const uri = claim?.name === wanted.uri ? claim.uri : wanted.uri;
     const leaveOut = (reason: string): Claim => {
@@ -89,13 +103,24 @@ export class Claims {
     }
     try {
       const values = await this.values({ principal, claim, fresh });
+      const asName = claim.source === 'upn' ? NAME_IDENTIFIER : uri;
+      const doubt = values.length > 0 && namesUser(asName) ? await this.doubt({ principal, claim, fresh }) : undefined;
+      if (rulesOut(doubt, asName)) {
+        noteCause(trail, `the claim ${uri} is left out: ${doubt.reason}`);
+        return { uri, values: [] };
+      }
       const only = wanted.values && new Set(wanted.values);
-      return { uri, values: only ? values.filter((value) => only.has(value)) : values };
+      return { uri, values: (only ? values.filter((value) => only.has(value)) : values).map(withLineFeeds) };
     } catch (error) {
       if (error instanceof ClaimUnreadable) return leaveOut(error.message);
       throw error;
     }
   }
+}
+
+/** .NET's SignedXml refuses a token with a carriage return in it (dotnet/runtime#99856). */
+export function withLineFeeds(value: string): string {
+  return value.includes('\r') ? value.replace(/\r\n?/g, '\n') : value;
 }
 
 function cannotIssue(claim: string, reason: string): StsError {

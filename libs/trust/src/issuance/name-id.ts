@@ -1,3 +1,4 @@
+import type { Doubt } from '../model/doubt.js';
 import { StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
 import type { NameIdRule } from '../model/relying-party.js';
@@ -17,6 +18,12 @@ function defaultFormat(source: string, principal: Principal): string {
   return principal.source === 'certificate' ? NAME_ID_FORMATS.X509SubjectName : NAME_ID_FORMATS.unspecified;
 }
 
+export function unprovenSubject({ reason }: Doubt): StsError {
+  const message =
+    'The relying party knows users by a value that this user could have chosen, and that is not verified.';
+  return new StsError('RequestFailed', message, `no subject: ${reason}`);
+}
+
 export async function nameIdOf(
   principal: Principal,
   rule: NameIdRule,
@@ -24,15 +31,13 @@ export async function nameIdOf(
   fresh: boolean,
 ): Promise<TokenSpec['subject']> {
   const { source, attribute, format = defaultFormat(source, principal) } = rule;
-  if (source === 'username') return { value: principal.name, format };
-  const [value, second] = await claims.valuesOrFault({
-    principal,
-    claim: { name: 'NameID', uri: '', source, attribute },
-    fresh,
-  });
+  const query = { principal, claim: { name: 'NameID', uri: '', source, attribute }, fresh };
+  const [value, second] = source === 'username' ? [principal.name] : await claims.valuesOrFault(query);
   if (!value || second !== undefined) {
     const message = `The relying party knows users by their ${attribute ?? source}, and this user does not have exactly one.`;
     throw new StsError('RequestFailed', message);
   }
+  const doubt = await claims.doubt(query);
+  if (doubt) throw unprovenSubject(doubt);
   return { value, format };
 }

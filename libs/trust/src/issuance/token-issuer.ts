@@ -58,7 +58,14 @@ export class TokenIssuer {
       nameIdOf(principal, party.nameId, this.claims, fresh),
       provider.proofKeys === 'secret'
         ? []
-        : this.claims.collect({ principal: user, requested: request.claims, parties, dialect: request.dialect, fresh }),
+        : this.claims.collect({
+            principal: user,
+            requested: request.claims,
+            parties,
+            dialect: request.dialect,
+            fresh,
+            trail: caller.trail,
+          }),
     ]);
 
     const { proofKey, delivery } = renewal

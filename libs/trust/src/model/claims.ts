@@ -29,10 +29,14 @@ export class ClaimUnreadable extends Error {}
 
 export const IDENTITY_CLAIMS = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims';
 
+export const MICROSOFT_CLAIMS = 'http://schemas.microsoft.com/ws/2008/06/identity/claims';
+export const NAME_IDENTIFIER = `${IDENTITY_CLAIMS}/nameidentifier`;
+export const WINDOWS_ACCOUNT_NAME = `${MICROSOFT_CLAIMS}/windowsaccountname`;
+
 export const ROLE_CLAIM: ClaimDefinition = {
   name: 'role',
   uri: `${IDENTITY_CLAIMS}/role`,
-  adfsUri: 'http://schemas.microsoft.com/ws/2008/06/identity/claims/role',
+  adfsUri: `${MICROSOFT_CLAIMS}/role`,
   source: 'realmRoles',
 };
 
@@ -43,7 +47,7 @@ export const BUILT_IN_CLAIMS: readonly ClaimDefinition[] = [
   { name: 'upn', uri: `${IDENTITY_CLAIMS}/upn`, source: 'upn' },
   { name: 'givenname', uri: `${IDENTITY_CLAIMS}/givenname`, source: 'givenName' },
   { name: 'surname', uri: `${IDENTITY_CLAIMS}/surname`, source: 'surname' },
-  { name: 'nameidentifier', uri: `${IDENTITY_CLAIMS}/nameidentifier`, source: 'username' },
+  { name: 'nameidentifier', uri: NAME_IDENTIFIER, source: 'username' },
   { name: 'groups', uri: 'http://schemas.xmlsoap.org/claims/Group', source: 'groups' },
 ];
 

@@ -25,6 +25,11 @@ export function noteRequest(trail: RequestTrail, operation: string, audience: st
   trail.audience = audience && excerpt(audience);
 }
 
+/** For what a request that succeeds goes without. */
+export function noteCause(trail: RequestTrail, cause: string): void {
+  if (!trail.cause?.includes(cause)) trail.cause = trail.cause ? `${trail.cause}; ${cause}` : cause;
+}
+
 export abstract class AuditLog {
   abstract record(trail: RequestTrail): void;
   abstract warn(message: string): void;

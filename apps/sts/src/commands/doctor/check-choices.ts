@@ -65,6 +65,12 @@ export function checkChoices({ settings, endpoints }: Runtime): Finding[] {
       'It holds passwords in clear, and has no lock-out.',
       'Keep it for clients that can send only a digest.',
     ],
+    [
+      keycloak?.trustUnverifiedEmail,
+      'keycloak.trustUnverifiedEmail',
+      "A user who types another's address can pass for them.",
+      'Have addresses verified, and remove it.',
+    ],
     [usesSha1, 'SHA-1', 'A relying party, an issuer or an endpoint is set to SHA-1.', 'Move it to SHA-256.'],
     [
       relyingParties?.some((party) => party.encrypt && party.encryptionAlgorithm.endsWith('cbc')),

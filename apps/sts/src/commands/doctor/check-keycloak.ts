@@ -3,6 +3,7 @@ import { adminClient, OidcClient, statusOf, type KeycloakSettings, type Tokens }
 import type { StsError } from '#lib/trust';
 import type { Runtime } from '#lib/settings';
 import { findRealm } from '../find-realm.js';
+import { checkNames } from './check-names.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 
 const NEEDED_RIGHTS = ['view-users', 'query-users', 'query-groups', 'view-clients', 'query-clients'];
@@ -134,6 +135,8 @@ async function checkReader(settings: KeycloakSettings, runtime: Runtime): Promis
     checkClock(tokens, runtime.settings.limits.clockSkewSeconds),
     ...(await checkRights(settings, tokens, needsClients)),
   ];
+  if (findings.some(({ check, level }) => check === 'view-users' && level === 'ok'))
+    findings.push(...(await checkNames(await adminClient(settings, tokens.access_token), runtime)));
   if (adminUsername) await client.logout(tokens);
   return findings;
 }

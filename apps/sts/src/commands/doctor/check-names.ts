@@ -1,0 +1,59 @@
+import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
+import { doubtOf, FIELD_RIGHTS, PROFILE, upnFieldOf, type Profile } from '#lib/keycloak';
+import type { Runtime } from '#lib/settings';
+import { findClaim, namesUser } from '#lib/trust';
+import { ok, warning, type Finding } from './finding.js';
+
+const PAGE = 500;
+const MAX_USERS = 10_000;
+const SHOWN = 10;
+
+/** The fields by which these settings name users, and what names them so. */
+function namingFields({ current: { parties, claims }, settings }: Runtime): Map<string, string> {
+  const uses = new Map([['username', 'the subject']]);
+  const add = ({ source, attribute }: { source: string; attribute?: string }, use: string): void => {
+    const field = source === 'attribute' ? attribute : ['email', 'upn'].find((name) => name === source);
+    if (field && !uses.has(field)) uses.set(field, use);
+  };
+  const { mapToUser } = settings.trust.callers ?? {};
+  if (mapToUser) add({ source: mapToUser }, 'trust.callers.mapToUser');
+  for (const { nameId, name } of parties.listed ?? []) add(nameId, `the subject for ${name}`);
+  for (const party of parties.listed ?? [parties.fallback]) {
+    for (const claim of party.claims?.flatMap((entry) => findClaim(claims, entry) ?? []) ?? claims)
+      if (namesUser(claim.uri)) add(claim, `the claim ${claim.name}`);
+  }
+  return uses;
+}
+
+/** Says which users go without a token or a claim because they could have chosen what would name them. */
+export async function checkNames(api: KeycloakAdminClient, runtime: Runtime): Promise<Finding[]> {
+  const rights = await FIELD_RIGHTS.run(api, '');
+  const users: Profile[] = [];
+  for (let first = 0; users.length === first && first < MAX_USERS; first += PAGE)
+    users.push(...((await api.users.find({ first, max: PAGE })) as Profile[]));
+
+  // Only a read by id tells what is locked, and that is alike for all users of one directory.
+  const locked = new Map<string | undefined, Profile['readOnly']>();
+  for (const { id, federationLink } of users)
+    if (!locked.has(federationLink)) locked.set(federationLink, (await PROFILE.run(api, id))?.readOnly);
+
+  const scope = users.length < MAX_USERS ? `${users.length} users` : `the first ${users.length} users`;
+  const effect = runtime.settings.keycloak?.trustUnverifiedEmail ? 'is trusted all the same as' : 'cannot serve as';
+  const findings = [...namingFields(runtime)].flatMap(([field, use]) => {
+    const names = users
+      .map((user) => ({ ...user, readOnly: locked.get(user.federationLink) }))
+      .filter((user) => doubtOf(user, field === 'upn' ? upnFieldOf(user) : field, rights))
+      .map(({ username }) => username);
+    const shown = names.slice(0, SHOWN).join(', ') + (names.length > SHOWN ? ', ...' : '');
+    return names.length === 0
+      ? []
+      : warning(
+          'unverified names',
+          `For ${names.length} of ${scope}, the ${field} is not verified and theirs to edit, and ${effect} ${use}: ${shown}.`,
+          "Have them verify their address, or let only admins edit the field in the realm's user profile.",
+        );
+  });
+  return findings.length > 0
+    ? findings
+    : [ok('unverified names', `None of ${scope} is named by a value of their own choice.`)];
+}
