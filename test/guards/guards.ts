@@ -23,7 +23,7 @@ const noRule = (file: string, rule: string, testFile: string, testName: string):
   testName,
 ];
 
-const BINDING = 'ws-security/rules/check-binding';
+const BINDING = 'ws-security/rules/protection-rules';
 const PATH = 'certificates/path-rules';
 
 export const GUARDS: readonly Guard[] = [
@@ -65,9 +65,9 @@ export const GUARDS: readonly Guard[] = [
   ],
   // Reading
   ['xml/tree', 'if (found)', 'if (false)', 'requests-as-sent', 'two passwords'],
-  off('ws-security/rules/choose-credential', 'tokens.length > 1', 'requests-as-sent', 'two UsernameTokens'),
+  off('ws-security/rules/find-tokens', 'tokens.length > 1', 'requests-as-sent', 'two UsernameTokens'),
   off(
-    'ws-security/rules/choose-credential',
+    'ws-security/rules/find-tokens',
     '!isSameLogin(token, authorization)',
     'requests-as-sent',
     'HTTP Basic for another user',
@@ -84,13 +84,7 @@ export const GUARDS: readonly Guard[] = [
   off('ws-trust/read-rst', 'elements.length > limit', 'limits', 'a large batch'),
   ['xml/write', 'text.replace(special, reference)', 'text', 'properties', 'any text survives'],
   // Issuing
-  [
-    'trust/issuance/find-party',
-    'listed.find(({ matches }) => matches(audience))',
-    'fallback',
-    'relying-parties',
-    'AppliesTo 0 is not listed',
-  ],
+  ['trust/issuance/find-party', 'find(audience)', 'fallback', 'relying-parties', 'AppliesTo 0 is not listed'],
   ['certificates/pattern', 'testExact', 'test', 'relying-parties', 'AppliesTo 3 is not listed'],
   cut(
     'trust/issuance/token-issuer',
@@ -231,14 +225,8 @@ export const GUARDS: readonly Guard[] = [
   noRule(PATH, 'keyUsage', 'certificates', 'not for signing'),
   noRule(PATH, 'noUnknownDemands', 'certificates', 'unknown critical'),
   noRule(PATH, 'forClients', 'certificates', 'for a server'),
-  ['ws-security/rules/choose-credential', 'speaking.covered.includes(to)', 'true', 'certificates', 'an unsigned To'],
-  [
-    'ws-security/rules/choose-credential',
-    'offered.isThisAddress(value)',
-    'true',
-    'certificates',
-    'for another service',
-  ],
+  ['ws-security/rules/find-tokens', 'covered.includes(node)', 'true', 'certificates', 'an unsigned To'],
+  ['ws-security/rules/find-tokens', 'transport.isThisAddress(it.value)', 'true', 'certificates', 'for another service'],
   ['ws-security/rules/proven-keys', 'proofs.includes(node)', 'true', 'holder-of-key', 'proves no key'],
   off('ws-security/rules/proven-keys', "credential.format === 'xml'", 'holder-of-key', 'only the Body'),
   off(
@@ -250,20 +238,21 @@ export const GUARDS: readonly Guard[] = [
   ['soap/peer-channel', 'timingSafeEqual(offered, expected)', 'true', 'peer-channel', 'a wrong password'],
   // Messages
   noRule(BINDING, 'signedTimestamp', 'bindings', 'an unsigned Timestamp'),
-  noRule(BINDING, 'signedAddressing', 'bindings', 'an unsigned To'),
+  noRule(BINDING, 'signedHeaders', 'bindings', 'an unsigned To'),
   noRule(BINDING, 'encryptedSignature', 'bindings', 'a signature in clear'),
   noRule(BINDING, 'signedPlaintexts', 'bindings', 'an unsigned UsernameToken'),
   noRule(BINDING, 'expectedPlaintexts', 'bindings', 'that is no request'),
   noRule(BINDING, 'oneSecret', 'bindings', 'unrelated keys'),
   noRule(BINDING, 'bindingsKey', 'bindings', 'is not met by a certificate'),
-  [BINDING, 'message.signatureOver(message.body)', 'message.signatures[0]', 'bindings', 'an unsigned Body'],
-  cut(
-    'ws-security/message-security',
-    'checkOutline(message, policy, timestamp)',
+  noRule(BINDING, 'signedBody', 'bindings', 'an unsigned Body'),
+  [
+    'ws-security/rules/check-outline',
+    'return hidesPassword &&',
+    'return false &&',
     'bindings',
     'a UsernameToken in clear',
-  ),
-  cut('ws-security/message-security', 'checkAlgorithms(message, policy)', 'bindings', 'never takes RSA 1.5'),
+  ],
+  cut('ws-security/message-security', 'checkAlgorithms(message, allowSha1)', 'bindings', 'never takes RSA 1.5'),
   cut('ws-security/message-security', 'report = concealed', 'bindings', 'plaintext that is no XML'),
   ['ws-security/rules/is-replay', 'firstUses.includes(false)', 'false', 'bindings', 'signed and encrypted, once'],
   off('ws-security/derived-key', 'length < MIN_BYTES', 'bindings', 'no short one'),
@@ -271,7 +260,52 @@ export const GUARDS: readonly Guard[] = [
   ['ws-security/references', '!this.signature ||', 'true ||', 'bindings', 'a token that is not signed'],
   off('xml/signature', 'element.elements.length > 0', 'bindings', 'a truncated HMAC'),
   ['xml/signature', '> MAX_REFERENCES', '> Infinity', 'bindings', 'too many references'],
-  off('soap/check-context', 'policy.needsContext', 'bindings', 'within a context only'),
+  off('soap/check-requests', 'isBootstrap && !isAboutContext', 'bindings', 'within a context only'),
+  // A shop's policy
+  ...Object.entries({
+    hasTimestamp: 'IncludeTimestamp',
+    hasAddressing: 'UsingAddressing',
+    hasHeaders: 'RequiredParts',
+    suitesHashes: "a suite's digest",
+    suitesCipher: "a suite's GCM",
+    suitesKeyLengths: "a suite's key length",
+    protectionOrder: 'EncryptBeforeSigning',
+    bindingsKeyUse: 'RequireDerivedKeys',
+    protectedTokens: 'ProtectTokens',
+    entireParts: 'OnlySignEntire',
+    layout: 'lacks Strict',
+  }).map(([rule, name]) => noRule('ws-security/rules/form-rules', rule, 'shop-policy', name)),
+  noRule(BINDING, 'encryptedHeaders', 'shop-policy', 'EncryptedParts/Header'),
+  noRule(BINDING, 'noOtherBody', 'shop-policy', 'make room for a weaker'),
+  off('ws-security/rules/check-outline', '!isSecure', 'shop-policy', 'needs HTTPS'),
+  off(
+    'ws-security/rules/find-tokens',
+    '!signature.covered.some(isSame)',
+    'shop-policy',
+    'lacks SignedSupportingTokens',
+  ),
+  ['ws-security/rules/find-tokens', 'checkForm(demand, token, element);', ';', 'shop-policy', 'HashPassword'],
+  ['ws-security/rules/choose-credential', '&& !isUnproven', '', 'shop-policy', 'a copy of a certificate'],
+  ['ws-security/rules/check-policy', "[operation, 'batch']", "['batch']", 'shop-policy', 'no way round it'],
+  cut(
+    'ws-security/message-security',
+    'callers.check(token.certificate, token.chain)',
+    'shop-policy',
+    'must be trusted',
+  ),
+  ['ws-security/message-security', '|| mayBeProbe', '', 'shop-policy', 'do not tell a well-formed'],
+  ['ws-security/message-security', 'if (problem)', 'if (false)', 'shop-policy', 'IssuerName'],
+  ['soap/check-requests', 'if (problem)', 'if (false)', 'shop-policy', 'RequireClientEntropy'],
+  ['security-policy/wsdl/assertions', 'if (unknown)', 'if (false)', 'wsdl', 'not enforced stops the start'],
+  off('security-policy/wsdl/publish', 'isPrivate(element)', 'wsdl', "Metro's secrets"),
+  ['trust/issuance/identifiers', 'if (hasDots ||', 'if (', 'adfs-habits', 'identifiers'],
+  cut('ws-trust/mtom', 'unused.delete(href)', 'adfs-habits', 'that is broken'),
+  off('trust/authentication/authenticator', 'token.recipient !== undefined', 'adfs-habits', 'its Recipient'),
+  off('trust/authentication/authenticator', 'token.presenterAddress !== undefined', 'adfs-habits', 'its Address'),
+  // Names
+  ['trust/issuance/name-id', 'if (doubt)', 'if (false)', 'unverified-names', 'is no subject, and'],
+  off('trust/issuance/claims', 'rulesOut(doubt, asName)', 'unverified-names', 'is no upn'),
+  ['keycloak/directory', 'if (doubt)', 'if (false)', 'unverified-names', "another's certificate"],
   // Administration
   cut('admin/admin.controller', 'await this.operators.admitBearer(exchange)', 'admin', 'are 401 without a token'),
   [

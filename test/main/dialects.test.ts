@@ -141,10 +141,10 @@ describe('metadata', () => {
   test('the MEX is as MSAL Go needs it: one operation a binding, and xmlns:sp on each TransportBinding', async () => {
     const wsdl = new Xml((await sts.call(MEX)).text);
     expect(wsdl.all('TransportBinding').map((binding) => binding.hasAttribute('xmlns:sp'))).toEqual(
-      Array(6).fill(true),
+      Array(14).fill(true),
     );
     expect(wsdl.all('operation').flatMap((it) => it.getAttribute('soapAction') ?? [])).toEqual(
-      Array(3)
+      Array(9)
         .fill([`${r.T13}/RST/Issue`, `${r.T05}/RST/Issue`])
         .flat(),
     );

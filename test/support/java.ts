@@ -1,15 +1,28 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { delimiter, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { run, withProgress } from '../../tools/servers/maven.js';
 import { ServerProcess } from '../../tools/servers/server-process.js';
+import { folderWith } from './sts.js';
 
 const PROJECT = resolve('test/interop/java');
 
 export async function buildJava() {
   const args = ['-q', '-B', 'compile', 'dependency:build-classpath', '-Dmdep.outputFile=target/classpath'];
   await withProgress('Fetching CXF and MSAL4J by Maven', run('mvn', args, PROJECT));
+}
+
+/** The options of a JVM that trusts this TLS certificate, as a shop's would by its trust store. */
+export function trusting(certificate: string) {
+  const folder = folderWith({ 'tls.crt': certificate });
+  execFileSync(
+    'keytool',
+    ['-importcert', '-noprompt', '-file', 'tls.crt', '-keystore', 'trust.p12', '-storepass', 'changeit'],
+    { cwd: folder, stdio: 'pipe' },
+  );
+  return [`-Djavax.net.ssl.trustStore=${folder}/trust.p12`, '-Djavax.net.ssl.trustStorePassword=changeit'];
 }
 
 /** A JVM that runs the commands of Driver.java. */

@@ -5,7 +5,7 @@ import { KeycloakSettings } from '#lib/keycloak';
 import { FEDERATION_METADATA_PATH, MEX_PATH, SoapSettings } from '#lib/soap';
 import { Live, TrustSettings } from '#lib/trust';
 import { XmlSettings } from '#lib/ws-trust';
-import { hideSecrets, type Runtime } from '#lib/settings';
+import { hideSecrets, isSecure, type Runtime } from '#lib/settings';
 
 function provide<Value>(token: abstract new () => Value, useValue: NoInfer<Value>): ValueProvider {
   return { provide: token, useValue };
@@ -15,7 +15,7 @@ function addressesOf({ settings, endpoints }: Runtime): AdminSettings['addresses
   const paths: (readonly [purpose: string, path: string])[] = [
     ...endpoints
       .filter(({ dialect }) => dialect === 'cxf')
-      .map(({ policy, path }) => [`WSDL (${policy.name})`, `${path}?wsdl`] as const),
+      .map(({ policy, path, wsdl }) => [`WSDL (${wsdl?.port ?? policy.name})`, `${path}?wsdl`] as const),
     ...(endpoints.some(({ dialect }) => dialect === 'adfs') ? [['AD FS clients (MEX)', MEX_PATH] as const] : []),
     ['Relying parties', FEDERATION_METADATA_PATH],
     ['JWT keys', '/.well-known/jwks.json'],
@@ -46,6 +46,7 @@ export function librarySettings(runtime: Runtime): ValueProvider[] {
     provide(XmlSettings, { limits }),
     provide(SoapSettings, {
       endpoints,
+      isSecure: isSecure(settings),
       batchSize: limits.batchSize,
       peerPassword: settings.peerChannel?.password,
     }),

@@ -63,6 +63,6 @@ export async function readBody(request: IncomingMessage, limit: number): Promise
   }
 }
 
-export function charsetOf({ headers }: IncomingMessage): string | undefined {
-  return /;\s*charset\s*=\s*["']?([\w.-]+)/i.exec(headers['content-type'] ?? '')?.[1];
+export function charsetOf(contentType: string = ''): string | undefined {
+  return /;\s*charset\s*=\s*["']?([\w.-]+)/i.exec(contentType)?.[1];
 }

@@ -3,6 +3,7 @@ import { CompactEncrypt, SignJWT } from 'jose';
 import {
   certificateOf,
   Live,
+  notBeforeOf,
   signatureAlgorithmFor,
   TokenProvider,
   type IssuedToken,
@@ -48,11 +49,11 @@ export class JwtTokenProvider extends TokenProvider {
     const signed = await new SignJWT({
       ...Object.fromEntries(claims.map(({ uri, values }) => [uri, oneOrMany(values)])),
       iss: issuer,
-      sub: subject.value,
+      sub: subject.value || undefined,
       aud: oneOrMany(audiences),
       jti: id,
       iat: seconds(issuedAt),
-      nbf: seconds(issuedAt),
+      nbf: seconds(notBeforeOf({ issuedAt, party })),
       exp: seconds(expiresAt),
       ActAs: actAs,
     })

@@ -47,8 +47,8 @@ export class JwtTokenValidator extends TokenValidator {
       );
     }
     const payload = decodeJwt(compact);
-    const { jti, sub, aud, iat = 0, nbf = iat, exp } = payload;
-    if (!jti || !sub || !exp) throw new InvalidToken('The token lacks jti, sub or exp.');
+    const { jti, sub = '', aud, iat = 0, nbf = iat, exp } = payload;
+    if (!jti || !exp) throw new InvalidToken('The token lacks jti or exp.');
     return {
       kind: 'jwt',
       id: jti,

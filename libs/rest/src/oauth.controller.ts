@@ -80,7 +80,13 @@ export class OAuthController {
     };
     const caller = await this.authenticator.authenticate(evidence, trail);
     const { grant } = await this.tokens.perform(
-      { operation: 'issue', dialect: 'cxf', tokenType: requested && tokenTypeOf(requested), audience },
+      {
+        operation: 'issue',
+        dialect: 'cxf',
+        tokenType: requested && tokenTypeOf(requested),
+        audience,
+        key: { type: 'bearer' },
+      },
       caller,
     );
     if (!grant) throw new Error('Issue gave no token.');

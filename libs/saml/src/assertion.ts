@@ -1,5 +1,5 @@
-import { InvalidToken, type Claim } from '#lib/trust';
-import { parseDateTime, type XmlElement } from '#lib/xml';
+import { excerpt, InvalidToken, type Claim } from '#lib/trust';
+import { ANY_NAMESPACE, parseDateTime, type XmlElement } from '#lib/xml';
 
 /** What an assertion of either version says. It counts only once its signature has been checked. */
 export interface Assertion extends Conditions {
@@ -11,6 +11,8 @@ export interface Assertion extends Conditions {
   readonly claims: readonly Claim[];
   /** Set for holder-of-key. */
   readonly keyInfo?: XmlElement;
+  readonly recipient?: string;
+  readonly presenterAddress?: string;
 }
 
 export interface Conditions {
@@ -39,12 +41,10 @@ export function requiredTime(element: XmlElement, name: string): number {
 export function readConditions(assertion: XmlElement, audienceName: string, onceName: string): Conditions {
   const { namespace } = assertion;
   const conditions = assertion.required(namespace, 'Conditions');
-  if (
-    conditions.elements.some(
-      (condition) => !condition.is(namespace, audienceName) && !condition.is(namespace, onceName),
-    )
-  ) {
-    throw new InvalidToken('The token has a condition that this STS cannot honour.');
+  const other = conditions.elements.find((it) => !it.is(namespace, audienceName) && !it.is(namespace, onceName));
+  if (other) {
+    const name = other.attribute('type', ANY_NAMESPACE) ?? other.localName;
+    throw new InvalidToken(`The token has a condition that this STS cannot honour: ${excerpt(name, 80)}.`);
   }
   return {
     audienceRestrictions: conditions
@@ -70,9 +70,15 @@ export function readClaims(assertion: XmlElement, uriOf: (attribute: XmlElement)
     }));
 }
 
-/** Sender-vouches rests on the sender's word, which is not the issuer's. */
-export function isHolderOfKey(method: string, prefix: string): boolean {
-  if (method === `${prefix}holder-of-key`) return true;
-  if (method === `${prefix}bearer`) return false;
-  throw new InvalidToken('The token is neither a bearer nor a holder-of-key token.');
+/** SAML core §2.4.1: any one confirmation will do. Sender-vouches rests on the sender's word, which is not the issuer's. */
+export function chooseConfirmation(
+  offered: readonly (readonly [method: string, confirmation: XmlElement])[],
+  prefix: string,
+): { readonly confirmation: XmlElement; readonly hasKey: boolean } {
+  for (const name of ['bearer', 'holder-of-key']) {
+    const [, confirmation] = offered.find(([method]) => method === prefix + name) ?? [];
+    if (confirmation) return { confirmation, hasKey: name !== 'bearer' };
+  }
+  const methods = excerpt(offered.map(([method]) => method).join(', '), 200) || 'no confirmation';
+  throw new InvalidToken(`The token is neither a bearer nor a holder-of-key token, but has ${methods}.`);
 }

@@ -1,7 +1,7 @@
 import { InvalidToken } from '#lib/trust';
 import { DS, type XmlElement } from '#lib/xml';
 import {
-  isHolderOfKey,
+  chooseConfirmation,
   readClaims,
   readConditions,
   requiredAttribute,
@@ -17,10 +17,11 @@ function uriOf(attribute: XmlElement): string {
 }
 
 function readSubject(subject: XmlElement): Pick<Assertion, 'subject' | 'keyInfo'> {
-  const confirmation = subject.required(SAML11, 'SubjectConfirmation');
-  const hasKey = isHolderOfKey(confirmation.required(SAML11, 'ConfirmationMethod').value, SAML11_CONFIRMATION);
+  const holder = subject.required(SAML11, 'SubjectConfirmation');
+  const offered = holder.children(SAML11, 'ConfirmationMethod').map(({ value }) => [value, holder] as const);
+  const { confirmation, hasKey } = chooseConfirmation(offered, SAML11_CONFIRMATION);
   return {
-    subject: subject.required(SAML11, 'NameIdentifier').text,
+    subject: subject.child(SAML11, 'NameIdentifier')?.text ?? '',
     keyInfo: hasKey ? confirmation.required(DS, 'KeyInfo') : undefined,
   };
 }

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { createSecretKey } from 'node:crypto';
 import { InvalidToken, Live, TokenValidator, TrustSettings, type GenuineToken, type PresentedToken } from '#lib/trust';
-import { decryptKey, readPublicKey, XENC, XmlElement, XmlError, XmlSecurityError } from '#lib/xml';
+import { decryptKey, readPublicKey, XENC, XmlElement, XmlError, XmlFormError, XmlSecurityError } from '#lib/xml';
 import type { Assertion } from './assertion.js';
 import { checkSignature } from './check-signature.js';
 import { fingerprintOf } from './fingerprint.js';
@@ -44,6 +44,8 @@ export class SamlTokenValidator extends TokenValidator {
     try {
       return await this.check(element);
     } catch (error) {
+      if (error instanceof XmlFormError)
+        throw new InvalidToken(`The token's signature cannot be checked: ${error.message}.`);
       if (error instanceof XmlSecurityError)
         throw new InvalidToken("The token's signature does not hold.", error.message);
       throw error instanceof XmlError ? new InvalidToken(`The token cannot be read. ${error.message}`) : error;
@@ -57,7 +59,8 @@ export class SamlTokenValidator extends TokenValidator {
     const { kind, id, issuer, subject, issuedAt, notBefore, expiresAt, audienceRestrictions, oneTimeUse, keyInfo } =
       assertion;
     const isOwn = checkSignature(element, issuer, this.settings.issuer, this.live.current) === 'own';
-    if (subject.trim() === '') throw new InvalidToken('The token names no subject.');
+    // Claim rules may give a token of ours no NameID. Its id says whose it is.
+    if (subject.trim() === '' && !isOwn) throw new InvalidToken('The token names no subject.');
     const facts = detached({
       kind,
       id,
@@ -68,6 +71,9 @@ export class SamlTokenValidator extends TokenValidator {
       issuedAt,
       expiresAt,
       oneTimeUse,
+      // Our own Recipient is the relying party's business.
+      recipient: isOwn ? undefined : assertion.recipient,
+      presenterAddress: assertion.presenterAddress,
       notBefore: Math.max(issuedAt, notBefore ?? 0),
     });
     return keyInfo ? { ...facts, proofKey: await this.proofKeyIn(keyInfo, isOwn) } : facts;

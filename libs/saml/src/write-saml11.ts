@@ -1,4 +1,4 @@
-import type { AuthenticationMethod, Claim, TokenSpec } from '#lib/trust';
+import { notBeforeOf, type AuthenticationMethod, type Claim, type TokenSpec } from '#lib/trust';
 import { formatDateTime, vocabulary, type Tag } from '#lib/xml';
 import { ACT_AS, SAML11, SAML11_CONFIRMATION, WHOLE_URI } from './namespaces.js';
 
@@ -27,10 +27,11 @@ function claimAttribute({ uri, values }: Claim): Tag {
 
 export function writeSaml11(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
   const issuedAt = formatDateTime(spec.issuedAt);
+  const { value, format, qualifier } = spec.subject;
   const subject = saml(
     'Subject',
     {},
-    saml('NameIdentifier', { Format: spec.subject.format }, spec.subject.value),
+    value !== '' && saml('NameIdentifier', { Format: format || undefined, NameQualifier: qualifier }, value),
     saml(
       'SubjectConfirmation',
       {},
@@ -45,7 +46,7 @@ export function writeSaml11(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
     { AssertionID: spec.id, IssueInstant: issuedAt, Issuer: spec.issuer, MajorVersion: '1', MinorVersion: '1' },
     saml(
       'Conditions',
-      { NotBefore: issuedAt, NotOnOrAfter: formatDateTime(spec.expiresAt) },
+      { NotBefore: formatDateTime(notBeforeOf(spec)), NotOnOrAfter: formatDateTime(spec.expiresAt) },
       spec.audiences.length > 0 &&
         saml(
           'AudienceRestrictionCondition',

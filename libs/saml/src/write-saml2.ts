@@ -1,4 +1,4 @@
-import type { AuthenticationMethod, TokenSpec } from '#lib/trust';
+import { notBeforeOf, type AuthenticationMethod, type TokenSpec } from '#lib/trust';
 import { formatDateTime, vocabulary, type Tag } from '#lib/xml';
 import { ACT_AS, SAML2, SAML2_CONFIRMATION } from './namespaces.js';
 
@@ -19,19 +19,21 @@ export function writeSaml2(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
   const saml = spec.dialect === 'adfs' ? unprefixed : saml2;
   const issuedAt = formatDateTime(spec.issuedAt);
   const expiresAt = formatDateTime(spec.expiresAt);
-  const attribute = (name: string, format: string, values: readonly string[]): Tag =>
+  const { value, format, qualifier, partyQualifier } = spec.subject;
+  const Recipient = spec.recipient;
+  const attribute = (name: string, NameFormat: string, values: readonly string[]): Tag =>
     saml(
       'Attribute',
-      { Name: name, NameFormat: format },
-      values.map((value) => saml('AttributeValue', {}, value)),
+      { Name: name, NameFormat },
+      values.map((each) => saml('AttributeValue', {}, each)),
     );
   const confirmationData = keyInfo
-    ? saml('SubjectConfirmationData', {}, keyInfo).set(
+    ? saml('SubjectConfirmationData', { Recipient }, keyInfo).set(
         xsi,
         'type',
         `${saml.prefix && 'saml:'}KeyInfoConfirmationDataType`,
       )
-    : saml('SubjectConfirmationData', { NotOnOrAfter: expiresAt });
+    : saml('SubjectConfirmationData', { NotOnOrAfter: expiresAt, Recipient });
 
   const assertion = saml(
     'Assertion',
@@ -40,7 +42,12 @@ export function writeSaml2(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
     saml(
       'Subject',
       {},
-      saml('NameID', { Format: spec.subject.format }, spec.subject.value),
+      value !== '' &&
+        saml(
+          'NameID',
+          { Format: format || undefined, NameQualifier: qualifier, SPNameQualifier: partyQualifier },
+          value,
+        ),
       saml(
         'SubjectConfirmation',
         { Method: SAML2_CONFIRMATION + (keyInfo ? 'holder-of-key' : 'bearer') },
@@ -49,7 +56,7 @@ export function writeSaml2(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
     ),
     saml(
       'Conditions',
-      { NotBefore: issuedAt, NotOnOrAfter: expiresAt },
+      { NotBefore: formatDateTime(notBeforeOf(spec)), NotOnOrAfter: expiresAt },
       spec.audiences.length > 0 &&
         saml(
           'AudienceRestriction',
@@ -66,8 +73,8 @@ export function writeSaml2(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
       saml(
         'AttributeStatement',
         {},
-        spec.claims.map(({ uri, values }) =>
-          attribute(uri, 'urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified', values),
+        spec.claims.map(({ uri, values, nameFormat }) =>
+          attribute(uri, nameFormat ?? 'urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified', values),
         ),
       ),
     spec.actAs !== undefined && saml('AttributeStatement', {}, attribute(ACT_AS.name, ACT_AS.namespace, [spec.actAs])),

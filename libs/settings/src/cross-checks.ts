@@ -26,3 +26,8 @@ export function crossCheck(settings: Settings, complain: Complain): void {
   if (tokenLifetimeSeconds > maxTokenAgeSeconds)
     throw complain(['tokenLifetimeSeconds'], `expected at most maxTokenAgeSeconds (${maxTokenAgeSeconds})`);
 }
+
+/** Whether callers reach us over TLS. A proxy that ends it is taken on the settings' word. */
+export function isSecure({ tls, allowPlainHttp, publicUrl }: Settings): boolean {
+  return tls !== undefined || allowPlainHttp || publicUrl.startsWith('https:');
+}

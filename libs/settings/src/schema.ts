@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ALGORITHM_SUITES, POLICIES } from '#lib/ws-security';
+import { ALGORITHM_SUITES, BUILT_IN_NAMES } from '#lib/security-policy';
 
 // `format: path` and `writeOnly` in the JSON Schema tell the loader which values are paths, and which are secrets.
 const text = (description: string): z.ZodString => z.string().trim().min(1).meta({ description });
@@ -59,16 +59,22 @@ const claim = z.strictObject({
 });
 
 const relyingParty = z.strictObject({
+  name: text('For the log, the console and preview.').optional(),
   audience: text('Its address, exactly.').optional(),
+  identifiers: z.array(text('Or its addresses, each a prefix by whole sections as in AD FS.')).min(1).optional(),
   audiencePattern: text('An RE2 pattern that the whole address must match.').optional(),
   metadata: path('Its SAML metadata.').optional(),
   tokenType: z.enum(['saml2', 'saml11', 'jwt']).optional(),
+  keyType: z.enum(['bearer', 'symmetric']).optional().meta({ description: 'For requests that name none.' }),
+  notBeforeSkewSeconds: count('NotBefore is this much earlier.', 0, 86_400).optional(),
+  recipient: text('In the SubjectConfirmationData of SAML 2.0.').optional(),
   lifetimeSeconds: count('Of its tokens, and the most that it may ask for.').optional(),
   nameId: z
     .strictObject({
       source: z.enum(['username', 'email', 'id', 'attribute']).default('username'),
       attribute: text('For the source attribute.').optional(),
       format: text('A URI, or unspecified, emailAddress, persistent or X509SubjectName.').optional(),
+      qualifier: text('Its NameQualifier.').optional(),
     })
     .prefault({}),
   requireRole: text('A realm role that the user must hold.').optional(),
@@ -85,7 +91,9 @@ const endpoint = z.strictObject({
     'expected a path such as /services/sts',
   ),
   enabled: flag('False switches it off.').default(true),
-  policy: z.enum(Object.keys(POLICIES) as (keyof typeof POLICIES)[]).optional(),
+  policy: z.enum(BUILT_IN_NAMES).optional(),
+  wsdl: path('A WSDL whose policy is enforced and published, in place of policy.').optional(),
+  port: text('Which port of the WSDL, if it has several.').optional(),
   dialect: z.enum(['cxf', 'adfs']).optional(),
   trustVersion: z.enum(['1.3', '2005']).optional(),
   allowSha1: flag('Accepts message signatures with SHA-1.').optional(),

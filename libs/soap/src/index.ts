@@ -16,3 +16,4 @@ export { SoapSettings } from './soap-settings.js';
   providers: [MetadataService, PeerChannel, SoapRoutes, SoapService],
 })
 export class SoapModule {}
+export { checkRequests } from './check-requests.js';

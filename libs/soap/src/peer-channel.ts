@@ -53,7 +53,7 @@ export class PeerChannel {
     const theirs = clientCertificateOf(request.raw)?.certificate;
     if (!theirs) throw failedAuthentication('the peer showed no TLS certificate');
     trail.user = subjectOf(theirs);
-    const parts = readEnvelope(this.reader.parse(await this.reader.text(request.raw)));
+    const parts = readEnvelope((await this.reader.document(request.raw)).tree());
     const version = versionOf(parts.envelope);
     const addressing = readAddressing(parts);
     const offered = authenticatorIn(contentOf(parts.body), addressing?.action);

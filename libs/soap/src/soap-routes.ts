@@ -27,7 +27,10 @@ export class SoapRoutes implements OnModuleInit {
     const { endpoints, peerPassword } = this.settings;
     for (const endpoint of endpoints) {
       server.post(endpoint.path, (request, reply) => void this.soap.handle(endpoint, request, reply));
-      server.get(endpoint.path, (_, reply) => sendDocument(reply, this.metadata.wsdlOf(endpoint)));
+      server.get(endpoint.path, ({ url }, reply) => {
+        const documents = this.metadata.wsdlOf(endpoint);
+        return sendDocument(reply, documents[Number(/\?wsdl=(\d+)$/i.exec(url)?.[1])] ?? documents[0]);
+      });
       this.addMex(server, `${endpoint.path}/mex`, endpoint);
     }
     if (endpoints.some(({ dialect }) => dialect === 'adfs')) this.addMex(server, MEX_PATH);
@@ -39,7 +42,7 @@ export class SoapRoutes implements OnModuleInit {
   }
 
   private addMex(server: FastifyInstance, path: string, endpoint?: Endpoint): void {
-    server.get(path, (_, reply) => sendDocument(reply, this.metadata.mexOf(endpoint)));
+    server.get(path, (_, reply) => sendDocument(reply, this.metadata.mexOf(endpoint)[0]));
     server.post(path, (request, reply) => void this.metadata.answerMex(endpoint, request, reply));
   }
 }

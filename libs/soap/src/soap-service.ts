@@ -1,10 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Audited, authorizationOf, clientCertificateOf, type Exchange } from '#lib/http';
-import { noteRequest, TokenService } from '#lib/trust';
-import { MessageSecurity, protectReply, writeTimestamp, type Incoming, type Reply } from '#lib/ws-security';
+import { needsOurCertificate } from '#lib/security-policy';
+import { Live, noteRequest, TokenService } from '#lib/trust';
+import { MessageSecurity, protectReply, type Incoming, type Reply } from '#lib/ws-security';
 import { readAddressing, writeAddressing } from './addressing.js';
-import { checkContext } from './check-context.js';
+import { checkRequests } from './check-requests.js';
 import type { Endpoint } from './endpoints.js';
 import { checkUnderstood, contentOf, guessVersion, readEnvelope, versionOf, writeEnvelope } from './envelope.js';
 import { sendFault, type FaultContext } from './fault.js';
@@ -34,6 +35,7 @@ export class SoapService {
     private readonly reader: XmlReader,
     private readonly security: MessageSecurity,
     private readonly tokens: TokenService,
+    private readonly live: Live,
   ) {}
 
   handle(endpoint: Endpoint, request: FastifyRequest, reply: FastifyReply): Promise<void> {
@@ -49,11 +51,11 @@ export class SoapService {
 
   private async answer(endpoint: Endpoint, { request, reply, trail }: Exchange, context: FaultContext): Promise<void> {
     const { policy, dialect } = endpoint;
-    const text = await this.reader.text(request.raw);
+    const { text, tree } = await this.reader.document(request.raw);
     await this.lockstep.join();
     context.version = guessVersion(text, request.headers['content-type']);
     if (text.includes(TRUST_2005)) context.trust = WS_TRUST_2005;
-    const envelope = this.reader.parse(text);
+    const envelope = tree();
     const version = (context.version = versionOf(envelope));
     const parts = readEnvelope(envelope);
     context.addressing = readAddressing(parts);
@@ -63,12 +65,14 @@ export class SoapService {
       policy,
       trail,
       parse: this.reader.parse,
+      isSecure: this.settings.isSecure,
       authorization: authorizationOf(request.raw),
       tlsCertificate: clientCertificateOf(request.raw),
     };
-    if (policy.binding === 'transport') checkUnderstood(parts);
+    const mayHideHeaders = needsOurCertificate(policy);
+    if (!mayHideHeaders) checkUnderstood(parts);
     const checked = await this.security.check(incoming);
-    if (checked.protection) {
+    if (mayHideHeaders) {
       checkUnderstood(parts);
       context.addressing = readAddressing(parts);
     }
@@ -83,7 +87,7 @@ export class SoapService {
       : [await readRst(content, source)];
     const { operation = 'issue', audience } = batch[0]?.request ?? {};
     noteRequest(trail, operation, audience);
-    checkContext(endpoint, checked, batch);
+    checkRequests(checked, batch);
 
     const caller = await this.security.authenticate(checked, incoming);
     const responses = await this.tokens.performBatch(
@@ -98,18 +102,18 @@ export class SoapService {
       isBatch,
       context.addressing?.action ?? String(request.headers.soapaction),
     );
-    const isStrict = dialect === 'adfs' || checked.protection !== undefined;
+    const isStrict = dialect === 'adfs' || checked.signature !== undefined;
     const plain: Reply = {
       headers: writeAddressing(context.addressing, action, version, isStrict),
-      // WCF refuses a reply without a Timestamp to a request with one.
-      security: dialect === 'adfs' || checked.timestamp ? writeTimestamp() : undefined,
       body: version.s(
         'Body',
         {},
         isCollection ? trust.wst('RequestSecurityTokenResponseCollection', {}, answers) : answers,
       ),
     };
-    const sent = checked.protection ? await protectReply(plain, checked.message, checked.protection, policy) : plain;
+    // WCF refuses a reply without a Timestamp to a request with one.
+    const wantsTimestamp = dialect === 'adfs' || checked.timestamp !== undefined;
+    const sent = await protectReply(plain, checked, wantsTimestamp, this.live.current.keys.decryption[0]);
     void reply.type(version.contentType).send(writeEnvelope(version, sent, isStrict));
   }
 }

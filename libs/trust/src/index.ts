@@ -30,3 +30,5 @@ export * from './records.js';
 export * from './sealer.js';
 export * from './trust.module.js';
 export * from './model/doubt.js';
+export * from './model/der.js';
+export * from './issuance/identifiers.js';

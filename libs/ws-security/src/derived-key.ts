@@ -21,17 +21,18 @@ export function deriveKey(
   );
 }
 
-export function readDerivedKey(token: XmlElement, secret: KeyObject): KeyObject {
-  const { namespace } = token;
+/** From a DerivedKeyToken or, for an implied key (§7.3), from the attributes of a SecurityTokenReference. */
+export function readDerivedKey(token: XmlElement, namespace: string, secret: KeyObject): KeyObject {
   const number = (name: string): number | undefined => {
-    const text = token.child(namespace, name)?.value;
+    const text = token.attribute(name, namespace) ?? token.child(namespace, name)?.value;
     if (text !== undefined && !/^\d{1,4}$/.test(text))
       throw new XmlSecurityError(`a derived key's ${name} is no small number`);
     return text === undefined ? undefined : Number(text);
   };
   const length = number('Length') ?? 32;
   const offset = number('Offset') ?? (number('Generation') ?? 0) * length;
-  const nonce = token.required(namespace, 'Nonce').bytes;
+  const implied = token.attribute('Nonce', namespace);
+  const nonce = implied === undefined ? token.required(namespace, 'Nonce').bytes : Buffer.from(implied, 'base64');
   const label = token.child(namespace, 'Label')?.text;
   if (secret.type !== 'secret' || !(token.attribute('Algorithm') ?? '/dk/p_sha1').endsWith('/dk/p_sha1')) {
     throw new XmlSecurityError('keys are derived from secrets only, with P_SHA1');

@@ -3,8 +3,8 @@ import { MessageSecurity } from './message-security.js';
 
 export * from './message-security.js';
 export type { EnvelopeParts } from './message.js';
-export * from './policy.js';
 export * from './protect-reply.js';
+export { passwordlessPolicy } from './rules/find-tokens.js';
 export type { References } from './references.js';
 export { readToken } from './read-token.js';
 

@@ -1,9 +1,16 @@
 import type { KeyObject, X509Certificate } from 'node:crypto';
 import type { KeyPair, PresentedToken } from '#lib/trust';
+import type { CertificateReference } from '#lib/security-policy';
 import { IdIndex, idsOf, WSSE, type Cipher, type Signature, type XmlElement } from '#lib/xml';
 
 /** Where a key comes from. Two keys have the same root only if this is the same object. */
-export type KeyRoot = { readonly key: KeyObject } & (
+export type KeyRoot = {
+  readonly key: KeyObject;
+  /** The token that carries it, if the message does. */
+  readonly element?: XmlElement;
+  /** How its certificate, or the one that it was wrapped for, is named. */
+  readonly namedBy?: CertificateReference;
+} & (
   | { readonly kind: 'public'; readonly certificate?: X509Certificate; readonly chain: readonly X509Certificate[] }
   | { readonly kind: 'wrapped'; readonly sha1: Buffer; readonly recipient: KeyPair }
   | { readonly kind: 'token'; readonly token: PresentedToken }
@@ -14,6 +21,8 @@ export interface MessageKey {
   readonly root: KeyRoot;
   /** For a derived key: its version of WS-SecureConversation. */
   readonly derivedIn?: string;
+  /** The DerivedKeyToken. An implied key has none. */
+  readonly derivedBy?: XmlElement;
 }
 
 export interface VerifiedSignature extends MessageKey {

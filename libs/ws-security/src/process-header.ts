@@ -9,6 +9,8 @@ import {
   usesSha1,
   verifyReferences,
   writeXml,
+  WSS,
+  WSSE,
   WSSE11,
   XENC,
   XmlSecurityError,
@@ -16,7 +18,6 @@ import {
 } from '#lib/xml';
 import type { KeyResolver } from './key-resolver.js';
 import type { Message } from './message.js';
-import type { SecurityPolicy } from './policy.js';
 
 const MAX_SIGNATURES = 4;
 const MAX_CIPHERTEXTS = 16;
@@ -27,7 +28,7 @@ export class HeaderProcessor {
 
   constructor(
     private readonly message: Message,
-    private readonly policy: SecurityPolicy,
+    private readonly allowSha1: boolean,
     private readonly keys: KeyResolver,
     private readonly parse: (xml: string) => XmlElement,
   ) {}
@@ -37,6 +38,8 @@ export class HeaderProcessor {
     for (let position = 0; position < nodes.length; position++) {
       const ciphertext = nodes[position];
       if (ciphertext?.nodeType === 1 && ciphertext.is(XENC, 'EncryptedData')) await this.decrypt(ciphertext);
+      else if (ciphertext?.nodeType === 1 && ciphertext.localName === 'EncryptedAssertion')
+        await this.decrypt(ciphertext.required(XENC, 'EncryptedData'), ciphertext.child(XENC, 'EncryptedKey'));
       const node = nodes[position];
       if (node?.nodeType !== 1) continue;
       if (node.is(DS, 'Signature')) await this.verify(node);
@@ -49,12 +52,33 @@ export class HeaderProcessor {
     const { signatures, ids } = this.message;
     if (signatures.length >= MAX_SIGNATURES) throw new XmlSecurityError('the message has too many signatures');
     const signature = readSignature(element);
-    if (usesSha1(signature) && !this.policy.allowSha1)
-      throw new XmlSecurityError('SHA-1 is not accepted at this address');
+    if (usesSha1(signature) && !this.allowSha1) throw new XmlSecurityError('SHA-1 is not accepted at this address');
     const key = await this.keys.inKeyInfo(signature.keyInfo);
     if (!isSignedBy(signature, key.key))
       throw new XmlSecurityError('a signature was not made with the key that it names');
-    signatures.push({ ...key, signature, covered: verifyReferences(signature, ids) });
+    signatures.push({
+      ...key,
+      signature,
+      covered: verifyReferences(signature, ids, (reference) => this.tokenOf(reference)),
+    });
+  }
+
+  /** WS-Security 1.1 §8.3: a certificate that is not sent is digested as the BinarySecurityToken that would hold it. */
+  private tokenOf(reference: XmlElement): XmlElement {
+    if (!reference.is(WSSE, 'SecurityTokenReference'))
+      throw new XmlSecurityError('the STR transform needs a SecurityTokenReference');
+    const target = this.keys.targetOf(reference);
+    if (typeof target === 'object') return target;
+    const certificate = this.keys.namedCertificate(reference);
+    if (!certificate) throw new XmlSecurityError('the STR transform names no token that is known here');
+    const attributes = {
+      ValueType: `${WSS}-x509-token-profile-1.0#X509v3`,
+      EncodingType: reference.child(WSSE, 'KeyIdentifier')?.attribute('EncodingType'),
+    };
+    const namespace = { prefix: reference.prefix, uri: WSSE };
+    return this.parse(
+      writeXml(new Tag(namespace, 'BinarySecurityToken', attributes, [certificate.raw.toString('base64')])),
+    );
   }
 
   private async decryptListed(list: XmlElement | undefined, encryptedKey?: XmlElement): Promise<void> {
@@ -74,7 +98,9 @@ export class HeaderProcessor {
     if (this.done.add(encrypted).size > MAX_CIPHERTEXTS)
       throw new XmlSecurityError('the message has too many ciphertexts');
     const { body, security, headers, ids, signatures, decryptions } = this.message;
-    const replaced = encrypted.parent?.is(WSSE11, 'EncryptedHeader') ? encrypted.parent : encrypted;
+    const wrapper = encrypted.parent;
+    const replaced =
+      wrapper?.is(WSSE11, 'EncryptedHeader') || wrapper?.localName === 'EncryptedAssertion' ? wrapper : encrypted;
     const { parent } = replaced;
     if (
       !encrypted.is(XENC, 'EncryptedData') ||
@@ -95,7 +121,9 @@ export class HeaderProcessor {
     ids.add(element);
 
     const node = parent === body ? body : element;
-    const earlier = signatures.filter(({ covered }) => covered.includes(parent === body ? body : replaced));
+    const earlier = signatures.filter(
+      ({ covered }) => covered.includes(parent === body ? body : replaced) || covered.includes(encrypted),
+    );
     for (const { covered } of earlier) covered.push(node);
     decryptions.push({ ...key, node, cipher: cipherOf(encrypted), wasSignedAsCiphertext: earlier.length > 0 });
   }

@@ -1,4 +1,5 @@
-import { isCompactJwt, StsError, type PresentedToken } from '#lib/trust';
+import { X509Certificate } from 'node:crypto';
+import { derValues, isCompactJwt, StsError, type PresentedToken } from '#lib/trust';
 import {
   ANY_NAMESPACE,
   certificateElementsIn,
@@ -7,12 +8,36 @@ import {
   WSC_13,
   WSC_2005,
   WSSE,
+  XmlError,
   type XmlElement,
 } from '#lib/xml';
 import { readUsernameToken } from './username-token.js';
 
+const MAX_PATH = 6;
+
 export function isCertificateToken(element: XmlElement): boolean {
-  return element.is(WSSE, 'BinarySecurityToken') && /#X509(v3)?$/.test(element.attribute('ValueType')?.trim() ?? '');
+  return (
+    element.is(WSSE, 'BinarySecurityToken') &&
+    /#X509(v[13]|PKIPathv1)?$/.test(element.attribute('ValueType')?.trim() ?? '')
+  );
+}
+
+export function isPathToken(element: XmlElement): boolean {
+  return element.attribute('ValueType')?.trim().endsWith('#X509PKIPathv1') ?? false;
+}
+
+/** A certificate token's own certificate, then its issuers. A PkiPath has them the other way round (RFC 6066 §10.1). */
+export function certificatesOf(token: XmlElement): [X509Certificate, ...X509Certificate[]] {
+  if (!isPathToken(token)) return [readCertificate(token)];
+  const links = derValues(derValues(token.bytes)[0]?.content);
+  try {
+    const [leaf, ...issuers] =
+      links.length > MAX_PATH ? [] : links.reverse().map(({ whole }) => new X509Certificate(whole));
+    if (leaf && [leaf, ...issuers].every(({ publicKey }) => publicKey.asymmetricKeyType)) return [leaf, ...issuers];
+  } catch {
+    // Refused below.
+  }
+  throw new XmlError(`A PKIPath token must hold 1 to ${MAX_PATH} X.509 certificates.`);
 }
 
 export function isConversationToken(element: XmlElement, name: string): boolean {
@@ -25,9 +50,9 @@ function jwtIn({ value }: XmlElement): string | undefined {
 }
 
 function certificateIn(element: XmlElement): PresentedToken | undefined {
-  if (isCertificateToken(element)) return { format: 'certificate', certificate: readCertificate(element), chain: [] };
-  if (element.namespace !== DS) return undefined;
-  const [certificate, ...chain] = certificateElementsIn(element).map(readCertificate);
+  if (element.namespace !== DS && !isCertificateToken(element)) return undefined;
+  const [certificate, ...chain] =
+    element.namespace === DS ? certificateElementsIn(element).map(readCertificate) : certificatesOf(element);
   return certificate && { format: 'certificate', certificate, chain };
 }
 
@@ -44,7 +69,7 @@ export function readToken(element: XmlElement): PresentedToken {
   if (element.is(WSSE, 'BinarySecurityToken')) {
     throw new StsError(
       'BadRequest',
-      'A BinarySecurityToken must hold an X.509 certificate or a JWT. Kerberos is not supported.',
+      'A BinarySecurityToken must hold an X.509 certificate or a JWT. Kerberos goes by HTTP Negotiate.',
     );
   }
   return { format: 'xml', element };

@@ -16,3 +16,4 @@ export { RstCodec };
 
 @Module({ imports: [WsSecurityModule], providers: [RstCodec, XmlReader], exports: [RstCodec, XmlReader] })
 export class WsTrustModule {}
+export { CHILDREN } from './children.js';

@@ -9,6 +9,7 @@ import {
 import type { References } from '#lib/ws-security';
 import { ANY_NAMESPACE, parseDateTime, type XmlElement } from '#lib/xml';
 import { TRUST_13, TRUST_14, TRUST_2005 } from './namespaces.js';
+import { checkChildren } from './children.js';
 import { Fields, invalidRequest, lastSegment, readBoolean } from './fields.js';
 import { readAlgorithms } from './read-algorithms.js';
 import { readAppliesTo, readParticipants, type AppliesTo } from './read-applies-to.js';
@@ -32,25 +33,6 @@ export interface RstSource {
   readonly operation?: OperationName;
 }
 
-const READ = [
-  'RequestType',
-  'TokenType',
-  'AppliesTo',
-  'Participants',
-  'Claims',
-  'Lifetime',
-  'Renewing',
-  'OnBehalfOf',
-  'ActAs',
-  'SecondaryParameters',
-];
-const TARGETS = ['ValidateTarget', 'RenewTarget', 'CancelTarget', 'Base'];
-const KEYS = ['KeyType', 'KeySize', 'Entropy', 'ComputedKeyAlgorithm', 'UseKey'];
-const ALGORITHMS = ['SignatureAlgorithm', 'EncryptionAlgorithm', 'KeyWrapAlgorithm', 'CanonicalizationAlgorithm'];
-/** These say what the caller means to do with the token, and change nothing in it. */
-const HINTS = ['SignWith', 'EncryptWith', 'AuthenticationType', 'AllowPostdating'];
-const UNDERSTOOD = new Set([...READ, ...TARGETS, ...KEYS, ...ALGORITHMS, ...HINTS]);
-
 export function trustVersionOf({ namespace, localName }: XmlElement): TrustVersion {
   if (namespace === TRUST_2005) return WS_TRUST_2005;
   if (namespace === TRUST_13 || namespace === TRUST_14) return WS_TRUST_13;
@@ -62,14 +44,7 @@ export function trustVersionOf({ namespace, localName }: XmlElement): TrustVersi
 function checkUnderstood(rst: XmlElement): void {
   if (rst.localName !== 'RequestSecurityToken')
     throw invalidRequest(`A RequestSecurityToken was expected, not ${excerpt(rst.localName, 80)}.`);
-  const unknown = rst.elements.find(({ localName }) => !UNDERSTOOD.has(localName))?.localName;
-  if (unknown === 'BinaryExchange')
-    throw new StsError('BadRequest', 'BinaryExchange is not supported: there is no Kerberos, NTLM or TLS negotiation.');
-  if (unknown)
-    throw new StsError(
-      'BadRequest',
-      `The element ${excerpt(unknown, 80)} is not understood. Accepted: ${[...UNDERSTOOD].join(', ')}.`,
-    );
+  checkChildren(rst);
 }
 
 function readOperation(fields: Fields, named: OperationName | undefined): OperationName {

@@ -14,7 +14,7 @@ export class RstCodec {
   ) {}
 
   textOf(request: IncomingMessage): Promise<string> {
-    return readingXml(() => this.reader.text(request));
+    return readingXml(async () => (await this.reader.document(request)).text);
   }
 
   readRequest(xml: string, operation: OperationName | undefined, trail: RequestTrail): Promise<Rst> {

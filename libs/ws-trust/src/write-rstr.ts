@@ -33,7 +33,7 @@ function writeGrant(grant: Grant, { request, trust, appliesTo }: Rst, status: Co
   const typeUri = request.tokenTypeUri ?? uriOfTokenType(grant.token.type, namespace);
   const tokenType = wst('TokenType', {}, typeUri);
   const token = [
-    wst('RequestedSecurityToken', {}, tokenAsXml(grant.token)),
+    wst('RequestedSecurityToken', {}, tokenAsXml(grant.token, request.dialect)),
     wst('RequestedAttachedReference', {}, referenceTo(grant.token, typeUri, true)),
     wst('RequestedUnattachedReference', {}, referenceTo(grant.token, typeUri, false)),
   ];

@@ -1,6 +1,6 @@
-import type { IssuedToken } from '#lib/trust';
-import { Markup, referenceByUri, vocabulary, wsse, wsse11, type Content, type Tag } from '#lib/xml';
-import { SAML_PROFILE } from './token-types.js';
+import type { Dialect, IssuedToken } from '#lib/trust';
+import { Markup, referenceByUri, vocabulary, WSS, wsse, wsse11, wsu, type Content, type Tag } from '#lib/xml';
+import { SAML_PROFILE, uriOfTokenType } from './token-types.js';
 
 const plain = vocabulary('', '');
 
@@ -9,9 +9,15 @@ const SAML_REFERENCES: Readonly<Record<string, readonly [tokenType: string, valu
   saml11: [`${SAML_PROFILE}-1.1#SAMLV1.1`, `${SAML_PROFILE}-1.0#SAMLAssertionID`],
 };
 
-/** The CXF STS wraps a token that is not XML in a TokenWrapper. */
-export function tokenAsXml({ format, content }: IssuedToken): Content {
-  return format === 'xml' ? new Markup(content) : plain('TokenWrapper', {}, content);
+/** The CXF STS wraps a token that is not XML in a TokenWrapper, and AD FS a JWT in a BinarySecurityToken. */
+export function tokenAsXml({ format, content, type, id }: IssuedToken, dialect: Dialect = 'cxf'): Content {
+  if (format === 'xml') return new Markup(content);
+  if (dialect === 'cxf' || type !== 'jwt') return plain('TokenWrapper', {}, content);
+  const attributes = {
+    ValueType: uriOfTokenType(type, ''),
+    EncodingType: `${WSS}-soap-message-security-1.0#Base64Binary`,
+  };
+  return wsse('BinarySecurityToken', attributes, Buffer.from(content).toString('base64')).set(wsu, 'Id', id);
 }
 
 export function referenceTo({ type, id, elementId = id }: IssuedToken, typeUri: string, attached: boolean): Tag {

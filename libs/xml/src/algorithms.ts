@@ -9,6 +9,8 @@ export const ds = vocabulary('ds', DS);
 export const xenc = vocabulary('xenc', XENC);
 
 export const EXCLUSIVE_C14N = 'http://www.w3.org/2001/10/xml-exc-c14n#';
+export const STR_TRANSFORM =
+  'http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-soap-message-security-1.0#STR-Transform';
 export const ENVELOPED = `${DS}enveloped-signature`;
 
 export const DIGESTS = {
@@ -39,13 +41,15 @@ export const SIGNATURE_METHODS = {
 export interface Cipher {
   readonly uri: string;
   readonly mode: 'cbc' | 'gcm';
-  readonly keyBytes: 16 | 32;
+  readonly keyBytes: 16 | 24 | 32;
 }
 
 export const CIPHERS = {
   'aes128-cbc': { uri: `${XENC}aes128-cbc`, mode: 'cbc', keyBytes: 16 },
+  'aes192-cbc': { uri: `${XENC}aes192-cbc`, mode: 'cbc', keyBytes: 24 },
   'aes256-cbc': { uri: `${XENC}aes256-cbc`, mode: 'cbc', keyBytes: 32 },
   'aes128-gcm': { uri: `${XENC11}aes128-gcm`, mode: 'gcm', keyBytes: 16 },
+  'aes192-gcm': { uri: `${XENC11}aes192-gcm`, mode: 'gcm', keyBytes: 24 },
   'aes256-gcm': { uri: `${XENC11}aes256-gcm`, mode: 'gcm', keyBytes: 32 },
 } as const satisfies Record<string, Cipher>;
 

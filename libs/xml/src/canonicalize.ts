@@ -1,38 +1,76 @@
-import { createRequire } from 'node:module';
-import type { ExclusiveCanonicalization } from 'xml-crypto';
 import type { XmlAttribute, XmlElement } from './tree.js';
+import { escapeAttribute, escapeText } from './write.js';
 
-const XMLNS = 'http://www.w3.org/2000/xmlns/';
-
-let canonicalizer: ExclusiveCanonicalization | undefined;
-
-// Loaded on first use: issuing a bearer token never needs it.
-function loadCanonicalizer(): ExclusiveCanonicalization {
-  const library = createRequire(import.meta.url)('xml-crypto') as typeof import('xml-crypto');
-  const loaded = new library.ExclusiveCanonicalization();
-  // xml-crypto orders prefixes by locale; Canonical XML §2.2 orders them by code point ("S" before "ds").
-  loaded.nsCompare = (left: { prefix: string }, right: { prefix: string }) =>
-    left.prefix === right.prefix ? 0 : left.prefix < right.prefix ? -1 : 1;
-  return loaded;
+/** The declarations that are written so far, innermost first. */
+interface Rendered {
+  readonly prefix: string;
+  readonly uri: string;
+  readonly outer: Rendered | undefined;
 }
 
-function inheritedDeclarations(element: XmlElement, prefixes: readonly string[]): XmlAttribute[] {
-  return [...element.namespacesInScope()]
-    .filter(([prefix]) => prefixes.includes(prefix || '#default'))
-    .map(([prefix, value]) =>
-      prefix
-        ? { name: `xmlns:${prefix}`, prefix: 'xmlns', localName: prefix, namespaceURI: XMLNS, value }
-        : { name: 'xmlns', prefix: '', localName: 'xmlns', namespaceURI: XMLNS, value },
-    )
-    .filter(({ name }) => !element.getAttributeNode(name));
+function isRendered(prefix: string, uri: string, innermost: Rendered | undefined): boolean {
+  for (let scope = innermost; scope; scope = scope.outer) if (scope.prefix === prefix) return scope.uri === uri;
+  return uri === '';
 }
 
-/** Exclusive canonical form of a parsed element; `omit` is the child that the enveloped transform removes. */
+/** Canonical XML §2.2 orders by code point, and JavaScript by UTF-16 unit. They differ only past the surrogates. */
+function compare(left: string, right: string): number {
+  if (left === right) return 0;
+  if (/[\uD800-\uDFFF]/.test(left + right)) return Buffer.compare(Buffer.from(left), Buffer.from(right));
+  return left < right ? -1 : 1;
+}
+
+function byNamespaceAndName(left: XmlAttribute, right: XmlAttribute): number {
+  return compare(left.namespaceURI, right.namespaceURI) || compare(left.localName, right.localName);
+}
+
+type Declaration = readonly [prefix: string, uri: string];
+
+function write(
+  element: XmlElement,
+  inclusive: readonly string[],
+  omit: XmlElement | undefined,
+  outer: Rendered | undefined,
+  inherited: readonly Declaration[] = [],
+): string {
+  const used: Declaration[] = [[element.prefix, element.namespaceURI], ...inherited];
+  const attributes: XmlAttribute[] = [];
+  for (const attribute of element.attributes) {
+    const { name, prefix, localName } = attribute;
+    if (prefix === 'xmlns' || name === 'xmlns') {
+      if (inclusive.includes(prefix ? localName : '#default')) used.push([prefix && localName, attribute.value]);
+    } else {
+      attributes.push(attribute);
+      if (prefix) used.push([prefix, attribute.namespaceURI]);
+    }
+  }
+  if (used.length > 1) used.sort(([left], [right]) => compare(left, right));
+  if (attributes.length > 1) attributes.sort(byNamespaceAndName);
+
+  let xml = `<${element.tagName}`;
+  let scope = outer;
+  for (const [prefix, uri] of used) {
+    if (prefix === 'xml' || isRendered(prefix, uri, scope)) continue;
+    xml += ` xmlns${prefix && ':'}${prefix}="${escapeAttribute(uri)}"`;
+    scope = { prefix, uri, outer: scope };
+  }
+  for (const { name, value } of attributes) xml += ` ${name}="${escapeAttribute(value)}"`;
+  xml += '>';
+  for (const node of element.childNodes) {
+    if (node.nodeType === 3) xml += escapeText(node.data);
+    else if (node !== omit) xml += write(node, inclusive, omit, scope);
+  }
+  return `${xml}</${element.tagName}>`;
+}
+
+/** Exclusive XML Canonicalization 1.0 of a parsed element; `omit` is what the enveloped transform removes. */
 export function canonicalize(element: XmlElement, prefixes: readonly string[] = [], omit?: XmlElement): string {
-  canonicalizer ??= loadCanonicalizer();
-  const inherited = prefixes.length > 0 ? inheritedDeclarations(element, prefixes) : [];
-  const apex = element.withAttributes([...element.attributes, ...inherited]);
-  if (omit) apex.removeChild(omit);
-  // An empty list would make xml-crypto look for one in the element itself. No prefix is spelled "#none".
-  return canonicalizer.process(apex as unknown as Element, { inclusiveNamespacesPrefixList: ['#none', ...prefixes] });
+  const inScope = prefixes.length > 0 ? [...element.namespacesInScope()] : [];
+  return write(
+    element,
+    prefixes,
+    omit,
+    undefined,
+    inScope.filter(([prefix]) => prefixes.includes(prefix || '#default')),
+  );
 }

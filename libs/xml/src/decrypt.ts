@@ -15,7 +15,7 @@ export function cipherValue(encrypted: XmlElement): Buffer {
 export function cipherOf(encryptedData: XmlElement): Cipher {
   const algorithm = encryptedData.required(XENC, 'EncryptionMethod').attribute('Algorithm');
   const cipher = Object.values(CIPHERS).find(({ uri }) => uri === algorithm);
-  if (!cipher) throw new XmlSecurityError('only AES-128 and AES-256 are accepted as ciphers, 3DES never');
+  if (!cipher) throw new XmlSecurityError('only AES is accepted as a cipher, 3DES never');
   return cipher;
 }
 
@@ -39,7 +39,8 @@ export function decryptData(encryptedData: XmlElement, key: Buffer): string {
   const { mode, keyBytes } = cipherOf(encryptedData);
   const decrypt = mode === 'gcm' ? decryptGcm : decryptCbc;
   try {
-    const plaintext = decrypt(cipherValue(encryptedData), key, `aes-${keyBytes * 8}-${mode}`);
+    // As WSS4J does with a token's key that is longer than the suite needs.
+    const plaintext = decrypt(cipherValue(encryptedData), key.subarray(0, keyBytes), `aes-${keyBytes * 8}-${mode}`);
     return new TextDecoder('utf-8', { fatal: true }).decode(plaintext);
   } catch {
     throw new XmlSecurityError('an EncryptedData does not decrypt');

@@ -17,7 +17,7 @@ export interface Encryption {
 /** XML Encryption 1.1 §5.2: the IV, the ciphertext and, for GCM, the tag. */
 export function encryptData(plaintext: string, { cipher, key, type, id, keyInfo }: Encryption): Tag {
   const iv = randomBytes(cipher.mode === 'gcm' ? 12 : 16);
-  const aes = createCipheriv(`aes-${cipher.keyBytes * 8}-${cipher.mode}`, key, iv);
+  const aes = createCipheriv(`aes-${cipher.keyBytes * 8}-${cipher.mode}`, key.subarray(0, cipher.keyBytes), iv);
   const parts = [iv, aes.update(plaintext), aes.final()];
   if (cipher.mode === 'gcm') parts.push((aes as CipherGCM).getAuthTag());
   return xenc(

@@ -20,6 +20,8 @@ const MAX_NAMESPACE_LENGTH = 512;
 export interface ParseOptions {
   readonly limits?: XmlLimits;
   readonly correctNamespace?: (uri: string) => string;
+  /** Is given the line that each element starts on. */
+  readonly lines?: Map<XmlElement, number>;
 }
 
 function newParser(): SaxesParser<{ xmlns: true }> {
@@ -48,7 +50,7 @@ function toAttribute({ name, prefix, local, uri, value }: SaxesAttributeNS): Xml
 
 /** Parses a whole document, within limits, and returns its root. No DTD, so no entities either. */
 export function parseXml(document: string, options: ParseOptions = {}): XmlElement {
-  const { limits = DEFAULT_XML_LIMITS, correctNamespace } = options;
+  const { limits = DEFAULT_XML_LIMITS, correctNamespace, lines } = options;
   // Template clients put blank lines before the declaration.
   const source = document.trimStart();
   const parser = newParser();
@@ -59,6 +61,12 @@ export function parseXml(document: string, options: ParseOptions = {}): XmlEleme
   let attributeNames: string[] = [];
   let declarations = 0;
 
+  let line = 0;
+  if (lines) {
+    const skipped = document.slice(0, document.length - source.length).split(/\r\n?|\n/).length - 1;
+    // The parser has read one character past the name, which may be a line break.
+    parser.on('opentagstart', () => (line = skipped + parser.line - (parser.column === 0 ? 1 : 0)));
+  }
   parser.on('attribute', ({ name, prefix, value }) => {
     if (attributeNames.push(name) > limits.attributes)
       throw overLimit('attributes on one element', limits, 'attributes');
@@ -86,6 +94,7 @@ export function parseXml(document: string, options: ParseOptions = {}): XmlEleme
     attributeNames = [];
     declarations = 0;
     open?.appendChild(element);
+    lines?.set(element, line);
     root ??= element;
     open = element;
   });

@@ -4,11 +4,12 @@ import {
   ENVELOPED,
   EXCLUSIVE_C14N,
   SIGNATURE_METHODS,
+  STR_TRANSFORM,
   type Hash,
   type SignatureMethod,
 } from './algorithms.js';
-import { XmlSecurityError } from './errors.js';
-import type { XmlElement } from './tree.js';
+import { XmlFormError, XmlSecurityError } from './errors.js';
+import { ANY_NAMESPACE, type XmlElement } from './tree.js';
 
 const MAX_REFERENCES = 32;
 const MAX_INCLUSIVE_PREFIXES = 64;
@@ -16,6 +17,8 @@ const MAX_INCLUSIVE_PREFIXES = 64;
 export interface SignatureReference {
   readonly uri: string | undefined;
   readonly enveloped: boolean;
+  /** WS-Security 1.1 §8.3: it points to a SecurityTokenReference, and covers the token that this names. */
+  readonly viaToken: boolean;
   readonly prefixes: readonly string[];
   readonly hash: Hash;
   readonly digest: Buffer;
@@ -33,8 +36,14 @@ export interface Signature {
 }
 
 function readExclusiveC14n(method: XmlElement | undefined): string[] {
-  if (method?.attribute('Algorithm') !== EXCLUSIVE_C14N) {
-    throw new XmlSecurityError('only exclusive canonicalization and the enveloped-signature transform are accepted');
+  const algorithm = method?.attribute('Algorithm') ?? '';
+  // Comments are dropped on parsing, so a SignedInfo that holds one fails under the second form.
+  if (!method || (algorithm !== EXCLUSIVE_C14N && algorithm !== `${EXCLUSIVE_C14N}WithComments`)) {
+    const name =
+      /^[\w:/.#-]{1,100}$/.test(algorithm) && algorithm !== ENVELOPED ? algorithm : 'inclusive canonicalization';
+    throw new XmlFormError(
+      `only exclusive canonicalization and the enveloped-signature and STR transforms are accepted, not ${name}`,
+    );
   }
   const list = method.child(EXCLUSIVE_C14N, 'InclusiveNamespaces')?.attribute('PrefixList') ?? '';
   const prefixes = list.split(/\s+/).filter(Boolean);
@@ -57,10 +66,16 @@ function readReference(reference: XmlElement): SignatureReference {
   const algorithm = reference.required(DS, 'DigestMethod').attribute('Algorithm');
   const hash = (Object.keys(DIGESTS) as Hash[]).find((name) => DIGESTS[name] === algorithm);
   if (!hash) throw new XmlSecurityError('the digest algorithm is not accepted');
+  const last = transforms.at(-1);
+  const viaToken = !enveloped && last?.attribute('Algorithm') === STR_TRANSFORM;
+  const c14n = viaToken
+    ? last.required(ANY_NAMESPACE, 'TransformationParameters').required(DS, 'CanonicalizationMethod')
+    : last;
   return {
     uri: reference.attribute('URI'),
     enveloped,
-    prefixes: readExclusiveC14n(transforms.at(-1)),
+    viaToken,
+    prefixes: readExclusiveC14n(c14n),
     hash,
     digest: reference.required(DS, 'DigestValue').bytes,
   };

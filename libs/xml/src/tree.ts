@@ -16,7 +16,7 @@ export interface XmlText {
 /** Matches an element in whichever namespace. */
 export const ANY_NAMESPACE = '*';
 
-/** A parsed element. It has as much of the DOM as xml-crypto's canonicaliser asks of a node. */
+/** A parsed element. */
 export class XmlElement {
   readonly nodeType = 1;
   childNodes: (XmlElement | XmlText)[] = [];
@@ -34,17 +34,8 @@ export class XmlElement {
     public parent: XmlElement | undefined,
   ) {}
 
-  get nodeName(): string {
-    return this.tagName;
-  }
-
   appendChild(node: XmlElement | XmlText): void {
     this.childNodes.push(node);
-  }
-
-  /** Leaves the list that it may share with a copy as it is. */
-  removeChild(child: XmlElement): void {
-    this.childNodes = this.childNodes.filter((node) => node !== child);
   }
 
   is(namespace: string, name: string): boolean {
@@ -91,10 +82,6 @@ export class XmlElement {
     )?.value;
   }
 
-  getAttributeNode(name: string): XmlAttribute | undefined {
-    return this.attributes.find((attribute) => attribute.name === name);
-  }
-
   /** The text exactly as sent. */
   get text(): string {
     let text = '';
@@ -126,14 +113,6 @@ export class XmlElement {
       else if (name === 'xmlns') scope.set('', value);
     }
     return scope;
-  }
-
-  /** A copy that shares this element's children. */
-  withAttributes(attributes: readonly XmlAttribute[]): XmlElement {
-    const { tagName, prefix, localName, namespaceURI, namespace, parent } = this;
-    const copy = new XmlElement(tagName, prefix, localName, namespaceURI, namespace, attributes, parent);
-    copy.childNodes = this.childNodes;
-    return copy;
   }
 }
 

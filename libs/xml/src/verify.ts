@@ -24,16 +24,31 @@ function isWithin(element: XmlElement | undefined, ancestor: XmlElement): boolea
   return element !== undefined && (element === ancestor || isWithin(element.parent, ancestor));
 }
 
+/** WS-Security 1.1 §8.3: the token's apex always declares the default namespace, if need be as empty. */
+function canonicalToken(token: XmlElement, prefixes: readonly string[]): string {
+  const canonical = canonicalize(token, [...prefixes, '#default']);
+  const start = `<${token.tagName}`;
+  return canonical.startsWith(`${start} xmlns="`) ? canonical : `${start} xmlns=""${canonical.slice(start.length)}`;
+}
+
 /** Checks every digest and returns the very nodes that are covered. Call it once `isSignedBy` holds. */
-export function verifyReferences(signature: Signature, ids: IdIndex): XmlElement[] {
+export function verifyReferences(
+  signature: Signature,
+  ids: IdIndex,
+  tokenOf?: (reference: XmlElement) => XmlElement,
+): XmlElement[] {
   const covered: XmlElement[] = [];
   for (const reference of signature.references) {
-    const element = ids.resolve(reference.uri);
+    const named = ids.resolve(reference.uri);
+    const element = reference.viaToken ? tokenOf?.(named) : named;
+    if (!element) throw new XmlSecurityError('the STR transform is for messages only');
     // With no overlap, a signature costs at most one pass over the document.
     if (covered.some((other) => isWithin(element, other) || isWithin(other, element))) {
       throw new XmlSecurityError('two references of a signature overlap');
     }
-    const canonical = canonicalize(element, reference.prefixes, reference.enveloped ? signature.element : undefined);
+    const canonical = reference.viaToken
+      ? canonicalToken(element, reference.prefixes)
+      : canonicalize(element, reference.prefixes, reference.enveloped ? signature.element : undefined);
     if (!sameBytes(hash(reference.hash, canonical, 'buffer'), reference.digest)) {
       throw new XmlSecurityError('a signed element was changed after it was signed');
     }

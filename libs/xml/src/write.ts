@@ -76,6 +76,9 @@ function escape(text: string, special: RegExp): string {
   return text.replace(special, reference);
 }
 
+export const escapeText = (text: string): string => escape(text, IN_TEXT);
+export const escapeAttribute = (text: string): string => escape(text, IN_ATTRIBUTE);
+
 /** For messages, where a changed character does no harm. Never for names or claims. */
 export function replaceNonXml(text: string): string {
   return text.replace(new RegExp(NOT_XML, 'gu'), '\uFFFD');

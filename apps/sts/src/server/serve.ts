@@ -6,6 +6,7 @@ import { Audited } from '#lib/http';
 import { Providers } from '#lib/trust';
 import { forSetting, type Runtime } from '#lib/settings';
 import type { ConfiguredSts } from '../sts.module.js';
+import { policyWarnings } from '../policy-warnings.js';
 import { checkClaimSources } from './check-claim-sources.js';
 import { drain } from './drain.js';
 import { httpAdapter } from './http-adapter.js';
@@ -68,6 +69,7 @@ export async function serve(sts: ConfiguredSts): Promise<RunningSts> {
 
   const log = app.get(RequestLog);
   log.info(`Listening on ${host}:${port} as ${publicUrl}.`);
+  for (const warning of policyWarnings(runtime)) log.warn(warning.join(' '));
   if (peerChannel && !tls) log.warn('Peer Channel refuses every peer: it needs the tls setting.');
   return running;
 }

@@ -1,33 +1,101 @@
-import { BUILT_IN_ENDPOINTS, PEER_PATH, type Endpoint } from '#lib/soap';
-import { POLICIES } from '#lib/ws-security';
+import {
+  builtInPolicy,
+  loadWsdlReader,
+  type BuiltInName,
+  type EndpointPolicy,
+  type Policy,
+} from '#lib/security-policy';
+import { BUILT_IN_ENDPOINTS, FURTHER_ADFS_ENDPOINTS, PEER_PATH, type BuiltInEndpoint, type Endpoint } from '#lib/soap';
 import type { LoadedSettings } from '../load-settings.js';
+import type { Settings } from '../schema.js';
+import type { Path } from '../shape.js';
+import { forSetting } from './files.js';
+
+type Written = Settings['endpoints'][number];
 
 const TAKEN =
   /^\/(admin|health|metrics|token|oauth|federationmetadata|\.well-known|signing\.crt|openapi\.json)(\/|$)|\/mex$/;
+const BUILT_IN_ONLY = [
+  'policy',
+  'algorithmSuite',
+  'encryptBeforeSigning',
+  'encryptSignature',
+  'signatureConfirmation',
+] as const;
+
+export function isFreePath(path: string): boolean {
+  return !TAKEN.test(path.toLowerCase()) && path.toLowerCase() !== PEER_PATH;
+}
+
+function builtIn(row: Partial<Written> & BuiltInEndpoint & { policy: BuiltInName }, { publicUrl }: Settings): Endpoint {
+  const { path, dialect, trustVersion } = row;
+  const options = { ...row, overTls: publicUrl.startsWith('https:'), likeAdfs: dialect === 'adfs' };
+  return { path, dialect, trustVersion, policy: builtInPolicy(row.policy, options) };
+}
+
+function withSha1(policy: Policy, allowSha1: boolean): Policy {
+  const within = <Token extends Policy['token']>(token: Token): Token =>
+    token?.kind === 'context' ? { ...token, bootstrap: withSha1(token.bootstrap, allowSha1) } : token;
+  return {
+    ...policy,
+    allowSha1,
+    token: within(policy.token),
+    supporting: policy.supporting.map((it) => ({ ...it, token: within(it.token) })),
+  };
+}
+
+async function fromWsdl(
+  written: Written,
+  file: string,
+  at: Path,
+  { complain }: LoadedSettings,
+): Promise<Pick<Endpoint, 'policy' | 'wsdl'>> {
+  const surplus = BUILT_IN_ONLY.find((name) => written[name] !== undefined);
+  if (surplus) throw complain([...at, surplus], 'the WSDL says this; leave it out');
+  const { readWsdl } = await loadWsdlReader();
+  const wsdl = await forSetting(complain, [...at, 'wsdl'], () => readWsdl(file, written.port), file);
+  const { allowSha1 } = written;
+  const adjusted = Object.entries(wsdl.operations).map(([name, policies]) => [
+    name,
+    policies.map((it) => (allowSha1 === undefined ? it : withSha1(it, allowSha1))),
+  ]);
+  return {
+    wsdl,
+    policy: {
+      name: `WSDL at ${written.path.toLowerCase()}`,
+      operations: Object.fromEntries(adjusted) as EndpointPolicy['operations'],
+    },
+  };
+}
 
 /** The built-in addresses, with the `endpoints` setting laid over them. */
-export function loadEndpoints({ settings, complain }: LoadedSettings): Endpoint[] {
-  const endpoints = new Map(BUILT_IN_ENDPOINTS.map((endpoint) => [endpoint.path.toLowerCase(), endpoint]));
-  for (const [
-    index,
-    { path, enabled, policy: policyName, dialect, trustVersion, ...options },
-  ] of settings.endpoints.entries()) {
-    const key = path.toLowerCase();
+export async function loadEndpoints(loaded: LoadedSettings): Promise<Endpoint[]> {
+  const { settings, complain } = loaded;
+  const keyOf = ({ path }: { path: string }): string => path.toLowerCase();
+  const endpoints = new Map(BUILT_IN_ENDPOINTS.map((row) => [keyOf(row), builtIn(row, settings)]));
+  const further = new Map(
+    FURTHER_ADFS_ENDPOINTS.filter(({ policy }) => policy !== 'kerberos').map((row) => [keyOf(row), row]),
+  );
+  for (const [index, written] of settings.endpoints.entries()) {
+    const key = keyOf(written);
     const at = ['endpoints', index];
-    if (settings.endpoints.slice(0, index).some((earlier) => earlier.path.toLowerCase() === key))
+    if (settings.endpoints.slice(0, index).some((earlier) => keyOf(earlier) === key))
       throw complain([...at, 'path'], 'an earlier endpoint has the same path');
-    if (TAKEN.test(key) || key === PEER_PATH) throw complain([...at, 'path'], 'this path has another use');
-    const builtIn = endpoints.get(key);
-    const policy = policyName ? POLICIES[policyName] : builtIn?.policy;
+    if (!isFreePath(key)) throw complain([...at, 'path'], 'this path has another use');
+    if (written.port !== undefined && !written.wsdl) throw complain([...at, 'port'], 'goes with wsdl');
+    const row =
+      BUILT_IN_ENDPOINTS.find((it) => keyOf(it) === key) ??
+      (written.policy && written.enabled ? undefined : further.get(key));
+    further.delete(key);
+    const policy = written.policy ?? row?.policy;
     // A misspelled path must not leave on what was meant to be off.
-    if (!policy || (!enabled && !builtIn))
-      throw complain([...at, 'path'], 'no built-in endpoint has this path; a new one needs a policy');
-    const chosen = {
-      dialect: dialect ?? builtIn?.dialect ?? 'cxf',
-      trustVersion: trustVersion ?? builtIn?.trustVersion ?? '1.3',
-    };
-    if (enabled) endpoints.set(key, { path, policy: { ...policy, ...options }, ...chosen });
-    else endpoints.delete(key);
+    if (!row && (!written.enabled || !(policy ?? written.wsdl)))
+      throw complain([...at, 'path'], 'no built-in endpoint has this path; a new one needs a policy or a wsdl');
+    const { path, dialect = row?.dialect ?? 'cxf', trustVersion = row?.trustVersion ?? '1.3' } = written;
+    if (!written.enabled) endpoints.delete(key);
+    else if (written.wsdl)
+      endpoints.set(key, { path, dialect, trustVersion, ...(await fromWsdl(written, written.wsdl, at, loaded)) });
+    else if (policy) endpoints.set(key, builtIn({ ...row, ...written, policy, dialect, trustVersion }, settings));
   }
-  return [...endpoints.values()];
+  return [...endpoints.values(), ...[...further.values()].map((row) => builtIn(row, settings))];
 }

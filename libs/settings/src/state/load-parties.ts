@@ -2,6 +2,7 @@ import { compilePattern, isStrongEnough, readCertificates } from '#lib/certifica
 import { readPartyMetadata } from '#lib/saml';
 import {
   findClaim,
+  Identifiers,
   NAME_ID_FORMATS,
   type ClaimDefinition,
   type Keys,
@@ -14,6 +15,7 @@ import type { PartySettings } from '../schema.js';
 import type { Path } from '../shape.js';
 import type { Complain } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
+import { PartyIndex } from './party-index.js';
 
 const FORMATS = new Map<string, string>(Object.entries(NAME_ID_FORMATS));
 
@@ -38,26 +40,30 @@ async function loadParty(
   fallback: RelyingParty,
   complain: Complain,
 ): Promise<RelyingParty> {
-  const { audience, audiencePattern, metadata: metadataFile, lifetimeSeconds } = party;
-  if ([audience, audiencePattern, metadataFile].filter(Boolean).length !== 1)
-    throw complain(path, 'expected one of audience, audiencePattern and metadata');
+  const { audience, audiencePattern, identifiers, metadata: metadataFile, lifetimeSeconds } = party;
+  if ([audience, audiencePattern, identifiers, metadataFile].filter(Boolean).length !== 1)
+    throw complain(path, 'expected one of audience, audiencePattern, identifiers and metadata');
   const metadata = metadataFile
     ? await fromFile(complain, [...path, 'metadata'], metadataFile, readPartyMetadata)
     : undefined;
-  const name = audience ?? audiencePattern ?? metadata?.entityId ?? '';
+  const address = audience ?? identifiers?.[0] ?? metadata?.entityId;
+  const own = new Identifiers<true>();
+  for (const identifier of identifiers ?? []) own.add(identifier, true);
   const matches = audiencePattern
     ? await forSetting(complain, [...path, 'audiencePattern'], () => compilePattern(audiencePattern))
-    : (address: string) => address === name;
+    : (asked: string) => (identifiers ? own.find(asked) === true : asked === address);
   const [certificate] = party.certificate
     ? await fromFile(complain, [...path, 'certificate'], party.certificate, readCertificates)
     : [metadata?.certificate];
   if (party.encrypt && !certificate) throw complain([...path, 'encrypt'], 'needs a certificate');
+  if (party.keyType === 'symmetric' && !certificate) throw complain([...path, 'keyType'], 'needs a certificate');
   if (certificate && (certificate.publicKey.asymmetricKeyType !== 'rsa' || !isStrongEnough(certificate.publicKey))) {
     throw complain([...path, 'certificate'], 'expected an RSA key of 2048 bits or more');
   }
   return {
     ...party,
-    name,
+    name: party.name ?? address ?? audiencePattern ?? '',
+    address,
     matches,
     certificate,
     nameId: nameIdRule(party, metadata?.nameIdFormat, path, complain),
@@ -81,7 +87,7 @@ export async function loadParties(
     encrypt: false,
     encryptionAlgorithm: 'aes256-gcm',
   };
-  const listed: RelyingParty[] = [];
+  const parties = new PartyIndex();
   for (const [index, written] of (relyingParties ?? []).entries()) {
     const path = ['relyingParties', index];
     const party = await loadParty(written, path, fallback, complain);
@@ -94,9 +100,15 @@ export async function loadParties(
     if (party.signatureAlgorithm && keys.active.privateKey.asymmetricKeyType !== 'rsa')
       throw complain([...path, 'signatureAlgorithm'], 'needs an RSA signing key');
     // The first match wins, so this party's role and encryption would never apply.
-    if (!written.audiencePattern && listed.some(({ matches }) => matches(party.name)))
+    if (party.address !== undefined && !written.identifiers && parties.isTaken(party.address))
       throw complain(path, 'an earlier relying party takes its audience; move it up');
-    listed.push(party);
+    for (const [at, identifier] of (written.identifiers ?? []).entries()) {
+      const problem = parties.isTaken(identifier)
+        ? 'an earlier relying party takes this address'
+        : parties.identifiers.add(identifier, index);
+      if (problem) throw complain([...path, 'identifiers', at], problem);
+    }
+    parties.add(party, written.audiencePattern ? 'pattern' : written.identifiers ? 'identifiers' : 'exact');
   }
-  return { listed: relyingParties && listed, fallback, allowNoAudience };
+  return { listed: relyingParties && parties.listed, find: parties.find, fallback, allowNoAudience };
 }

@@ -53,7 +53,7 @@ export class Runtime extends Live {
 
   static async load(config: string | undefined, mayCreateKey: boolean): Promise<Runtime> {
     const loaded = loadSettings(config);
-    return new Runtime(config, loadEndpoints(loaded), await loadSnapshot(loaded, mayCreateKey));
+    return new Runtime(config, await loadEndpoints(loaded), await loadSnapshot(loaded, mayCreateKey));
   }
 
   get current(): LiveState {

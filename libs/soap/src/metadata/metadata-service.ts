@@ -27,17 +27,21 @@ export class MetadataService {
     private readonly reader: XmlReader,
   ) {}
 
-  wsdlOf(endpoint: Endpoint): Tag {
-    return writeWsdl(endpoint, this.site);
+  /** The WSDL, then the documents that it imports. */
+  wsdlOf(endpoint: Endpoint): Tag[] {
+    const { wsdl, path } = endpoint;
+    if (!wsdl) return [writeWsdl(endpoint, this.site)];
+    const { publicUrl, certificate } = this.site;
+    const siblings = this.settings.endpoints.filter((other) => other.wsdl?.files[0]?.path === wsdl.files[0]?.path);
+    const ports = new Map([...siblings, endpoint].map((it) => [it.wsdl?.port ?? '', publicUrl + it.path]));
+    return wsdl.publish({ url: publicUrl + path, ports, certificate });
   }
 
-  /** With no endpoint, or one of AD FS: the document that lists all AD FS addresses. */
-  mexOf(endpoint?: Endpoint): Tag {
-    if (endpoint?.dialect === 'cxf') return this.wsdlOf(endpoint);
-    return writeAdfsWsdl(
-      this.settings.endpoints.filter(({ dialect }) => dialect === 'adfs'),
-      this.site,
-    );
+  /** With no endpoint, or a built-in one of AD FS: the document that lists all of those. */
+  mexOf(endpoint?: Endpoint): Tag[] {
+    const isListed = ({ dialect, wsdl }: Endpoint): boolean => dialect === 'adfs' && !wsdl;
+    if (endpoint && !isListed(endpoint)) return this.wsdlOf(endpoint);
+    return [writeAdfsWsdl(this.settings.endpoints.filter(isListed), this.site)];
   }
 
   federationMetadata(): Promise<string> {
@@ -50,7 +54,7 @@ export class MetadataService {
   answerMex(endpoint: Endpoint | undefined, request: FastifyRequest, reply: FastifyReply): Promise<void> {
     const context: FaultContext = { version: guessVersion('', request.headers['content-type']), trust: WS_TRUST_13 };
     const answer = async (): Promise<void> => {
-      const envelope = this.reader.parse(await this.reader.text(request.raw));
+      const envelope = (await this.reader.document(request.raw)).tree();
       const version = (context.version = versionOf(envelope));
       const addressing = readAddressing(readEnvelope(envelope));
       const headers = writeAddressing(addressing, mexReplyAction(addressing?.action), version);
@@ -72,7 +76,7 @@ export class MetadataService {
   }
 }
 
-export function sendDocument(reply: FastifyReply, document: Tag | string): FastifyReply {
+export function sendDocument(reply: FastifyReply, document: Tag | string | undefined): FastifyReply {
   const xml = typeof document === 'string' ? document : writeXml(document);
   return reply.type('text/xml; charset=utf-8').send(`<?xml version="1.0" encoding="UTF-8"?>${xml}`);
 }

@@ -24,8 +24,8 @@ export function writeFederationMetadata(
 ): Promise<string> {
   const { active, signing, decryption } = live.keys;
   const id = `_${randomUUID()}`;
-  const serviceEndpoint = ({ path, dialect }: Endpoint): Tag => {
-    const address = wsa('Address', {}, publicUrl + (dialect === 'adfs' ? MEX_PATH : `${path}/mex`));
+  const serviceEndpoint = ({ path, dialect, wsdl }: Endpoint): Tag => {
+    const address = wsa('Address', {}, publicUrl + (dialect === 'adfs' && !wsdl ? MEX_PATH : `${path}/mex`));
     const metadata = wsa(
       'Metadata',
       {},

@@ -1,14 +1,15 @@
 import { vocabulary, type Tag } from '#lib/xml';
-import { wsdl } from './write-wsdl.js';
 
 export const mex = vocabulary('mex', 'http://schemas.xmlsoap.org/ws/2004/09/mex');
 
-export function writeMex(definitions: Tag): Tag {
-  return mex(
-    'Metadata',
-    {},
-    mex('MetadataSection', { Dialect: wsdl.uri, Identifier: definitions.attributes.targetNamespace }, definitions),
-  );
+/** Each document's dialect is its own namespace: WSDL's, XML Schema's or WS-Policy's. */
+export function writeMex(documents: readonly Tag[]): Tag {
+  const section = (document: Tag): Tag => {
+    const { name, namespace, attributes } = document;
+    const Dialect = namespace.uri || attributes[name.includes(':') ? `xmlns:${name.split(':')[0]}` : 'xmlns'];
+    return mex('MetadataSection', { Dialect, Identifier: attributes.targetNamespace }, document);
+  };
+  return mex('Metadata', {}, documents.map(section));
 }
 
 /** WCF and Metro ask by WS-Transfer's Get, others by GetMetadata. */

@@ -10,25 +10,19 @@ import {
   WS_TRUST_2005,
   type TrustVersion,
 } from '#lib/ws-trust';
-import { PolicyWriter, wsaw, wsp } from './write-policy.js';
+import { needsOurCertificate, PolicyWriter, WSDL, wsaw, wsp } from '#lib/security-policy';
 import { writeSchema } from './write-types.js';
 
-export const wsdl = vocabulary('wsdl', 'http://schemas.xmlsoap.org/wsdl/');
+export const wsdl = vocabulary('wsdl', WSDL);
 const soap11 = vocabulary('soap', 'http://schemas.xmlsoap.org/wsdl/soap/');
 const soap12 = vocabulary('soap12', 'http://schemas.xmlsoap.org/wsdl/soap12/');
 const wsa = vocabulary('wsa10', ADDRESSING);
 const identity = vocabulary('wsid', 'http://schemas.xmlsoap.org/ws/2006/02/addressingidentity');
 const tns = { prefix: 'tns', uri: `${TRUST_13}/` };
 
-const PORT_NAMES: Readonly<Record<string, string>> = {
-  usernameToken: 'UT',
-  certificateMixed: 'CertificateMixed',
-  certificateTransport: 'CertificateTransport',
-  saml: 'Saml',
-  symmetric: 'Symmetric',
-  asymmetric: 'Asymmetric',
-  conversation: 'Conversation',
-};
+function portNameOf({ policy: { name } }: Endpoint): string {
+  return name === 'usernameToken' ? 'UT' : name.charAt(0).toUpperCase() + name.slice(1);
+}
 
 export interface Site {
   readonly publicUrl: string;
@@ -119,7 +113,7 @@ function writePortType(trust: TrustVersion, operations: readonly Operation[]): T
 }
 
 function writeBinding({ endpoint, name, soap, suffix }: Port, operations: readonly Operation[]): Tag {
-  const parts = endpoint.policy.binding !== 'transport' && wsp('PolicyReference', { URI: `#${name}_Parts` });
+  const parts = needsOurCertificate(endpoint.policy) && wsp('PolicyReference', { URI: `#${name}_Parts` });
   const message = (direction: string): Tag => wsdl(direction, {}, parts, soap('body', { use: 'literal' }));
   return wsdl(
     'binding',
@@ -141,7 +135,7 @@ function writeBinding({ endpoint, name, soap, suffix }: Port, operations: readon
 function writePort({ endpoint, name, soap, suffix }: Port, { publicUrl, certificate }: Site): Tag {
   const location = publicUrl + endpoint.path;
   const recipient =
-    endpoint.policy.binding !== 'transport' &&
+    needsOurCertificate(endpoint.policy) &&
     certificate &&
     identity('Identity', {}, ds('KeyInfo', {}, writeX509Data(certificate)));
   const reference = wsa('EndpointReference', {}, wsa('Address', {}, location), recipient);
@@ -162,8 +156,9 @@ function writeDefinitions(
   const policies = ports
     .filter(({ suffix }) => suffix === '')
     .map(({ endpoint, name }) => {
-      const writer = new PolicyWriter(endpoint, site.publicUrl.startsWith('https:'));
-      return [writer.forBinding(`${name}_Policy`), writer.forMessages(`${name}_Parts`)];
+      const writer = new PolicyWriter(endpoint.trustVersion);
+      const [policy] = endpoint.policy.operations.issue;
+      return policy && [writer.forBinding(policy, `${name}_Policy`), writer.forMessages(policy, `${name}_Parts`)];
     });
   return wsdl(
     'definitions',
@@ -183,7 +178,7 @@ function writeDefinitions(
 
 /** One address with all its operations. */
 export function writeWsdl(endpoint: Endpoint, site: Site): Tag {
-  const name = PORT_NAMES[endpoint.policy.name] ?? endpoint.policy.name;
+  const name = portNameOf(endpoint);
   const ports: Port[] =
     endpoint.dialect === 'adfs'
       ? [{ endpoint, name, soap: soap12, suffix: '' }]
@@ -198,7 +193,7 @@ export function writeWsdl(endpoint: Endpoint, site: Site): Tag {
 export function writeAdfsWsdl(endpoints: readonly Endpoint[], site: Site): Tag {
   const ports = endpoints.map((endpoint, index) => ({
     endpoint,
-    name: `${PORT_NAMES[endpoint.policy.name]}${index + 1}`,
+    name: `${portNameOf(endpoint)}${index + 1}`,
     soap: soap12,
     suffix: '',
   }));

@@ -53,6 +53,10 @@ export class Authenticator {
     if (token.audienceRestrictions && !this.inspector.isAddressedToUs(token, trail)) {
       throw failedAuthentication('the token is not addressed to this STS');
     }
+    if (token.recipient !== undefined && !this.inspector.isOurs(token.recipient))
+      throw failedAuthentication(`the token's Recipient is "${excerpt(token.recipient)}", not this STS`);
+    if (token.presenterAddress !== undefined && token.presenterAddress !== trail.source.replace(/^::ffff:/, ''))
+      throw failedAuthentication(`the token's Address is ${excerpt(token.presenterAddress)}, not the caller's`);
     if (token.receipt?.actAs) throw failedAuthentication('an ActAs token is no credential');
     if (token.callerPolicy !== undefined && token.callerPolicy !== policy) {
       throw failedAuthentication('the security context was made under another policy');

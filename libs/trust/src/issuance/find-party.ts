@@ -2,7 +2,7 @@ import { excerpt, StsError } from '../model/errors.js';
 import type { RelyingParties, RelyingParty } from '../model/relying-party.js';
 
 export function findParty(
-  { listed, fallback, allowNoAudience }: RelyingParties,
+  { listed, find, fallback, allowNoAudience }: RelyingParties,
   audience: string | undefined,
 ): RelyingParty {
   if (!listed) return fallback;
@@ -10,7 +10,7 @@ export function findParty(
     if (allowNoAudience) return fallback;
     throw new StsError('InvalidScope', 'The request names no relying party. Send AppliesTo (or set allowNoAudience).');
   }
-  const party = listed.find(({ matches }) => matches(audience));
+  const party = find(audience);
   if (!party) {
     throw new StsError(
       'InvalidScope',

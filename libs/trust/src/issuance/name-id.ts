@@ -39,5 +39,5 @@ export async function nameIdOf(
   }
   const doubt = await claims.doubt(query);
   if (doubt) throw unprovenSubject(doubt);
-  return { value, format };
+  return { value, format, qualifier: rule.qualifier };
 }

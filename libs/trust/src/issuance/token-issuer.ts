@@ -70,7 +70,7 @@ export class TokenIssuer {
 
     const { proofKey, delivery } = renewal
       ? { ...renewal, delivery: undefined }
-      : agreeOnKey(provider, request.key ?? {}, caller);
+      : agreeOnKey(provider, { ...request.key, type: request.key?.type ?? party.keyType }, caller);
     const secret = proofKey?.key.type === 'secret' ? proofKey.key : undefined;
     const issuedAt = Date.now();
     const since = subject.since ?? issuedAt;
@@ -90,6 +90,7 @@ export class TokenIssuer {
       id,
       issuer: this.settings.issuer,
       subject: nameId,
+      recipient: party.recipient,
       actAs: actAs?.name,
       audiences: [...(audience === undefined ? [] : [audience]), ...(request.participants ?? [])],
       claims,

@@ -22,6 +22,8 @@ export interface RequestedClaim {
 export interface Claim {
   readonly uri: string;
   readonly values: readonly string[];
+  /** For SAML 2.0. */
+  readonly nameFormat?: string;
 }
 
 /** The account's keeper would not let us read a claim. The message names the missing right. */

@@ -5,12 +5,20 @@ export interface NameIdRule {
   readonly source: string;
   readonly attribute?: string;
   readonly format?: string;
+  readonly qualifier?: string;
 }
 
 export interface RelyingParty {
-  /** Its audience or its pattern, for people to read. */
+  /** For people to read. */
   readonly name: string;
+  /** Whether it answers to an address, were it the only party. */
   readonly matches: (address: string) => boolean;
+  /** An address of its own, unless it has only a pattern. */
+  readonly address?: string;
+  /** For requests that name none. */
+  readonly keyType?: 'bearer' | 'symmetric';
+  readonly notBeforeSkewSeconds?: number;
+  readonly recipient?: string;
   readonly tokenType?: string;
   readonly lifetimeSeconds: number;
   readonly maxLifetimeSeconds: number;
@@ -28,6 +36,7 @@ export interface RelyingParty {
 export interface RelyingParties {
   /** Absent: every address is served. */
   readonly listed?: readonly RelyingParty[];
+  readonly find: (address: string) => RelyingParty | undefined;
   readonly fallback: RelyingParty;
   readonly allowNoAudience: boolean;
 }

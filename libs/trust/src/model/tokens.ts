@@ -34,6 +34,7 @@ export type PresentedToken =
   | PasswordCredential
   | { readonly format: 'xml'; readonly element: object }
   | { readonly format: 'jwt'; readonly compact: string }
+  | { readonly format: 'negotiate'; readonly bytes: Buffer }
   | { readonly format: 'context'; readonly identifier: string }
   | {
       readonly format: 'certificate';
@@ -63,7 +64,15 @@ export interface Receipt {
 export interface TokenSpec {
   readonly id: string;
   readonly issuer: string;
-  readonly subject: { readonly value: string; readonly format: string };
+  /** Its value is empty if claim rules issue no name identifier. */
+  readonly subject: {
+    readonly value: string;
+    readonly format: string;
+    readonly qualifier?: string;
+    readonly partyQualifier?: string;
+  };
+  /** Where the token is to be presented. */
+  readonly recipient?: string;
   readonly actAs?: string;
   readonly audiences: readonly string[];
   readonly claims: readonly Claim[];
@@ -77,6 +86,10 @@ export interface TokenSpec {
   /** The type's URI as the request spelled it. */
   readonly typeUri?: string;
   readonly callerPolicy: string;
+}
+
+export function notBeforeOf({ issuedAt, party }: Pick<TokenSpec, 'issuedAt' | 'party'>): number {
+  return issuedAt - (party.notBeforeSkewSeconds ?? 0) * 1000;
 }
 
 export interface IssuedToken {
@@ -107,6 +120,9 @@ export interface GenuineToken {
   /** `unknown`: the token is bound to a key that was wrapped for somebody else. */
   readonly proofKey?: ProofKey | 'unknown';
   readonly callerPolicy?: string;
+  /** SAML core §2.4.1.2: where, and from where, it may be presented as a credential. */
+  readonly recipient?: string;
+  readonly presenterAddress?: string;
 }
 
 export interface VerifiedToken extends GenuineToken {

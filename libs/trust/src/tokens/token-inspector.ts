@@ -95,6 +95,13 @@ export class TokenInspector {
     return isFor(token, (audience) => isOwnAddress(audience, this.settings, path));
   }
 
+  isOurs(address: string): boolean {
+    return (
+      isOwnAddress(address, this.settings, '') ||
+      address.toLowerCase().startsWith(`${this.settings.publicUrl.toLowerCase()}/`)
+    );
+  }
+
   /** An account, from whichever source has the name. The users file goes first, as it does for passwords. */
   async accountNamed(name: string, evenIfDisabled: boolean = false): Promise<Principal> {
     const directories = this.providers.of(AccountDirectory);

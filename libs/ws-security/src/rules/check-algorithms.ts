@@ -1,10 +1,9 @@
 import { StsError } from '#lib/trust';
 import { cipherOf, DS, keyTransportOf, readSignature, usesSha1, XENC, XmlSecurityError } from '#lib/xml';
 import type { Message } from '../message.js';
-import type { SecurityPolicy } from '../policy.js';
 
 /** Looks only at what travels in clear, before any key is used, and so may say exactly what is wrong. */
-export function checkAlgorithms({ tokens, body }: Message, { allowSha1 }: SecurityPolicy): void {
+export function checkAlgorithms({ tokens, body }: Message, allowSha1: boolean): void {
   try {
     for (const element of [...tokens, ...body.elements]) {
       if (element.is(XENC, 'EncryptedKey')) keyTransportOf(element);

@@ -8,12 +8,12 @@ function isInClear(url: string | undefined): boolean {
 }
 
 /** Settings that work, and have a price. */
-export function checkChoices({ settings, endpoints }: Runtime): Finding[] {
+export function checkChoices({ settings }: Runtime): Finding[] {
   const { relyingParties, keycloak, trust, store, tls } = settings;
   const usesSha1 =
     relyingParties?.some(({ signatureAlgorithm }) => signatureAlgorithm === 'rsa-sha1') ||
     trust.issuers.some(({ allowSha1 }) => allowSha1) ||
-    endpoints.some(({ policy }) => policy.binding === 'transport' && policy.allowSha1);
+    settings.endpoints.some(({ allowSha1 }) => allowSha1);
   const choices: readonly (readonly [applies: unknown, check: string, message: string, fix: string])[] = [
     [
       !relyingParties,

@@ -1,10 +1,11 @@
 import { Runtime, UserError } from '#lib/settings';
+import { policyWarnings } from '../../policy-warnings.js';
 import { print, type CommonOptions } from '../output.js';
 import { checkCertificates } from './check-certificates.js';
 import { checkChoices } from './check-choices.js';
 import { checkKeycloak } from './check-keycloak.js';
 import { checkStore } from './check-store.js';
-import { failure, ok, type Finding } from './finding.js';
+import { failure, ok, warning, type Finding } from './finding.js';
 
 const MARKS = { ok: 'ok  ', warning: 'WARN', failure: 'FAIL' };
 
@@ -25,6 +26,7 @@ export async function examine(config: string | undefined): Promise<Finding[]> {
     ...store,
     ...checkCertificates(runtime),
     ...checkChoices(runtime),
+    ...policyWarnings(runtime).map(([message, fix]) => warning('endpoints', message, fix)),
   ];
 }
 

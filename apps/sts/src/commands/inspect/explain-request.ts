@@ -1,4 +1,5 @@
-import { checkUnderstood, contentOf, readEnvelope } from '#lib/soap';
+import { isSecure } from '#lib/settings';
+import { checkRequests, checkUnderstood, contentOf, readEnvelope } from '#lib/soap';
 import { readBatch, readRst, RstCodec, type Rst } from '#lib/ws-trust';
 import { checkCreated, findParty, StsError, TokenInspector, type PresentedToken } from '#lib/trust';
 import { MessageSecurity } from '#lib/ws-security';
@@ -7,7 +8,7 @@ import { firstNamed } from '../read-reply.js';
 import { NOT_JUDGED, type Explanation } from './explanation.js';
 import { refusalOf, type Judge } from './judge.js';
 
-async function checkRequests(
+async function checkTokens(
   batch: readonly Rst[],
   credential: PresentedToken | undefined,
   { app, runtime, trail }: Judge,
@@ -32,18 +33,18 @@ async function checkEnvelope(envelope: XmlElement, parse: (xml: string) => XmlEl
   const endpoint = runtime.endpoints.find(({ path }) => path.toLowerCase() === trail.path.toLowerCase());
   if (!endpoint) throw new StsError('NotFound', `This STS has no SOAP address ${trail.path}. Name one with --path.`);
   const parts = readEnvelope(envelope);
-  const { credential, references } = await app
+  const checked = await app
     .get(MessageSecurity)
-    .check({ parts, policy: endpoint.policy, parse, trail });
+    .check({ parts, policy: endpoint.policy, parse, trail, isSecure: isSecure(runtime.settings) });
   checkUnderstood(parts);
   const content = contentOf(parts.body);
-  const source = { dialect: endpoint.dialect, references };
+  const source = { dialect: endpoint.dialect, references: checked.references };
   const isBatch = content.localName.endsWith('Collection');
-  await checkRequests(
-    isBatch ? await readBatch(content, source, runtime.settings.limits.batchSize) : [await readRst(content, source)],
-    credential,
-    judge,
-  );
+  const batch = isBatch
+    ? await readBatch(content, source, runtime.settings.limits.batchSize)
+    : [await readRst(content, source)];
+  checkRequests(checked, batch);
+  await checkTokens(batch, checked.credential, judge);
 }
 
 function factsOf(root: XmlElement): Explanation['facts'] {
@@ -72,7 +73,7 @@ export async function explainRequest(
   const kind = 'WS-Trust request';
   if (!judge) return { kind, facts: factsOf(root), verdict: NOT_JUDGED };
   const checkBare = async (): Promise<void> =>
-    checkRequests([await judge.app.get(RstCodec).readRequest(text, undefined, judge.trail)], undefined, judge);
+    checkTokens([await judge.app.get(RstCodec).readRequest(text, undefined, judge.trail)], undefined, judge);
   const refusal = await refusalOf(() =>
     root.localName === 'Envelope' ? checkEnvelope(root, parse, judge) : checkBare(),
   );

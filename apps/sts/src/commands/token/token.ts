@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { buffer } from 'node:stream/consumers';
-import type { OperationName } from '#lib/trust';
+import { isCompactJwt, type OperationName } from '#lib/trust';
 import {
   canonicalize,
   decodeXml,
@@ -31,6 +31,13 @@ const TIMEOUT_MILLISECONDS = 60_000;
 
 // Other issuers name XML Schema's types in values, where canonical form would drop the prefix.
 const standalone = (token: XmlElement): string => canonicalize(token, ['xs', 'xsd']);
+
+function textOf(element: XmlElement): string {
+  if (element.elements.length > 0) return standalone(element);
+  return element.localName === 'BinarySecurityToken' && !isCompactJwt(element.value)
+    ? element.bytes.toString()
+    : element.value;
+}
 
 async function readTarget(file: string): Promise<Content> {
   const text = decodeXml(await readInput(file)).trim();
@@ -74,7 +81,7 @@ export async function token(operation: OperationName, file: string | undefined, 
   const target = file === undefined ? undefined : await readTarget(file);
   const password = await readPassword(`The password of ${options.user}`, 'STS_PASSWORD', options.passwordStdin);
   const reply = await post(options, writeRequest(operation, options, password, target));
-  const issued = reply.token && (reply.token.elements.length > 0 ? standalone(reply.token) : reply.token.value);
+  const issued = reply.token && textOf(reply.token);
   if (reply.fault || reply.valid === false) process.exitCode = 1;
   if (options.json) return console.log(JSON.stringify({ ...reply, token: issued }, null, 2));
   if (reply.fault)

@@ -45,6 +45,18 @@ final class CxfClient {
     properties.put(SecurityConstants.SIGNATURE_USERNAME, "me");
     properties.put(SecurityConstants.STS_TOKEN_CRYPTO, crypto);
     properties.put(SecurityConstants.STS_TOKEN_USERNAME, "me");
+    new HashMap<>(properties).forEach((name, value) -> properties.put(name + ".sct", value));
+    if (in.containsKey("issued")) {
+      var issuer = new HashMap<>(in);
+      issuer.keySet().removeAll(List.of("issued", "address"));
+      issuer.putAll(Map.of("wsdl", in.get("issued"), "port", "UT_Port", "keyType", in.get("issuedKeyType")));
+      properties.put(SecurityConstants.STS_CLIENT, client(bus, issuer));
+    }
+    if (in.containsKey("address")) {
+      client.setLocation(in.get("address"));
+      properties.put(Message.ENDPOINT_ADDRESS, in.get("address"));
+    }
+    if (in.containsKey("mtom")) properties.put(Message.MTOM_ENABLED, "true");
     client.setProperties(properties);
     return client;
   }
@@ -69,7 +81,6 @@ final class CxfClient {
   static Map<String, String> conversation(Map<String, String> in) throws Exception {
     var client = client(newBus(), in);
     var properties = client.getProperties();
-    new HashMap<>(properties).forEach((name, value) -> properties.put(name + ".sct", value));
     properties.put(Message.ENDPOINT_ADDRESS, in.get("wsdl").replace("?wsdl", ""));
     client.requestSecurityToken(in.get("appliesTo"));
     var token = client.requestSecurityToken(in.get("appliesTo"));

@@ -14,11 +14,11 @@ import org.apache.cxf.sts.token.validator.SAMLTokenValidator;
 import org.apache.cxf.ws.security.SecurityConstants;
 import org.apache.cxf.ws.security.sts.provider.SecurityTokenServiceProvider;
 
-/** The Apache CXF STS for the benchmark. It publishes our own WSDLs, so that both sides enforce the same policies. */
+/** The Apache CXF STS. It publishes the WSDLs that it is given, so that both sides enforce the same policies. */
 final class CxfSts {
   static Map<String, String> start(Map<String, String> in) throws Exception {
     var bus = CxfClient.newBus();
-    var crypto = Support.crypto(in.get("keyStore"));
+    var crypto = in.containsKey("caller") ? Support.crypto(in.get("keyStore"), "caller", in.get("caller")) : Support.crypto(in.get("keyStore"));
     var passwords = Support.passwords(in.get("password"));
     var properties = new StaticSTSProperties();
     properties.setSignatureCrypto(crypto);
@@ -44,19 +44,20 @@ final class CxfSts {
     validate.setTokenValidators(List.of(new SAMLTokenValidator()));
     validate.setStsProperties(properties);
 
-    for (String name : List.of("UT", "Symmetric")) {
+    for (String name : in.getOrDefault("names", "UT Symmetric").split(" ")) {
       var provider = new SecurityTokenServiceProvider();
       provider.setIssueOperation(issue);
       provider.setValidateOperation(validate);
       var endpoint = new EndpointImpl(bus, provider);
       endpoint.setWsdlLocation(in.get(name));
       endpoint.setServiceName(new QName(CxfClient.TRUST + "/", "SecurityTokenService"));
-      endpoint.setEndpointName(new QName(CxfClient.TRUST + "/", name + "_Port"));
+      endpoint.setEndpointName(new QName(CxfClient.TRUST + "/", in.getOrDefault("port", name + "_Port")));
       endpoint.getProperties().putAll(Map.of(
           SecurityConstants.CALLBACK_HANDLER, passwords,
           SecurityConstants.SIGNATURE_CRYPTO, crypto,
           SecurityConstants.ENCRYPT_CRYPTO, crypto,
           SecurityConstants.SIGNATURE_USERNAME, "me",
+          SecurityConstants.ENCRYPT_USERNAME, "useReqSigCert",
           // So that its long warm-up can send the same requests again. It spares CXF work that our side does.
           SecurityConstants.ENABLE_TIMESTAMP_CACHE, "false"));
       endpoint.publish(in.get("url") + "/" + name);

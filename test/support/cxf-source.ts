@@ -1,0 +1,14 @@
+import { join } from 'node:path';
+import { run, unpacked } from '../../tools/servers/maven.js';
+
+const ARTIFACT = 'org.apache.cxf:apache-cxf:3.6.9:tar.gz:src';
+const SHA256 = '1e14f6d1403943207f681ee4ef29a9478228473cdc0503b7b2327694b5c5ad1d';
+
+/** The folder of the CXF STS's own system tests, from CXF's source release. */
+export async function cxfSystemTests() {
+  const inside = 'apache-cxf-3.6.9-src/services/sts/systests';
+  return join(
+    await unpacked(ARTIFACT, SHA256, (file, folder) => run('tar', ['-xzf', file, '-C', folder, inside])),
+    inside,
+  );
+}
