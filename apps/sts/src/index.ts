@@ -2,7 +2,9 @@ import 'reflect-metadata';
 
 export {
   AccountDirectory,
+  AttributeStore,
   ClaimsHandler,
+  ClaimUnreadable,
   InvalidToken,
   PasswordValidator,
   TokenCanceller,
@@ -17,6 +19,8 @@ export {
   type LoginResult,
   type PresentedToken,
   type Principal,
+  type StoreAnswer,
+  type StoreQuery,
   type TokenSpec,
 } from '#lib/trust';
 export { serve, type RunningSts } from './server/serve.js';

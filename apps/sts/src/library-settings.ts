@@ -1,7 +1,7 @@
 import type { ValueProvider } from '@nestjs/common';
 import { AdminSettings } from '#lib/admin';
 import { HttpSettings } from '#lib/http';
-import { KeycloakSettings } from '#lib/keycloak';
+import { DirectorySettings, KeycloakSettings } from '#lib/keycloak';
 import { FEDERATION_METADATA_PATH, MEX_PATH, SoapSettings } from '#lib/soap';
 import { Live, TrustSettings } from '#lib/trust';
 import { XmlSettings } from '#lib/ws-trust';
@@ -28,12 +28,16 @@ function addressesOf({ settings, endpoints }: Runtime): AdminSettings['addresses
 export function librarySettings(runtime: Runtime): ValueProvider[] {
   const { settings, endpoints } = runtime;
   const { issuer, publicUrl, domains, maxTokenAgeSeconds, renewAfterExpirySeconds, limits, keycloak } = settings;
+  const { directory } = settings;
+  const domain = directory.domain ?? domains[0] ?? keycloak?.realm.toUpperCase() ?? 'LOCAL';
+  const attributes = new Map(Object.entries(directory.attributes).map(([name, field]) => [name.toLowerCase(), field]));
   return [
     provide(Live, runtime),
     provide(TrustSettings, {
       issuer,
       publicUrl,
-      domains,
+      domain,
+      domains: directory.domain ? [...domains, directory.domain] : domains,
       maxTokenAgeSeconds,
       renewAfterExpirySeconds,
       clockSkewSeconds: limits.clockSkewSeconds,
@@ -55,6 +59,8 @@ export function librarySettings(runtime: Runtime): ValueProvider[] {
       shown: () => hideSecrets(runtime.settings),
       tlsCertificate: () => runtime.tls?.certificate,
     }),
-    ...(keycloak ? [provide(KeycloakSettings, keycloak)] : []),
+    ...(keycloak
+      ? [provide(KeycloakSettings, keycloak), provide(DirectorySettings, { ...directory, attributes })]
+      : []),
   ];
 }

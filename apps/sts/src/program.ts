@@ -1,5 +1,8 @@
 import { createRequire } from 'node:module';
 import { Command, InvalidArgumentError, Option } from 'commander';
+import type { CompareOptions } from './commands/compare.js';
+import type { ImportOptions } from './commands/import.js';
+import type { PreviewOptions } from './commands/preview.js';
 import type { AddOptions } from './commands/keys.js';
 import type { CommonOptions } from './commands/output.js';
 import type { SetupOptions } from './commands/setup/setup.js';
@@ -18,6 +21,7 @@ function examples(...lines: string[]): string {
 }
 
 const config = (): Option => new Option('-c, --config <file>', 'the settings file (default: STS_CONFIG, or sts.yaml)');
+const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 const json = (): Option => new Option('--json', 'print JSON');
 const passwordStdin = (variable: string): Option =>
   new Option('--password-stdin', `read the password from standard input (default: ${variable}, or a prompt)`);
@@ -86,6 +90,64 @@ function addDiagnosis(program: Command): void {
     );
 }
 
+function addMigration(program: Command): void {
+  const help = examples(
+    'keycloak-sts import adfs trusts.json --out sts',
+    'keycloak-sts import cxf cxf-sts.xml --out sts',
+  );
+  const group = program
+    .command('import')
+    .description("turn an old STS's configuration into settings; exit 3 if not all was carried over")
+    .addHelpText('after', help);
+  for (const [name, files, what] of [
+    ['adfs', '<file>', 'the JSON export of the relying party trusts'],
+    ['cxf', '<file...>', 'the Spring XML, and any properties files'],
+  ] as const) {
+    group
+      .command(name)
+      .description(`read ${what}`)
+      .argument(files, what)
+      .requiredOption('--out <dir>', 'a new or empty folder')
+      .addOption(json())
+      .addHelpText('after', help)
+      .action(async (given: string | string[], options: ImportOptions) =>
+        (await import('./commands/import.js')).importFrom(name, [given].flat(), options),
+      );
+  }
+  program
+    .command('preview')
+    .description('show the claims that a user would get, and the rule behind each; exit 1 if access is refused')
+    .requiredOption('-u, --user <name>', 'the user; no password is needed')
+    .requiredOption('--party <address>', "a relying party's address or name")
+    .addOption(config())
+    .addOption(json())
+    .addHelpText('after', examples('keycloak-sts preview --user alice --party https://crm.example.org/'))
+    .action(async (options: PreviewOptions) => (await import('./commands/preview.js')).preview(options));
+  program
+    .command('compare')
+    .description('ask the old STS and ours for a token; exit 1 if a relying party could tell them apart')
+    .requiredOption('--old <url>', "the old STS's SOAP address", webAddress)
+    .requiredOption('--new <url>', 'ours', webAddress)
+    .requiredOption('-u, --user <name>', 'the caller')
+    .option('--party <address>', 'the relying party (default: all in the settings)')
+    .addOption(passwordStdin('STS_PASSWORD'))
+    .option('--type <type>', 'saml2, saml11, jwt or a URI (default: none at /adfs, else saml2)')
+    .addOption(new Option('--key-type <type>', 'default: none is named').choices(['bearer', 'symmetric']))
+    .option('--claim <uri>', 'a claim to ask for; may be repeated', collect)
+    .option('--key <file>', "a relying party's private key in PEM, to open its tokens; may be repeated", collect)
+    .option('--ca <file>', "the CAs of the servers' certificates")
+    .option('--allow-plain-http', 'send the password over http to another machine')
+    .addOption(config())
+    .addOption(json())
+    .addHelpText(
+      'after',
+      examples(
+        'keycloak-sts compare --user alice --old https://fs.example.org/adfs/services/trust/13/usernamemixed --new https://sts.example.org/adfs/services/trust/13/usernamemixed',
+      ),
+    )
+    .action(async (options: CompareOptions) => (await import('./commands/compare.js')).compare(options));
+}
+
 function addToken(program: Command): void {
   const help = examples(
     'keycloak-sts token get --url http://127.0.0.1:8080/sts --user alice > token.xml',
@@ -107,10 +169,7 @@ function addToken(program: Command): void {
       .addOption(passwordStdin('STS_PASSWORD'))
       .option('--applies-to <address>', 'the relying party')
       .option('--type <type>', 'saml2, saml11, jwt or a URI; with validate, exchanges the token')
-      .option('--claim <uri>', 'a claim to ask for; may be repeated', (uri: string, earlier: string[] = []) => [
-        ...earlier,
-        uri,
-      ])
+      .option('--claim <uri>', 'a claim to ask for; may be repeated', collect)
       .option('--ca <file>', "the CA of the server's certificate")
       .option('--allow-plain-http', 'send the password over http to another machine')
       .addOption(json())
@@ -164,6 +223,6 @@ export function createProgram(): Command {
       'after',
       examples('keycloak-sts setup --keycloak-url https://id.example.org --realm staff', 'keycloak-sts serve'),
     );
-  for (const add of [addServe, addSetup, addDiagnosis, addToken, addKeys]) add(program);
+  for (const add of [addServe, addSetup, addDiagnosis, addMigration, addToken, addKeys]) add(program);
   return program;
 }

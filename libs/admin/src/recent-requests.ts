@@ -13,6 +13,7 @@ export interface RequestEntry {
   readonly user?: string;
   readonly subject?: string;
   readonly audience?: string;
+  readonly party?: string;
   readonly tokenId?: string;
   readonly targetId?: string;
   readonly cause?: string;

@@ -35,6 +35,7 @@ export class RequestLog extends AuditLog {
       user: trail.user,
       subject: trail.subject,
       audience: trail.audience,
+      party: trail.party,
       tokenId: trail.tokenId,
       targetId: bounded(trail.targetId),
       cause: bounded(trail.cause),

@@ -7,8 +7,12 @@ export interface KeyStoreEntry {
   readonly certificates: readonly X509Certificate[];
 }
 
-/** Reads a Java or Windows key store. `alias` chooses among several keys. */
-export async function readPkcs12(file: Buffer, password: string = '', alias?: string): Promise<KeyStoreEntry> {
+export interface KeyStore {
+  readonly keys: readonly { readonly alias: string; readonly read: () => KeyObject }[];
+  readonly certificates: readonly { readonly alias: string; readonly certificate: X509Certificate }[];
+}
+
+export async function openPkcs12(file: Buffer, password: string = ''): Promise<KeyStore> {
   const { asn1, pkcs12, pki } = (await import('node-forge')).default;
   const der = (value: Forge.asn1.Asn1): Buffer => Buffer.from(asn1.toDer(value).getBytes(), 'latin1');
   let bags: Forge.pkcs12.Bag[];
@@ -20,19 +24,36 @@ export async function readPkcs12(file: Buffer, password: string = '', alias?: st
   }
   const aliasOf = ({ attributes }: Forge.pkcs12.Bag): string =>
     (attributes as { friendlyName?: string[] }).friendlyName?.[0] ?? '';
-  const keyBags = bags.filter(({ type }) => type === pki.oids.keyBag || type === pki.oids.pkcs8ShroudedKeyBag);
-  const [bag, another] = keyBags.filter(
-    (candidate) => alias === undefined || aliasOf(candidate).toLowerCase() === alias.toLowerCase(),
-  );
-  if (!bag || another)
-    throw new Error(`give the alias of one of its keys (it has: ${keyBags.map(aliasOf).join(', ') || 'none'})`);
-
   // node-forge decodes RSA keys and certificates, and leaves the others as ASN.1.
-  const keyInfo = bag.key ? pki.wrapRsaPrivateKey(pki.privateKeyToAsn1(bag.key)) : bag.asn1;
-  const privateKey = createPrivateKey({ key: der(keyInfo), format: 'der', type: 'pkcs8' });
-  const certificates = bags
-    .filter(({ type }) => type === pki.oids.certBag)
-    .map(({ cert, asn1: undecoded }) => new X509Certificate(der(cert ? pki.certificateToAsn1(cert) : undecoded)))
-    .sort((left, right) => Number(right.checkPrivateKey(privateKey)) - Number(left.checkPrivateKey(privateKey)));
-  return { privateKey, certificates };
+  const keyOf = (bag: Forge.pkcs12.Bag): KeyObject =>
+    createPrivateKey({
+      key: der(bag.key ? pki.wrapRsaPrivateKey(pki.privateKeyToAsn1(bag.key)) : bag.asn1),
+      format: 'der',
+      type: 'pkcs8',
+    });
+  return {
+    keys: bags
+      .filter(({ type }) => type === pki.oids.keyBag || type === pki.oids.pkcs8ShroudedKeyBag)
+      .map((bag) => ({ alias: aliasOf(bag), read: () => keyOf(bag) })),
+    certificates: bags
+      .filter(({ type }) => type === pki.oids.certBag)
+      .map((bag) => ({
+        alias: aliasOf(bag),
+        certificate: new X509Certificate(der(bag.cert ? pki.certificateToAsn1(bag.cert) : bag.asn1)),
+      })),
+  };
+}
+
+/** Reads a Java or Windows key store. `alias` chooses among several keys. */
+export async function readPkcs12(file: Buffer, password?: string, alias?: string): Promise<KeyStoreEntry> {
+  const { keys, certificates } = await openPkcs12(file, password);
+  const [key, another] = keys.filter((it) => alias === undefined || it.alias.toLowerCase() === alias.toLowerCase());
+  if (!key || another)
+    throw new Error(`give the alias of one of its keys (it has: ${keys.map((it) => it.alias).join(', ') || 'none'})`);
+  const privateKey = key.read();
+  const isOwn = (certificate: X509Certificate): number => Number(certificate.checkPrivateKey(privateKey));
+  return {
+    privateKey,
+    certificates: certificates.map(({ certificate }) => certificate).sort((left, right) => isOwn(right) - isOwn(left)),
+  };
 }

@@ -75,17 +75,19 @@ export const REALM_ROLES: AdminRead<readonly string[]> = {
   run: async (api, id) => namesOf(await api.users.listCompositeRealmRoleMappings({ id })),
 };
 
+type Groups = Awaited<ReturnType<KeycloakAdminClient['users']['listGroups']>>;
+
+export async function pagedGroups(api: KeycloakAdminClient, id: string, briefRepresentation: boolean): Promise<Groups> {
+  const groups: Groups = [];
+  for (let first = 0; groups.length === first; first += GROUPS_PER_PAGE)
+    groups.push(...(await api.users.listGroups({ id, first, max: GROUPS_PER_PAGE, briefRepresentation })));
+  return groups;
+}
+
 export const GROUPS: AdminRead<readonly { readonly name: string; readonly path: string }[]> = {
   name: 'groups',
   right: 'view-users',
-  async run(api, id) {
-    const groups: { name: string; path: string }[] = [];
-    for (let first = 0; groups.length === first; first += GROUPS_PER_PAGE) {
-      const page = await api.users.listGroups({ id, first, max: GROUPS_PER_PAGE, briefRepresentation: true });
-      groups.push(...page.map(({ name = '', path = '' }) => ({ name, path })));
-    }
-    return groups;
-  },
+  run: async (api, id) => (await pagedGroups(api, id, true)).map(({ name = '', path = '' }) => ({ name, path })),
 };
 
 export function clientRoles(clientId: string): AdminRead<readonly string[]> {

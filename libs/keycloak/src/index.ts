@@ -1,6 +1,6 @@
 export { adminClient } from './admin-client.js';
 export { describeFailure, statusOf } from './failures.js';
-export { KeycloakSettings } from './keycloak-settings.js';
+export { DirectorySettings, KeycloakSettings } from './keycloak-settings.js';
 export { KeycloakModule } from './keycloak.module.js';
 export { OidcClient, type Tokens } from './oidc-client.js';
 export { FIELD_RIGHTS, PROFILE, upnFieldOf, type Profile } from './admin-reads.js';

@@ -1,6 +1,8 @@
 import { Module } from '@nestjs/common';
 import { KeycloakAccessTokenValidator } from './access-token-validator.js';
 import { AccessTokens } from './access-tokens.js';
+import { Memberships } from './active-directory/memberships.js';
+import { ActiveDirectoryStore } from './active-directory/store.js';
 import { AdminApi } from './admin-api.js';
 import { AdminToken } from './admin-token.js';
 import { KeycloakConnection } from './connection.js';
@@ -24,11 +26,13 @@ import { KeycloakUsernameTokenValidator } from './username-token-validator.js';
     KeycloakHealth,
     KeycloakOperatorSignIn,
     AccessTokens,
+    ActiveDirectoryStore,
     AdminApi,
     AdminToken,
     Doubts,
     KeycloakConnection,
     LoginTurns,
+    Memberships,
     UserFacts,
   ],
 })

@@ -7,6 +7,7 @@ export interface Assertion extends Conditions {
   readonly id: string;
   readonly issuer: string;
   readonly subject: string;
+  readonly subjectFormat?: string;
   readonly issuedAt: number;
   readonly claims: readonly Claim[];
   /** Set for holder-of-key. */

@@ -16,12 +16,13 @@ function uriOf(attribute: XmlElement): string {
   return namespace === WHOLE_URI || namespace === ACT_AS.namespace ? name : `${namespace}/${name}`;
 }
 
-function readSubject(subject: XmlElement): Pick<Assertion, 'subject' | 'keyInfo'> {
+function readSubject(subject: XmlElement): Pick<Assertion, 'subject' | 'subjectFormat' | 'keyInfo'> {
   const holder = subject.required(SAML11, 'SubjectConfirmation');
   const offered = holder.children(SAML11, 'ConfirmationMethod').map(({ value }) => [value, holder] as const);
   const { confirmation, hasKey } = chooseConfirmation(offered, SAML11_CONFIRMATION);
   return {
     subject: subject.child(SAML11, 'NameIdentifier')?.text ?? '',
+    subjectFormat: subject.child(SAML11, 'NameIdentifier')?.attribute('Format'),
     keyInfo: hasKey ? confirmation.required(DS, 'KeyInfo') : undefined,
   };
 }

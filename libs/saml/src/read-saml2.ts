@@ -28,6 +28,7 @@ export function readSaml2(element: XmlElement): Assertion {
     id: requiredAttribute(element, 'ID'),
     issuer: element.required(SAML2, 'Issuer').value,
     subject: subject.child(SAML2, 'NameID')?.text ?? '',
+    subjectFormat: subject.child(SAML2, 'NameID')?.attribute('Format'),
     recipient: data?.attribute('Recipient'),
     presenterAddress: data?.attribute('Address'),
     issuedAt: requiredTime(element, 'IssueInstant'),

@@ -1,6 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import { createSecretKey } from 'node:crypto';
-import { InvalidToken, Live, TokenValidator, TrustSettings, type GenuineToken, type PresentedToken } from '#lib/trust';
+import {
+  InvalidToken,
+  Live,
+  NAME_FORMAT,
+  NAME_IDENTIFIER,
+  ruleClaim,
+  TokenValidator,
+  TrustSettings,
+  type GenuineToken,
+  type PresentedToken,
+} from '#lib/trust';
 import { decryptKey, readPublicKey, XENC, XmlElement, XmlError, XmlFormError, XmlSecurityError } from '#lib/xml';
 import type { Assertion } from './assertion.js';
 import { checkSignature } from './check-signature.js';
@@ -21,6 +31,14 @@ function foreignHolder({ issuer, subject }: Assertion): GenuineToken['holder'] {
     principal: { source: 'issuer', id: JSON.stringify([issuer, subject]), name: `${issuer}!${subject}` },
     method: 'token',
   };
+}
+
+/** Whatever the token says, each claim's issuer is the one whose signature was checked. */
+function partnerClaimsOf({ issuer, subject, subjectFormat, claims }: Assertion): GenuineToken['partnerClaims'] {
+  const name = ruleClaim(NAME_IDENTIFIER, subject, issuer, {
+    properties: subjectFormat ? { [NAME_FORMAT]: subjectFormat } : {},
+  });
+  return [name, ...claims.flatMap(({ uri, values }) => values.map((value) => ruleClaim(uri, value, issuer)))];
 }
 
 @Injectable()
@@ -67,6 +85,10 @@ export class SamlTokenValidator extends TokenValidator {
       foreignIssuer: isOwn ? undefined : issuer,
       holder: isOwn ? { receipt: id, name: subject } : foreignHolder(assertion),
       claimUris: assertion.claims.map(({ uri }) => uri).filter((uri) => uri !== ACT_AS.name),
+      partnerClaims:
+        !isOwn && this.live.current.issuers.some((it) => it.name === issuer && it.claimRules)
+          ? partnerClaimsOf(assertion)
+          : undefined,
       audienceRestrictions,
       issuedAt,
       expiresAt,

@@ -1,4 +1,4 @@
-import { notBeforeOf, type AuthenticationMethod, type Claim, type TokenSpec } from '#lib/trust';
+import { MULTIPLE_FACTORS, notBeforeOf, type AuthenticationMethod, type Claim, type TokenSpec } from '#lib/trust';
 import { formatDateTime, vocabulary, type Tag } from '#lib/xml';
 import { ACT_AS, SAML11, SAML11_CONFIRMATION, WHOLE_URI } from './namespaces.js';
 
@@ -7,6 +7,8 @@ const saml = vocabulary('saml', SAML11);
 const METHODS: Readonly<Record<AuthenticationMethod, string>> = {
   password: 'urn:oasis:names:tc:SAML:1.0:am:password',
   certificate: 'urn:oasis:names:tc:SAML:1.0:am:X509-PKI',
+  kerberos: 'urn:federation:authentication:windows',
+  multifactor: MULTIPLE_FACTORS,
   token: 'urn:oasis:names:tc:SAML:1.0:am:unspecified',
 };
 

@@ -1,4 +1,4 @@
-import { notBeforeOf, type AuthenticationMethod, type TokenSpec } from '#lib/trust';
+import { MULTIPLE_FACTORS, notBeforeOf, type AuthenticationMethod, type TokenSpec } from '#lib/trust';
 import { formatDateTime, vocabulary, type Tag } from '#lib/xml';
 import { ACT_AS, SAML2, SAML2_CONFIRMATION } from './namespaces.js';
 
@@ -9,6 +9,8 @@ const CLASSES = 'urn:oasis:names:tc:SAML:2.0:ac:classes:';
 const CONTEXT_CLASSES: Readonly<Record<AuthenticationMethod, string>> = {
   password: `${CLASSES}Password`,
   certificate: `${CLASSES}X509`,
+  kerberos: `${CLASSES}Kerberos`,
+  multifactor: MULTIPLE_FACTORS,
   token: `${CLASSES}unspecified`,
 };
 

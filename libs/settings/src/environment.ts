@@ -32,7 +32,7 @@ function readSecret(variable: string, file: string): string {
 export function overridesIn(env: NodeJS.ProcessEnv, shape: Shape, path: Path = []): Override[] {
   if (shape.properties)
     return Object.entries(shape.properties).flatMap(([key, inner]) => overridesIn(env, inner, [...path, key]));
-  if (shape.items) return [];
+  if (shape.items || shape.type === 'object') return [];
   const variable = variableOf(path);
   const value = env[variable];
   const file = shape.writeOnly ? env[`${variable}_FILE`] : undefined;

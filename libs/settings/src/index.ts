@@ -4,6 +4,7 @@ export * from './schema.js';
 export { shapeOf } from './shape.js';
 export { forSetting } from './state/files.js';
 export { loadKeys, namesKey, readKeyPair } from './state/load-keys.js';
+export { isFreePath } from './state/load-endpoints.js';
 export * from './state/open-store.js';
 export * from './state/runtime.js';
 export * from './user-error.js';

@@ -60,6 +60,9 @@ const claim = z.strictObject({
 
 const relyingParty = z.strictObject({
   name: text('For the log, the console and preview.').optional(),
+  enabled: flag('False refuses its addresses, also where a shorter identifier or a pattern would take them.').default(
+    true,
+  ),
   audience: text('Its address, exactly.').optional(),
   identifiers: z.array(text('Or its addresses, each a prefix by whole sections as in AD FS.')).min(1).optional(),
   audiencePattern: text('An RE2 pattern that the whole address must match.').optional(),
@@ -79,6 +82,11 @@ const relyingParty = z.strictObject({
     .prefault({}),
   requireRole: text('A realm role that the user must hold.').optional(),
   claims: z.array(text('What it gets unasked, and the most that it may ask for.')).optional(),
+  defaultClaims: z.array(text('What it gets unasked, if that is less than claims.')).optional(),
+  claimRules: path('AD FS issuance transform rules, in place of claims and nameId.').optional(),
+  authorizationRules: path('AD FS issuance authorization rules.').optional(),
+  delegation: z.strictObject({ callers: z.array(text('Who alone may act for others here.')) }).optional(),
+  replyUrls: z.array(text('Switches WS-Federation on for it. The first is the default.')).min(1).optional(),
   signatureAlgorithm: z.enum(['rsa-sha1', 'rsa-sha256', 'rsa-sha384', 'rsa-sha512']).optional(),
   certificate: path('For proof keys and encryption.').optional(),
   encrypt: flag('Encrypts its tokens.').default(false),
@@ -162,6 +170,15 @@ export const SettingsSchema = z.strictObject({
   keycloak: keycloak.optional(),
   usersFile: path('A list of username, password, roles and email.').optional(),
   domains: z.array(text('DOMAIN\\user is taken as user.')).default([]),
+  directory: z
+    .strictObject({
+      domain: text(
+        'The Windows domain that claim rules see. By default the first of domains, or the realm.',
+      ).optional(),
+      dnsName: text('Its long name. By default from the LDAP entry.').optional(),
+      attributes: z.record(z.string(), text("Keycloak's name for an LDAP attribute.")).default({}),
+    })
+    .prefault({}),
   tokenLifetimeSeconds: count('Unless the request or the relying party says otherwise.').default(1800),
   maxTokenLifetimeSeconds: count('The most that a request may ask for.').default(43_200),
   maxTokenAgeSeconds: count('From the login to the end of its last renewal.').default(86_400),
@@ -179,6 +196,7 @@ export const SettingsSchema = z.strictObject({
             metadata: path('Its SAML metadata, in place of name and certificates.').optional(),
             ...certificateTrust,
             allowSha1: flag('Accepts its tokens when signed with SHA-1.').default(false),
+            claimRules: path('Turn its claims into ours.').optional(),
           }),
         )
         .default([]),

@@ -2,6 +2,7 @@ import type { ClaimDefinition } from './model/claims.js';
 import type { Doubt } from './model/doubt.js';
 import type { Caller, Principal } from './model/identity.js';
 import type { Grant, TrustRequest } from './model/messages.js';
+import type { StoreAnswer, StoreQuery } from './model/rules.js';
 import type { AccountQuery } from './model/settings.js';
 import type {
   GenuineToken,
@@ -41,6 +42,17 @@ export interface ClaimQuery {
   readonly claim: ClaimDefinition;
   /** No cache may answer. */
   readonly fresh: boolean;
+  /** Set if lacking a value could let somebody in. A handler that cannot tell of these values throws ClaimUnreadable. */
+  readonly mustKnow?: readonly string[];
+}
+
+/** What claim rules name as `store`. */
+export abstract class AttributeStore {
+  abstract readonly name: string;
+  /** Asked at the start: why this query cannot be served with so many types, and the cure. */
+  problemWith?(query: string, types: number): string | undefined;
+  /** `user` is whom the rules run for. With `fresh`, no cache may answer. */
+  abstract query(query: StoreQuery, user: Principal, fresh: boolean): Promise<StoreAnswer>;
 }
 
 export abstract class ClaimsHandler {

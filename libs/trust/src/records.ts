@@ -6,7 +6,17 @@ import { ReplayCache, TokenStore } from './ports.js';
 const FORMAT_VERSION = 1;
 
 export type RecordKind =
-  'nonce' | 'signature' | 'token' | 'ended' | 'account' | 'secret' | 'context' | 'login' | 'console' | 'probe';
+  | 'nonce'
+  | 'signature'
+  | 'token'
+  | 'ended'
+  | 'account'
+  | 'secret'
+  | 'claims'
+  | 'context'
+  | 'login'
+  | 'console'
+  | 'probe';
 
 // Names are hashed so that keys have one length and the store learns no user's name.
 function keyOf(kind: RecordKind, name: string): string {

@@ -6,6 +6,10 @@ import { FailedLogins } from './authentication/failed-logins.js';
 import { Passwords } from './authentication/passwords.js';
 import { BasicClaimsHandler } from './issuance/basic-claims-handler.js';
 import { Claims } from './issuance/claims.js';
+import { Contents } from './issuance/contents.js';
+import { Previews } from './issuance/previews.js';
+import { RuleInputs } from './issuance/rule-inputs.js';
+import { RuleRunner } from './tokens/rule-runner.js';
 import { TokenIssuer } from './issuance/token-issuer.js';
 import { GenuineTokens } from './tokens/genuine-tokens.js';
 import { Ledger } from './tokens/ledger.js';
@@ -30,9 +34,11 @@ const SERVICES = [
   Claims,
   FailedLogins,
   Ledger,
+  Previews,
   Providers,
   Records,
   Revocations,
+  RuleRunner,
   Sealer,
   TokenInspector,
   TokenService,
@@ -50,11 +56,13 @@ const SERVICES = [
     CancelOperation,
     BasicClaimsHandler,
     CertificateValidator,
+    Contents,
     GenuineTokens,
     Passwords,
     Permissions,
     Receipts,
     ReissuingRenewer,
+    RuleInputs,
     SignedTokenCanceller,
     TokenIssuer,
     UsernameTokenValidator,

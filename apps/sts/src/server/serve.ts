@@ -3,11 +3,10 @@ import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import type { Server } from 'node:https';
 import { Readiness, RequestLog } from '#lib/admin';
 import { Audited } from '#lib/http';
-import { Providers } from '#lib/trust';
 import { forSetting, type Runtime } from '#lib/settings';
 import type { ConfiguredSts } from '../sts.module.js';
 import { policyWarnings } from '../policy-warnings.js';
-import { checkClaimSources } from './check-claim-sources.js';
+import { checkProviders } from '../check-providers.js';
 import { drain } from './drain.js';
 import { httpAdapter } from './http-adapter.js';
 import { UnroutedFilter } from './unrouted.js';
@@ -23,7 +22,7 @@ export interface RunningSts {
 async function reload(app: NestFastifyApplication, runtime: Runtime): Promise<void> {
   const log = app.get(RequestLog);
   try {
-    const waiting = await runtime.reload((state, complain) => checkClaimSources(app.get(Providers), state, complain));
+    const waiting = await runtime.reload((state, complain) => checkProviders(app, state, complain));
     if (runtime.tls) (app.getHttpServer() as Server).setSecureContext(runtime.tls.context);
     if (waiting.length > 0) log.warn(`These changes need a restart: ${waiting.join(', ')}.`);
     log.info(`Reloaded the settings. The key ${runtime.current.keys.active.id} signs.`);
@@ -43,7 +42,7 @@ export async function serve(sts: ConfiguredSts): Promise<RunningSts> {
   });
   app.useGlobalFilters(new UnroutedFilter(app.get(Audited)));
   try {
-    checkClaimSources(app.get(Providers), runtime.current, runtime.complain);
+    checkProviders(app, runtime.current, runtime.complain);
     await app.init();
     await forSetting(runtime.complain, ['port'], () => app.listen(port, host));
   } catch (error) {

@@ -1,7 +1,7 @@
 import { Controller, Get, Header, Req, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Exchange } from '#lib/http';
-import { failedAuthentication, Live, refusingInvalid, StsError, TrustSettings } from '#lib/trust';
+import { excerpt, failedAuthentication, Live, Previews, refusingInvalid, StsError, TrustSettings } from '#lib/trust';
 import { AdminSettings } from '../admin-settings.js';
 import { Certificates } from '../certificates.js';
 import { Operators } from '../operators.js';
@@ -9,8 +9,9 @@ import { Readiness } from '../readiness.js';
 import { RecentRequests } from '../recent-requests.js';
 import { NOTICES } from './actions.controller.js';
 import { overviewPage } from './pages.js';
+import { previewPage } from './preview-page.js';
 import { isBrowser, Responder, sendPage } from './responder.js';
-import { Sessions } from './sessions.js';
+import { Sessions, type Session } from './sessions.js';
 import { STYLE } from './style.js';
 
 const LATEST = 8;
@@ -28,6 +29,7 @@ export class ConsoleController {
     private readonly readiness: Readiness,
     private readonly certificates: Certificates,
     private readonly recent: RecentRequests,
+    private readonly previews: Previews,
   ) {}
 
   @Get('console.css')
@@ -42,14 +44,8 @@ export class ConsoleController {
     @Res() reply: FastifyReply,
   ): Promise<void> {
     return this.responder.run(request, reply, async (exchange) => {
-      const session = await this.sessions.current(exchange);
-      if (!session && !isBrowser(request))
-        throw new StsError(
-          'InvalidSecurity',
-          'Open the console in a browser. Scripts use the routes of /openapi.json.',
-        );
-      if (!session) return this.sendToSignIn(exchange);
-      await this.operators.admit(session.user, exchange.trail);
+      const session = await this.admitted(exchange);
+      if (!session) return;
       const search = String(request.query.search ?? '');
       const page = overviewPage({
         base: this.sessions.base,
@@ -64,6 +60,20 @@ export class ConsoleController {
         parties: this.live.current.parties,
       });
       sendPage(reply, 200, page);
+    });
+  }
+
+  @Get('preview')
+  preview(
+    @Req() request: FastifyRequest<{ Querystring: { user?: unknown; party?: unknown } }>,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    return this.responder.run(request, reply, async (exchange) => {
+      if (!(await this.admitted(exchange))) return;
+      const [user = '', party = ''] = [request.query.user, request.query.party].map((it) => String(it ?? '').trim());
+      exchange.trail.subject = user ? excerpt(user, 100) : undefined;
+      const preview = user && party ? await this.previews.of(user, party) : undefined;
+      sendPage(reply, 200, previewPage(this.sessions.base, this.live.current.parties, user, party, preview));
     });
   }
 
@@ -87,6 +97,16 @@ export class ConsoleController {
       await this.sessions.open(exchange, principal, signOutUrl);
       void reply.redirect(this.sessions.base, 303);
     });
+  }
+
+  /** Nothing if the browser has been sent to sign in. */
+  private async admitted(exchange: Exchange): Promise<Session | void> {
+    const session = await this.sessions.current(exchange);
+    if (!session && !isBrowser(exchange.request))
+      throw new StsError('InvalidSecurity', 'Open the console in a browser. Scripts use the routes of /openapi.json.');
+    if (!session) return this.sendToSignIn(exchange);
+    await this.operators.admit(session.user, exchange.trail);
+    return session;
   }
 
   private get callbackUrl(): string {

@@ -9,6 +9,7 @@ import type { Session } from './sessions.js';
 
 const DAY = 86_400_000;
 const WARN_DAYS = 30;
+const SHOWN_PARTIES = 50;
 
 export interface Overview {
   /** The console's own path. */
@@ -24,7 +25,7 @@ export interface Overview {
   readonly parties: RelyingParties;
 }
 
-function page(base: string, header: Html | false, content: Html): string {
+export function page(base: string, header: Html | false, content: Html): string {
   return html`<!doctype html>
     <html lang="en">
       <head>
@@ -44,7 +45,7 @@ function page(base: string, header: Html | false, content: Html): string {
     </html>`.markup;
 }
 
-function card(title: string, content: Html, width: 'wide' | 'half' = 'half'): Html {
+export function card(title: string, content: Html, width: 'wide' | 'half' = 'half'): Html {
   return html`<section class="${width}">
     <h2>${title}</h2>
     ${content}
@@ -81,15 +82,21 @@ function requestsCard({ base, search, requests }: Overview): Html {
     ${rows.length > 0 ? table(['UTC', 'Request', 'Operation', 'User', 'Result', 'Cause or audience'], rows) : html`<p class="soft">This instance remembers no such request.</p>`}`;
 }
 
-function partiesCard({ listed }: RelyingParties): Html {
-  if (!listed) return html`<p class="warn">None are listed, so any AppliesTo is served.</p>`;
-  const rows = listed.map(({ name, tokenType = 'as asked', encrypt, requireRole = 'any', lifetimeSeconds }) => [
-    html`<code>${name}</code>`,
-    encrypt ? `${tokenType}, encrypted` : tokenType,
-    requireRole,
-    `${lifetimeSeconds} s`,
-  ]);
-  return table(['Audience', 'Token', 'Role', 'Lifetime'], rows);
+function partiesCard(base: string, { listed }: RelyingParties): Html {
+  const link = html`<p><a href="${base}/preview">Preview a user's claims</a></p>`;
+  if (!listed)
+    return html`<p class="warn">None are listed, so any AppliesTo is served.</p>
+      ${link}`;
+  const rows = listed
+    .slice(0, SHOWN_PARTIES)
+    .map(({ name, tokenType = 'as asked', encrypt, requireRole = 'any', lifetimeSeconds }) => [
+      html`<code>${name}</code>`,
+      encrypt ? `${tokenType}, encrypted` : tokenType,
+      requireRole,
+      `${lifetimeSeconds} s`,
+    ]);
+  const more = listed.length > rows.length && html`<p class="soft">And ${listed.length - rows.length} more.</p>`;
+  return html`${table(['Party', 'Token', 'Role', 'Lifetime'], rows)}${more}${link}`;
 }
 
 export function overviewPage(view: Overview): string {
@@ -131,7 +138,7 @@ export function overviewPage(view: Overview): string {
           certificates.map(({ use, subject, expires }) => [use, subject, expiry(expires)]),
         ),
       ),
-      card('Relying parties', partiesCard(parties)),
+      card('Relying parties', partiesCard(base, parties)),
       card(
         'Addresses for clients',
         table(

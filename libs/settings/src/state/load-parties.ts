@@ -4,6 +4,8 @@ import {
   findClaim,
   Identifiers,
   NAME_ID_FORMATS,
+  normalizeUserName,
+  plainWebAddress,
   type ClaimDefinition,
   type Keys,
   type NameIdRule,
@@ -15,6 +17,7 @@ import type { PartySettings } from '../schema.js';
 import type { Path } from '../shape.js';
 import type { Complain } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
+import type { RuleFiles } from './load-rules.js';
 import { PartyIndex } from './party-index.js';
 
 const FORMATS = new Map<string, string>(Object.entries(NAME_ID_FORMATS));
@@ -39,6 +42,7 @@ async function loadParty(
   path: Path,
   fallback: RelyingParty,
   complain: Complain,
+  rules: RuleFiles,
 ): Promise<RelyingParty> {
   const { audience, audiencePattern, identifiers, metadata: metadataFile, lifetimeSeconds } = party;
   if ([audience, audiencePattern, identifiers, metadataFile].filter(Boolean).length !== 1)
@@ -60,8 +64,20 @@ async function loadParty(
   if (certificate && (certificate.publicKey.asymmetricKeyType !== 'rsa' || !isStrongEnough(certificate.publicKey))) {
     throw complain([...path, 'certificate'], 'expected an RSA key of 2048 bits or more');
   }
+  const { source, format, qualifier } = party.nameId;
+  if (party.claimRules && (party.claims ?? party.defaultClaims ?? format ?? qualifier ?? source !== 'username'))
+    throw complain([...path, 'claimRules'], 'stands in place of claims and nameId; remove those');
+  const odd = party.replyUrls?.findIndex((url) => !plainWebAddress(url)) ?? -1;
+  if (odd >= 0)
+    throw complain(
+      [...path, 'replyUrls', odd],
+      'expected an http or https address without user information, dot segments or a fragment',
+    );
   return {
     ...party,
+    claimRules: await rules.load(party.claimRules, 'claims', [...path, 'claimRules']),
+    authorizationRules: await rules.load(party.authorizationRules, 'authorization', [...path, 'authorizationRules']),
+    delegates: party.delegation?.callers.map((name) => normalizeUserName(name)),
     name: party.name ?? address ?? audiencePattern ?? '',
     address,
     matches,
@@ -76,6 +92,7 @@ export async function loadParties(
   { settings, complain }: LoadedSettings,
   claims: readonly ClaimDefinition[],
   keys: Keys,
+  rules: RuleFiles,
 ): Promise<RelyingParties> {
   const { relyingParties, allowNoAudience, tokenLifetimeSeconds, maxTokenLifetimeSeconds } = settings;
   const fallback: RelyingParty = {
@@ -90,13 +107,15 @@ export async function loadParties(
   const parties = new PartyIndex();
   for (const [index, written] of (relyingParties ?? []).entries()) {
     const path = ['relyingParties', index];
-    const party = await loadParty(written, path, fallback, complain);
-    const unknown = party.claims?.findIndex((name) => !findClaim(claims, name)) ?? -1;
-    if (unknown >= 0)
-      throw complain(
-        [...path, 'claims', unknown],
-        `expected the URI or the name of a claim: ${claims.map(({ name }) => name).join(', ')}`,
-      );
+    const party = await loadParty(written, path, fallback, complain, rules);
+    for (const list of ['claims', 'defaultClaims'] as const) {
+      const unknown = party[list]?.findIndex((name) => !findClaim(claims, name)) ?? -1;
+      if (unknown >= 0)
+        throw complain(
+          [...path, list, unknown],
+          `expected the URI or the name of a claim: ${claims.map(({ name }) => name).join(', ')}`,
+        );
+    }
     if (party.signatureAlgorithm && keys.active.privateKey.asymmetricKeyType !== 'rsa')
       throw complain([...path, 'signatureAlgorithm'], 'needs an RSA signing key');
     // The first match wins, so this party's role and encryption would never apply.

@@ -8,12 +8,13 @@ import {
   type TrustOptions,
 } from '#lib/certificates';
 import { readIssuerMetadata } from '#lib/saml';
-import type { CertificateTrust, LiveState, TrustedIssuer } from '#lib/trust';
+import { AD_AUTHORITY, LOCAL_AUTHORITY, type CertificateTrust, type LiveState, type TrustedIssuer } from '#lib/trust';
 import type { LoadedSettings } from '../load-settings.js';
 import type { TrustListSettings } from '../schema.js';
 import type { Path } from '../shape.js';
 import type { Complain } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
+import type { RuleFiles } from './load-rules.js';
 
 async function loadTrustList(
   list: TrustListSettings,
@@ -44,10 +45,10 @@ async function loadTrustList(
   return certificateTrust({ known, subjectPatterns, revocationLists, purpose });
 }
 
-export async function loadTrust({
-  settings,
-  complain,
-}: LoadedSettings): Promise<Pick<LiveState, 'issuers' | 'callers' | 'certificateUser'>> {
+export async function loadTrust(
+  { settings, complain }: LoadedSettings,
+  rules: RuleFiles,
+): Promise<Pick<LiveState, 'issuers' | 'callers' | 'certificateUser'>> {
   const issuers: TrustedIssuer[] = [];
   for (const [index, issuer] of settings.trust.issuers.entries()) {
     const path = ['trust', 'issuers', index];
@@ -56,10 +57,12 @@ export async function loadTrust({
       : undefined;
     const name = issuer.name ?? metadata?.entityId;
     if (!name) throw complain(path, 'expected name and certificates, or metadata');
+    if (name === AD_AUTHORITY || name === LOCAL_AUTHORITY) throw complain(path, 'claim rules know this name as ours');
     if (issuers.some((earlier) => earlier.name === name)) throw complain(path, 'an earlier issuer has the same name');
     issuers.push({
       name,
       allowSha1: issuer.allowSha1,
+      claimRules: await rules.load(issuer.claimRules, 'partner', [...path, 'claimRules']),
       trust: await loadTrustList(issuer, metadata?.certificates ?? [], 'issuer', path, complain),
     });
   }

@@ -8,6 +8,7 @@ import { loadClaims } from './load-claims.js';
 import { loadEndpoints } from './load-endpoints.js';
 import { loadKeys, namesKey } from './load-keys.js';
 import { loadParties } from './load-parties.js';
+import { RuleFiles } from './load-rules.js';
 import { loadTls, type TlsIdentity } from './load-tls.js';
 import { loadTrust } from './load-trust.js';
 import { loadUsers } from './load-users.js';
@@ -33,11 +34,16 @@ interface Snapshot extends LoadedSettings {
 async function loadSnapshot(loaded: LoadedSettings, mayCreateKey: boolean): Promise<Snapshot> {
   const claims = loadClaims(loaded);
   const fileUsers = loadUsers(loaded.settings.usersFile);
-  const [tls, trust, keys] = [await loadTls(loaded), await loadTrust(loaded), await loadKeys(loaded, mayCreateKey)];
+  const rules = new RuleFiles(loaded.complain);
+  const [tls, trust, keys] = [
+    await loadTls(loaded),
+    await loadTrust(loaded, rules),
+    await loadKeys(loaded, mayCreateKey),
+  ];
   return {
     ...loaded,
     tls,
-    state: { keys, claims, fileUsers, ...trust, parties: await loadParties(loaded, claims, keys) },
+    state: { keys, claims, fileUsers, ...trust, parties: await loadParties(loaded, claims, keys, rules) },
   };
 }
 

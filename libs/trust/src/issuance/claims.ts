@@ -17,6 +17,7 @@ import { Live } from '../model/settings.js';
 import type { Dialect } from '../model/tokens.js';
 import { ClaimsHandler, type ClaimQuery } from '../ports.js';
 import { Providers } from '../providers.js';
+import { holdsOwnRole, partnerValues } from './partner-claims.js';
 
 const DEFAULT_CLAIMS = ['name', 'email', 'role'];
 
@@ -45,6 +46,8 @@ export class Claims {
   }
 
   async values(query: ClaimQuery): Promise<readonly string[]> {
+    const accepted = query.principal.claims && partnerValues(query.principal, query.claim);
+    if (accepted?.length) return accepted;
     let values: readonly string[] = [];
     for (const handler of this.providers.of(ClaimsHandler)) {
       if (!handler.sources.includes(query.claim.source)) continue;
@@ -77,8 +80,13 @@ export class Claims {
     return (await this.valuesOrFault({ principal, claim: ROLE_CLAIM, fresh })).includes(role);
   }
 
+  /** For the roles that give power over this STS itself. */
+  async hasOwnRole(principal: Principal, role: string): Promise<boolean> {
+    return principal.claims ? holdsOwnRole(principal, role) : this.hasRole(principal, role);
+  }
+
   private unasked({ parties, dialect }: ClaimsOrder): RequestedClaim[] {
-    const uris = (parties[0]?.claims ?? DEFAULT_CLAIMS).map((entry) => {
+    const uris = (parties[0]?.defaultClaims ?? parties[0]?.claims ?? DEFAULT_CLAIMS).map((entry) => {
       const claim = findClaim(this.live.current.claims, entry);
       if (claim?.name !== entry) return entry;
       return dialect === 'adfs' ? (claim.adfsUri ?? claim.uri) : claim.uri;

@@ -17,5 +17,7 @@ export function findParty(
       `No relying party is known at "${excerpt(audience, 1000)}". Add it to relyingParties.`,
     );
   }
+  if (party.enabled === false)
+    throw new StsError('InvalidScope', `The relying party at "${excerpt(audience, 1000)}" is switched off.`);
   return party;
 }

@@ -11,10 +11,10 @@ import { isOwnAddress } from '../own-address.js';
 import { TokenProvider } from '../ports.js';
 import { Providers } from '../providers.js';
 import { checkAlgorithms } from './check-algorithms.js';
-import { Claims } from './claims.js';
+import { Contents } from './contents.js';
 import { findParty } from './find-party.js';
 import { expiryOf } from './lifetime.js';
-import { nameIdOf } from './name-id.js';
+import { NAME_ID_FORMATS } from './name-id.js';
 import { agreeOnKey } from './proof-key.js';
 
 // WS-Trust §7: by default a token may be renewed, but not after it has expired.
@@ -37,13 +37,15 @@ export class TokenIssuer {
     private readonly settings: TrustSettings,
     private readonly live: Live,
     private readonly providers: Providers,
-    private readonly claims: Claims,
+    private readonly contents: Contents,
     private readonly receipts: Receipts,
     private readonly ledger: Ledger,
   ) {}
 
   async issue({ request, caller, subject, actAs, renewal }: TokenOrder): Promise<Grant> {
     const { audience, party } = this.scopeOf(request, caller);
+    caller.trail.party =
+      party.name === party.address || party === this.live.current.parties.fallback ? undefined : party.name;
     const parties = [party, ...(request.participants ?? []).map((address) => this.participant(address, party))];
     const provider = this.providerOf(
       request.tokenType ?? party.tokenType ?? (request.dialect === 'adfs' ? 'saml11' : 'saml2'),
@@ -51,22 +53,14 @@ export class TokenIssuer {
     checkAlgorithms(request, party, this.live.current.keys.active);
 
     const { principal, method } = subject;
-    const user = actAs ?? principal;
-    const fresh = renewal !== undefined;
-    for (const each of parties) await this.checkRole(each, user, fresh);
-    const [nameId, claims] = await Promise.all([
-      nameIdOf(principal, party.nameId, this.claims, fresh),
+    const { claims: requested, dialect } = request;
+    const order = { subject, actAs, parties, requested, dialect, fresh: renewal !== undefined, trail: caller.trail };
+    await this.contents.admit(order);
+    // A security context says nothing of its user.
+    const { subject: nameId, claims } =
       provider.proofKeys === 'secret'
-        ? []
-        : this.claims.collect({
-            principal: user,
-            requested: request.claims,
-            parties,
-            dialect: request.dialect,
-            fresh,
-            trail: caller.trail,
-          }),
-    ]);
+        ? { subject: { value: principal.name, format: NAME_ID_FORMATS.unspecified }, claims: [] }
+        : await this.contents.describe(party, order);
 
     const { proofKey, delivery } = renewal
       ? { ...renewal, delivery: undefined }
@@ -77,6 +71,7 @@ export class TokenIssuer {
     const expiresAt = this.expiry(request, party, issuedAt, since);
     const renewing = request.renewing ?? DEFAULT_RENEWING;
     this.checkSigningCertificate(issuedAt);
+    const hasClaims = (principal.claims ?? actAs?.claims) !== undefined;
     const id = this.receipts.seal({
       principal,
       actAs,
@@ -85,12 +80,13 @@ export class TokenIssuer {
       since,
       renewing,
       hasSecret: secret !== undefined,
+      hasClaims,
     });
     const token = await provider.create({
       id,
       issuer: this.settings.issuer,
       subject: nameId,
-      recipient: party.recipient,
+      recipient: request.recipient ?? party.recipient,
       actAs: actAs?.name,
       audiences: [...(audience === undefined ? [] : [audience]), ...(request.participants ?? [])],
       claims,
@@ -104,6 +100,7 @@ export class TokenIssuer {
       typeUri: request.tokenTypeUri,
       callerPolicy: caller.policy,
     });
+    if (hasClaims) await this.ledger.keepClaims(id, { subject: principal.claims, actAs: actAs?.claims }, expiresAt);
     if (secret) await this.ledger.keepSecret(id, secret, expiresAt);
     caller.trail.tokenId = caller.trail.tokenId ? `${caller.trail.tokenId} ${token.id}` : token.id;
     const keyType = secret ? 'symmetric' : proofKey ? 'public' : 'bearer';
@@ -125,7 +122,13 @@ export class TokenIssuer {
   private participant(address: string, primary: RelyingParty): RelyingParty {
     const party = findParty(this.live.current.parties, address);
     const namesAlike = JSON.stringify(party.nameId) === JSON.stringify(primary.nameId);
-    if (party !== primary && (party.encrypt || !namesAlike || party.maxLifetimeSeconds < primary.maxLifetimeSeconds)) {
+    if (
+      party !== primary &&
+      (party.encrypt ||
+        (party.claimRules ?? primary.claimRules) ||
+        !namesAlike ||
+        party.maxLifetimeSeconds < primary.maxLifetimeSeconds)
+    ) {
       throw new StsError(
         'InvalidScope',
         `The participant "${excerpt(address)}" has rules of its own. Ask for its token apart.`,
@@ -143,11 +146,6 @@ export class TokenIssuer {
       );
     }
     return provider;
-  }
-
-  private async checkRole({ requireRole }: RelyingParty, user: Principal, fresh: boolean): Promise<void> {
-    if (requireRole === undefined || (await this.claims.hasRole(user, requireRole, fresh))) return;
-    throw new StsError('Forbidden', `The relying party admits only users with the role ${requireRole}.`);
   }
 
   private expiry(request: TrustRequest, party: RelyingParty, now: number, since: number): number {

@@ -22,6 +22,8 @@ export interface RequestedClaim {
 export interface Claim {
   readonly uri: string;
   readonly values: readonly string[];
+  /** For each value, the rule that gave it. */
+  readonly origins?: readonly (string | undefined)[];
   /** For SAML 2.0. */
   readonly nameFormat?: string;
 }
@@ -33,6 +35,8 @@ export const IDENTITY_CLAIMS = 'http://schemas.xmlsoap.org/ws/2005/05/identity/c
 
 export const MICROSOFT_CLAIMS = 'http://schemas.microsoft.com/ws/2008/06/identity/claims';
 export const NAME_IDENTIFIER = `${IDENTITY_CLAIMS}/nameidentifier`;
+export const CLAIM_PROPERTIES = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claimproperties';
+export const NAME_FORMAT = `${CLAIM_PROPERTIES}/format`;
 export const WINDOWS_ACCOUNT_NAME = `${MICROSOFT_CLAIMS}/windowsaccountname`;
 
 export const ROLE_CLAIM: ClaimDefinition = {

@@ -1,4 +1,5 @@
 import type { KeyObject, X509Certificate } from 'node:crypto';
+import type { RuleClaim } from './rules.js';
 import type { RequestTrail } from './trail.js';
 
 /** An account. Two principals are the same only if `source` and `id` are: a name alone proves nothing. */
@@ -7,13 +8,15 @@ export interface Principal {
   readonly source: string;
   readonly id: string;
   readonly name: string;
+  /** For a partner's user: what the issuer's claim rules made of its token. */
+  readonly claims?: readonly RuleClaim[];
 }
 
 export function isSameAccount(left: Principal, right: Principal): boolean {
   return left.source === right.source && left.id === right.id;
 }
 
-export type AuthenticationMethod = 'password' | 'certificate' | 'token';
+export type AuthenticationMethod = 'password' | 'certificate' | 'token' | 'kerberos' | 'multifactor';
 
 export interface Identity {
   readonly principal: Principal;
@@ -30,3 +33,6 @@ export interface Caller extends Identity {
   readonly policy: string;
   readonly trail: RequestTrail;
 }
+
+/** AD FS's name for a login with several factors. */
+export const MULTIPLE_FACTORS = 'http://schemas.microsoft.com/claims/multipleauthn';

@@ -19,6 +19,8 @@ export interface TrustRequest {
   readonly tokenType?: TokenType;
   readonly tokenTypeUri?: string;
   readonly audience?: string;
+  /** Where the token will be presented, if the dialect knows. */
+  readonly recipient?: string;
   readonly participants?: readonly string[];
   readonly claims?: readonly RequestedClaim[];
   readonly lifetime?: { readonly created?: number; readonly expires?: number };

@@ -1,4 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
+import type { RuleSet } from './rules.js';
 
 export interface NameIdRule {
   /** A claim source: `username`, `email`, `id` or `attribute`. */
@@ -13,6 +14,7 @@ export interface RelyingParty {
   readonly name: string;
   /** Whether it answers to an address, were it the only party. */
   readonly matches: (address: string) => boolean;
+  readonly enabled?: boolean;
   /** An address of its own, unless it has only a pattern. */
   readonly address?: string;
   /** For requests that name none. */
@@ -26,6 +28,15 @@ export interface RelyingParty {
   readonly requireRole?: string;
   /** Names or URIs: what it gets unasked, and the most that it may ask for. */
   readonly claims?: readonly string[];
+  /** What it gets unasked, if that is less than `claims`. */
+  readonly defaultClaims?: readonly string[];
+  /** In place of `claims` and `nameId`. */
+  readonly claimRules?: RuleSet;
+  readonly authorizationRules?: RuleSet;
+  /** Who may act for others here, in place of those with the role for it. */
+  readonly delegates?: readonly string[];
+  /** Where browsers may bring its tokens. The first is the default. */
+  readonly replyUrls?: readonly string[];
   /** By default SHA-256, with the kind of the signing key. */
   readonly signatureAlgorithm?: 'rsa-sha1' | 'rsa-sha256' | 'rsa-sha384' | 'rsa-sha512';
   readonly certificate?: X509Certificate;

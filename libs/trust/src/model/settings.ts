@@ -1,12 +1,15 @@
 import type { KeyObject, X509Certificate } from 'node:crypto';
 import type { ClaimDefinition } from './claims.js';
 import type { RelyingParties } from './relying-party.js';
+import type { RuleSet } from './rules.js';
 
 export abstract class TrustSettings {
   abstract readonly issuer: string;
   /** Without a slash at its end. */
   abstract readonly publicUrl: string;
   abstract readonly domains: readonly string[];
+  /** The Windows domain that claim rules see users in. */
+  abstract readonly domain: string;
   abstract readonly clockSkewSeconds: number;
   abstract readonly maxTokenAgeSeconds: number;
   abstract readonly renewAfterExpirySeconds: number;
@@ -44,6 +47,7 @@ export interface TrustedIssuer {
   readonly name: string;
   readonly trust: CertificateTrust;
   readonly allowSha1: boolean;
+  readonly claimRules?: RuleSet;
 }
 
 export interface FileUser {

@@ -2,6 +2,7 @@ import type { KeyObject, X509Certificate } from 'node:crypto';
 import type { Claim } from './claims.js';
 import type { AuthenticationMethod, Identity, Principal } from './identity.js';
 import type { RelyingParty } from './relying-party.js';
+import type { RuleClaim } from './rules.js';
 
 /** `saml2`, `saml11`, `jwt`, `sct`, or what another provider calls its own. */
 export type TokenType = string;
@@ -58,6 +59,8 @@ export interface Receipt {
   readonly renewing: Renewing;
   /** Whether the token is bound to a secret key, which the store then holds. */
   readonly hasSecret: boolean;
+  /** Whether it speaks for a partner's user, whose claims the store then holds. */
+  readonly hasClaims?: boolean;
 }
 
 /** Everything that goes into a token. A provider only writes it down. */
@@ -113,6 +116,8 @@ export interface GenuineToken {
   /** Absent for a credential, which is addressed to nobody. Each list must hold the audience. */
   readonly audienceRestrictions?: readonly (readonly string[])[];
   readonly claimUris?: readonly string[];
+  /** What a partner says of its user, if there are rules for that. */
+  readonly partnerClaims?: readonly RuleClaim[];
   readonly issuedAt?: number;
   readonly notBefore?: number;
   readonly expiresAt?: number;

@@ -14,6 +14,8 @@ export interface RequestTrail {
   /** The other user, when the caller acts on or for somebody else's token. */
   subject?: string;
   audience?: string;
+  /** The relying party's name, if it has one besides its address. */
+  party?: string;
   tokenId?: string;
   /** The token that was validated, renewed or cancelled. */
   targetId?: string;

@@ -29,7 +29,7 @@ export class IssueOperation extends Operation {
     if (onBehalfOf && actAs) throw new StsError('InvalidRequest', 'Send OnBehalfOf or ActAs, not both.');
     if (request.tokenType === 'sct')
       throw new StsError('InvalidRequest', `A security context cannot be had by ${element}.`);
-    await this.permissions.requireDelegate(caller, element);
+    await this.permissions.requireDelegate(caller, element, [request.audience, ...(request.participants ?? [])]);
     const user = await refusingInvalid(
       this.innerUser(inner, caller),
       ({ message, detail }) => new StsError('RequestFailed', `The token in ${element} is invalid. ${message}`, detail),

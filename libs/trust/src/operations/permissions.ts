@@ -2,8 +2,9 @@ import { Injectable } from '@nestjs/common';
 import { Claims } from '../issuance/claims.js';
 import { StsError } from '../model/errors.js';
 import { isSameAccount, type Caller } from '../model/identity.js';
-import { TrustSettings } from '../model/settings.js';
+import { Live, TrustSettings } from '../model/settings.js';
 import type { VerifiedToken } from '../model/tokens.js';
+import { normalizeUserName } from '../model/user-name.js';
 
 /** Who may do what with somebody else's token. */
 @Injectable()
@@ -11,23 +12,43 @@ export class Permissions {
   constructor(
     private readonly settings: TrustSettings,
     private readonly claims: Claims,
+    private readonly live: Live,
   ) {}
 
-  async requireDelegate({ principal }: Caller, action: string): Promise<void> {
-    if (await this.claims.hasRole(principal, this.settings.delegationRole)) return;
+  /** At each audience: a caller whom its party lists or, if it lists none, a holder of the role. */
+  async requireDelegate(
+    { principal }: Caller,
+    action: string,
+    audiences: readonly (string | undefined)[] = [],
+  ): Promise<void> {
+    const { parties } = this.live.current;
+    const lists = audiences.map((audience) => (audience === undefined ? undefined : parties.find(audience)?.delegates));
+    const name = normalizeUserName(principal.name);
+    if (lists.some((delegates) => delegates && !delegates.includes(name)))
+      throw new StsError(
+        'Forbidden',
+        `${action} is for the callers that this relying party lists (delegation.callers).`,
+      );
+    if (lists.length > 0 && lists.every(Boolean)) return;
+    if (await this.claims.hasOwnRole(principal, this.settings.delegationRole)) return;
     throw new StsError('Forbidden', `${action} needs the role ${this.settings.delegationRole} (delegation.role).`);
   }
 
-  async requireSubjectOrDelegate(caller: Caller, token: VerifiedToken, verb: string): Promise<void> {
+  async requireSubjectOrDelegate(
+    caller: Caller,
+    token: VerifiedToken,
+    verb: string,
+    audiences: readonly (string | undefined)[],
+  ): Promise<void> {
     // An ActAs token speaks for another user, so its subject must still be a delegate.
     if (isSameAccount(caller.principal, token.identity.principal) && !token.receipt?.actAs) return;
-    await this.requireDelegate(caller, `${verb} another user's token`);
+    await this.requireDelegate(caller, `${verb} another user's token`, audiences);
   }
 
   async requireRightToCancel(caller: Caller, { identity, receipt }: VerifiedToken): Promise<void> {
     const users = [identity.principal, receipt?.actAs];
     if (users.some((user) => user && isSameAccount(user, caller.principal))) return;
-    if (await this.claims.hasRole(caller.principal, this.settings.adminRole)) return;
+    if (await this.claims.hasOwnRole(caller.principal, this.settings.adminRole)) return;
     await this.requireDelegate(caller, "Cancelling another user's token");
   }
 }

@@ -39,7 +39,12 @@ export class RenewOperation extends Operation {
     noteTarget(token, caller);
     const renewer = this.providers.of(TokenRenewer).find((candidate) => candidate.handles(token));
     if (!renewer) throw new InvalidToken('Only tokens that this STS issued are renewed.');
-    await this.permissions.requireSubjectOrDelegate(caller, token, 'Renewing');
+    await this.permissions.requireSubjectOrDelegate(
+      caller,
+      token,
+      'Renewing',
+      token.audienceRestrictions?.flat() ?? [],
+    );
     this.checkRenewable(token, request, caller);
     await this.inspector.checkStanding(token, caller.principal);
     return { response: { grant: await renewer.renew(token, request, caller) }, commit: () => this.endOld(token) };

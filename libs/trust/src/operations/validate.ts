@@ -51,7 +51,11 @@ export class ValidateOperation extends Operation {
   private async exchange(token: VerifiedToken, request: TrustRequest, caller: Caller): Promise<Grant> {
     if (request.tokenType === 'sct')
       throw new StsError('InvalidRequest', 'A security context cannot be had by exchange.');
-    await this.permissions.requireSubjectOrDelegate(caller, token, 'Exchanging');
+    const audience = request.audience ?? token.audienceRestrictions?.[0]?.[0];
+    await this.permissions.requireSubjectOrDelegate(caller, token, 'Exchanging', [
+      audience,
+      ...(request.participants ?? []),
+    ]);
     const isPublic = token.kind === 'certificate' || token.kind === 'sct';
     if (isPublic && !holdsKey(caller.provenKeys, token)) {
       throw new StsError(
@@ -59,7 +63,6 @@ export class ValidateOperation extends Operation {
         'A certificate or a security context is exchanged only in a request signed with its key.',
       );
     }
-    const audience = request.audience ?? token.audienceRestrictions?.[0]?.[0];
     return this.issuer.issue({
       request: { ...request, audience },
       caller,

@@ -8,6 +8,7 @@ import { Records } from '../records.js';
 import { Sealer } from '../sealer.js';
 
 export type Ending = 'cancelled' | 'renewed';
+type KeptClaims = Readonly<Record<'subject' | 'actAs', Principal['claims']>>;
 type Ended = Pick<GenuineToken, 'id' | 'foreignIssuer' | 'expiresAt'>;
 
 // The issuer is part of the name, so that a partner cannot end our token by reusing its id.
@@ -61,6 +62,22 @@ export class Ledger {
     const record = await this.records.get<{ sealed: string }>('secret', receipt);
     const secret = record && this.sealer.open('secret', record.sealed);
     return secret ? createSecretKey(secret, 'base64') : undefined;
+  }
+
+  /** A renewal or an exchange must find the claims again: a rule may deny by one of them. */
+  keepClaims(receipt: string, claims: KeptClaims, expiresAt: number): Promise<void> {
+    return this.records.put(
+      'claims',
+      receipt,
+      { sealed: this.sealer.seal('secret', JSON.stringify(claims)) },
+      this.keepUntil(expiresAt),
+    );
+  }
+
+  async claimsOf(receipt: string): Promise<KeptClaims | undefined> {
+    const record = await this.records.get<{ sealed: string }>('claims', receipt);
+    const text = record && this.sealer.open('secret', record.sealed);
+    return text ? (JSON.parse(text) as KeptClaims) : undefined;
   }
 
   /** Until a token can neither validate nor renew. With no expiry given: until that holds for every token of today. */

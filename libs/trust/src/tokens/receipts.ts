@@ -5,10 +5,11 @@ import type { Receipt } from '../model/tokens.js';
 import { Sealer } from '../sealer.js';
 
 const FORMAT_VERSION = 1;
-const METHODS: readonly AuthenticationMethod[] = ['password', 'certificate', 'token'];
+const METHODS: readonly AuthenticationMethod[] = ['password', 'certificate', 'token', 'kerberos', 'multifactor'];
 const RENEWABLE = 1;
 const RENEWABLE_AFTER_EXPIRY = 2;
 const HAS_SECRET = 4;
+const HAS_CLAIMS = 8;
 
 type PackedPrincipal = [source: string, name: string, id?: string];
 type Packed = [
@@ -34,11 +35,12 @@ function unpack([source, name, id = name]: PackedPrincipal): Principal {
 export class Receipts {
   constructor(private readonly sealer: Sealer) {}
 
-  seal({ principal, actAs, method, issuedAt, since, renewing, hasSecret }: Receipt): string {
+  seal({ principal, actAs, method, issuedAt, since, renewing, hasSecret, hasClaims }: Receipt): string {
     const flags =
       (renewing.allow ? RENEWABLE : 0) |
       (renewing.afterExpiry ? RENEWABLE_AFTER_EXPIRY : 0) |
-      (hasSecret ? HAS_SECRET : 0);
+      (hasSecret ? HAS_SECRET : 0) |
+      (hasClaims ? HAS_CLAIMS : 0);
     const packed: Packed = [
       FORMAT_VERSION,
       flags,
@@ -65,6 +67,7 @@ export class Receipts {
       issuedAt,
       since: issuedAt - age,
       renewing: { allow: (flags & RENEWABLE) !== 0, afterExpiry: (flags & RENEWABLE_AFTER_EXPIRY) !== 0 },
+      hasClaims: (flags & HAS_CLAIMS) !== 0,
       hasSecret: (flags & HAS_SECRET) !== 0,
     };
   }

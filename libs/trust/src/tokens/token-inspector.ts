@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { normalizeUserName } from '../model/user-name.js';
 import { InvalidToken } from '../model/errors.js';
-import { isSameAccount, type Principal } from '../model/identity.js';
-import { TrustSettings } from '../model/settings.js';
-import type { GenuineToken, PresentedToken, VerifiedToken } from '../model/tokens.js';
+import { isSameAccount, type Identity, type Principal } from '../model/identity.js';
+import { Live, TrustSettings } from '../model/settings.js';
+import type { GenuineToken, PresentedToken, Receipt, VerifiedToken } from '../model/tokens.js';
 import type { RequestTrail } from '../model/trail.js';
 import { isOwnAddress } from '../own-address.js';
 import { AccountDirectory, ReplayCache } from '../ports.js';
@@ -11,6 +11,7 @@ import { Providers } from '../providers.js';
 import { GenuineTokens } from './genuine-tokens.js';
 import { Ledger, ledgerName } from './ledger.js';
 import { Receipts } from './receipts.js';
+import { RuleRunner } from './rule-runner.js';
 
 const at = (instant: number): string => new Date(instant).toISOString();
 
@@ -29,6 +30,8 @@ export class TokenInspector {
     private readonly receipts: Receipts,
     private readonly ledger: Ledger,
     private readonly replays: ReplayCache,
+    private readonly live: Live,
+    private readonly rules: RuleRunner,
   ) {}
 
   /** `caller` has just been authenticated, so that account needs no second look-up. */
@@ -43,9 +46,10 @@ export class TokenInspector {
   async identify(presented: PresentedToken, { source }: RequestTrail): Promise<VerifiedToken> {
     const token = await this.genuine.check(presented, source);
     const { holder } = token;
-    if ('principal' in holder) return { ...token, identity: holder };
+    if ('principal' in holder) return { ...token, identity: await this.accepted(holder, token) };
 
-    const receipt = this.receipts.open(holder.receipt);
+    const opened = this.receipts.open(holder.receipt);
+    const receipt = opened?.hasClaims ? await this.withClaims(opened, holder.receipt) : opened;
     if (!receipt) {
       return {
         ...token,
@@ -118,6 +122,25 @@ export class TokenInspector {
   async isActive(user: Principal): Promise<boolean> {
     const directory = this.providers.of(AccountDirectory).find(({ source }) => source === user.source);
     return directory ? directory.isActive(user) : user.source !== 'keycloak';
+  }
+
+  /** A partner's claims count only as far as its rules make ours of them. */
+  private async accepted(identity: Identity, { foreignIssuer, partnerClaims }: GenuineToken): Promise<Identity> {
+    const rules = partnerClaims && this.live.current.issuers.find(({ name }) => name === foreignIssuer)?.claimRules;
+    if (!rules) return identity;
+    const claims = await this.rules.run(rules, partnerClaims, identity.principal, false);
+    return { ...identity, principal: { ...identity.principal, claims } };
+  }
+
+  private async withClaims(receipt: Receipt, id: string): Promise<Receipt> {
+    const kept = await this.ledger.claimsOf(id);
+    if (!kept) throw new InvalidToken("The token has expired, or the store has lost its user's claims.");
+    const { principal, actAs } = receipt;
+    return {
+      ...receipt,
+      principal: { ...principal, claims: kept.subject },
+      actAs: actAs && { ...actAs, claims: kept.actAs },
+    };
   }
 
   private async checkUser(user: Principal, issuedAt: number, caller: Principal | undefined): Promise<void> {

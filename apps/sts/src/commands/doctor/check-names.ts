@@ -17,7 +17,8 @@ function namingFields({ current: { parties, claims }, settings }: Runtime): Map<
   };
   const { mapToUser } = settings.trust.callers ?? {};
   if (mapToUser) add({ source: mapToUser }, 'trust.callers.mapToUser');
-  for (const { nameId, name } of parties.listed ?? []) add(nameId, `the subject for ${name}`);
+  for (const { nameId, name, claimRules } of parties.listed ?? [])
+    add(claimRules ? { source: 'email' } : nameId, claimRules ? 'a name in claim rules' : `the subject for ${name}`);
   for (const party of parties.listed ?? [parties.fallback]) {
     for (const claim of party.claims?.flatMap((entry) => findClaim(claims, entry) ?? []) ?? claims)
       if (namesUser(claim.uri)) add(claim, `the claim ${claim.name}`);

@@ -4,6 +4,7 @@ import { print, type CommonOptions } from '../output.js';
 import { checkCertificates } from './check-certificates.js';
 import { checkChoices } from './check-choices.js';
 import { checkKeycloak } from './check-keycloak.js';
+import { checkQueries } from './check-queries.js';
 import { checkStore } from './check-store.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 
@@ -22,6 +23,7 @@ export async function examine(config: string | undefined): Promise<Finding[]> {
   const [keycloak, store] = await Promise.all([checkKeycloak(runtime), checkStore(runtime)]);
   return [
     ok('settings', 'They are valid.'),
+    ...checkQueries(runtime),
     ...keycloak,
     ...store,
     ...checkCertificates(runtime),

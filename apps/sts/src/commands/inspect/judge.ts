@@ -38,7 +38,7 @@ export interface Judge {
   readonly trail: RequestTrail;
 }
 
-export async function openJudge(config: string, path: string): Promise<Judge> {
+export async function openJudge(config: string | undefined, path: string): Promise<Judge> {
   const runtime = await Runtime.load(config, false);
   const providers = [{ provide: TokenStore, useValue: new ReadOnlyStore(await openConfiguredStore(runtime)) }];
   const app = await NestFactory.createApplicationContext(assemble(runtime, { providers }), {

@@ -4,20 +4,19 @@ import {
   IDENTITY,
   OPERATION_NAMES,
   POLICY,
+  SOAP_11,
   SOAP_12,
-  TRUST_13,
   uriOfTokenType,
   WS_TRUST_13,
+  WS_TRUST_2005,
 } from '#lib/ws-trust';
 import type { OperationName } from '#lib/trust';
 import { writeTimestamp } from '#lib/ws-security';
 import { vocabulary, writeXml, WSS, wsse, type Content } from '#lib/xml';
 
-const s = vocabulary('s', SOAP_12);
 const wsa = vocabulary('a', ADDRESSING);
 const wsp = vocabulary('wsp', POLICY);
 const identity = vocabulary('ic', IDENTITY);
-const { wst } = WS_TRUST_13;
 
 export interface Order {
   readonly url: string;
@@ -25,14 +24,20 @@ export interface Order {
   readonly type?: string;
   readonly appliesTo?: string;
   readonly claim?: readonly string[];
+  readonly keyType?: 'bearer' | 'symmetric';
+  readonly soap11?: boolean;
+  /** WS-Trust 2005/02, not 1.3. */
+  readonly isOld?: boolean;
 }
 
 export function writeRequest(
   operation: OperationName,
-  { url, user, type, appliesTo, claim = [] }: Order,
+  { url, user, type, appliesTo, claim = [], keyType, soap11, isOld }: Order,
   password: string,
   target: Content,
 ): string {
+  const s = vocabulary('s', soap11 ? SOAP_11 : SOAP_12);
+  const { wst, namespace, keyTypes } = isOld ? WS_TRUST_2005 : WS_TRUST_13;
   const name = OPERATION_NAMES[operation];
   const passwordType = `${WSS}-username-token-profile-1.0#PasswordText`;
   const login = wsse(
@@ -42,16 +47,16 @@ export function writeRequest(
     wsse('Password', { Type: passwordType }, password),
   );
   const headers = [
-    wsa('Action', {}, `${TRUST_13}/RST/${name}`),
+    wsa('Action', {}, `${namespace}/RST/${name}`),
     wsa('MessageID', {}, `urn:uuid:${randomUUID()}`),
     wsa('To', {}, url),
   ];
   const rst = wst(
     'RequestSecurityToken',
     {},
-    wst('RequestType', {}, `${TRUST_13}/${name}`),
-    type && wst('TokenType', {}, uriOfTokenType(type, TRUST_13)),
-    operation === 'issue' && wst('KeyType', {}, WS_TRUST_13.keyTypes.bearer),
+    wst('RequestType', {}, `${namespace}/${name}`),
+    type && wst('TokenType', {}, uriOfTokenType(type, namespace)),
+    operation === 'issue' && keyType && wst('KeyType', {}, keyTypes[keyType]),
     appliesTo && wsp('AppliesTo', {}, wsa('EndpointReference', {}, wsa('Address', {}, appliesTo))),
     claim.length > 0 &&
       wst(

@@ -1,0 +1,18 @@
+import type { INestApplicationContext } from '@nestjs/common';
+import { BUILT_IN_CLAIMS, ClaimsHandler, Providers, RuleRunner, type LiveState } from '#lib/trust';
+import type { Complain } from '#lib/settings';
+
+/** Extensions bring claim sources and attribute stores of their own, so this can be checked only once the providers are known. */
+export function checkProviders(app: INestApplicationContext, state: LiveState, complain: Complain): void {
+  app.get(RuleRunner).checkStores(state);
+  const { claims } = state;
+  const sources = new Set([
+    ...app
+      .get(Providers)
+      .of(ClaimsHandler)
+      .flatMap((handler) => handler.sources),
+    ...BUILT_IN_CLAIMS.map(({ source }) => source),
+  ]);
+  const unknown = claims.findIndex(({ source }) => !sources.has(source));
+  if (unknown >= 0) throw complain(['claims', unknown, 'source'], `expected one of ${[...sources].join(', ')}`);
+}

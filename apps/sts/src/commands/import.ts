@@ -1,0 +1,26 @@
+import { importAdfs, importCxf } from '#lib/migration';
+import { readInput } from './input-file.js';
+import { print, type CommonOptions } from './output.js';
+
+export interface ImportOptions extends CommonOptions {
+  readonly out: string;
+}
+
+const INCOMPLETE = 3;
+
+export async function importFrom(
+  product: 'adfs' | 'cxf',
+  files: readonly string[],
+  options: ImportOptions,
+): Promise<void> {
+  const [file = ''] = files;
+  const draft = product === 'adfs' ? importAdfs(file, await readInput(file)) : await importCxf(files);
+  draft.write(options.out);
+  const { isComplete: complete, entries, nextSteps } = draft;
+  print(options, { complete, entries, nextSteps }, [
+    ...draft.reportLines(),
+    '',
+    `The settings are in ${options.out}/sts.yaml.`,
+  ]);
+  if (!complete) process.exitCode = INCOMPLETE;
+}

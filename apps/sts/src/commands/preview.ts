@@ -1,0 +1,36 @@
+import { UserError } from '#lib/settings';
+import { Previews, StsError, type Preview } from '#lib/trust';
+import { checkProviders } from '../check-providers.js';
+import { openJudge } from './inspect/judge.js';
+import { print, type CommonOptions } from './output.js';
+
+export interface PreviewOptions extends CommonOptions {
+  readonly user: string;
+  readonly party: string;
+}
+
+function linesOf({ user, party, refusal, subject, claims, note }: Preview): string[] {
+  if (refusal) return [`${user} gets no token for ${party}: ${refusal}`];
+  return [
+    `${user} gets a token for ${party}.`,
+    ...(subject
+      ? [`subject = ${subject.value}${subject.format && ` (${subject.format})`}`, `    from ${subject.origin}`]
+      : ['It has no NameID.']),
+    ...claims.flatMap(({ type, value, origin }) => [`${type} = ${value}`, `    from ${origin}`]),
+    ...(note ? [`Note: ${note}.`] : []),
+  ];
+}
+
+export async function preview(options: PreviewOptions): Promise<void> {
+  const { app, runtime } = await openJudge(options.config, '');
+  try {
+    checkProviders(app, runtime.current, runtime.complain);
+    const result = await app.get(Previews).of(options.user, options.party);
+    print(options, result, linesOf(result));
+    if (result.refusal) process.exitCode = 1;
+  } catch (error) {
+    throw error instanceof StsError ? new UserError(`${error.detail}.`) : error;
+  } finally {
+    await app.close();
+  }
+}

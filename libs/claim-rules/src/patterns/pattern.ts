@@ -1,0 +1,102 @@
+import { RE2JS } from 're2js';
+import { splitLookAheads } from './look-ahead.js';
+import { PatternError, piecesOf, translate, type Translation } from './translate.js';
+
+const MAX_REMEMBERED = 256;
+const MAX_REMEMBERED_LENGTH = 256;
+const MAX_RESULT_LENGTH = 65_536;
+
+function compile(source: string): RE2JS {
+  try {
+    return RE2JS.compile(source);
+  } catch (error) {
+    throw new PatternError((error as Error).message.replace(/^error parsing regexp: |: `[^]*/g, ''));
+  }
+}
+
+/** Users share their groups, so the same values come again and again. */
+function remembered<Result>(memory: Map<string, Result>, key: string, work: () => Result): Result {
+  const known = memory.get(key);
+  if (known !== undefined) return known;
+  const result = work();
+  if (memory.size >= MAX_REMEMBERED) memory.clear();
+  if (key.length <= MAX_REMEMBERED_LENGTH) memory.set(key, result);
+  return result;
+}
+
+/** A .NET regular expression, run by RE2 in linear time. */
+export class Pattern {
+  private readonly main: RE2JS;
+  private readonly groups: Translation['groups'];
+  private readonly lookAheads: readonly { readonly pattern: RE2JS; readonly mustMatch: boolean }[];
+  private readonly hasLooseEnd: boolean;
+  private readonly tested = new Map<string, boolean>();
+  private readonly replaced = new Map<string, string>();
+
+  constructor(source: string) {
+    const pieces = piecesOf(source);
+    const { rest, lookAheads } = splitLookAheads(pieces);
+    const translation = translate(rest);
+    this.main = compile(translation.source);
+    this.groups = translation.groups;
+    this.lookAheads = lookAheads.map(({ pieces: own, mustMatch }) => ({
+      pattern: compile(translate(own).source),
+      mustMatch,
+    }));
+    this.hasLooseEnd = pieces.includes('$') || pieces.includes('\\Z');
+  }
+
+  test(text: string): boolean {
+    return remembered(this.tested, text, () => this.passesLookAheads(text) && this.finds(this.main, text));
+  }
+
+  /** Replaces every match, as Regex.Replace does. Nothing if the result would be too long. */
+  replace(text: string, replacement: string): string | undefined {
+    const result = remembered(this.replaced, `${replacement.length} ${replacement}${text}`, () =>
+      this.replaceAll(text, replacement),
+    );
+    return result.length > MAX_RESULT_LENGTH ? undefined : result;
+  }
+
+  private replaceAll(whole: string, replacement: string): string {
+    if (!this.passesLookAheads(whole)) return whole;
+    const text = this.isLoose(whole) && !this.main.test(whole) ? whole.slice(0, -1) : whole;
+    const matcher = this.main.matcher(text);
+    let [result, end] = ['', 0];
+    while (result.length <= MAX_RESULT_LENGTH && matcher.find()) {
+      const special = new Map([
+        ['$', '$'],
+        ['&', matcher.group()],
+        ['`', text.slice(0, matcher.start())],
+        ["'", whole.slice(matcher.end())],
+        ['_', whole],
+      ]);
+      const expanded = replacement.replace(
+        /\$(?:\{(\w+)\}|(\d+)|([$&`'_+]))/g,
+        (literal, name?: string, number?: string, sign?: string) => {
+          const last = String([...this.groups.keys()].filter((key) => /^\d+$/.test(key)).length - 1);
+          const indexes = this.groups.get(name ?? number ?? (sign === '+' ? last : ''));
+          return indexes
+            ? (indexes.map((index) => matcher.group(index)).findLast((it) => it !== null) ?? '')
+            : (special.get(sign ?? '') ?? literal);
+        },
+      );
+      result += text.slice(end, matcher.start()) + expanded;
+      end = matcher.end();
+    }
+    return result + whole.slice(end);
+  }
+
+  private passesLookAheads(text: string): boolean {
+    return this.lookAheads.every(({ pattern, mustMatch }) => this.finds(pattern, text) === mustMatch);
+  }
+
+  private finds(pattern: RE2JS, text: string): boolean {
+    return pattern.test(text) || (this.isLoose(text) && pattern.test(text.slice(0, -1)));
+  }
+
+  /** .NET's $ also matches before a line feed at the very end. */
+  private isLoose(text: string): boolean {
+    return this.hasLooseEnd && text.endsWith('\n');
+  }
+}

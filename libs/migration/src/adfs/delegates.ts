@@ -1,0 +1,31 @@
+import { constantOf, parseRules, typeSelectedBy, typesMadeBy, type Rule } from '#lib/claim-rules';
+import { IDENTITY_CLAIMS, PERMIT, WINDOWS_ACCOUNT_NAME } from '#lib/trust';
+
+/** The one account that a rule permits, if it is of that plain kind. */
+function accountIn(rule: Rule): string | undefined {
+  const [condition, another] = rule.conditions;
+  const [test, more] = condition?.tests.filter(({ field }) => field.name === 'value') ?? [];
+  const isPlain =
+    condition &&
+    !another &&
+    !more &&
+    (!condition.count || (condition.count.comparison === '>' && condition.count.number === 0));
+  const isByName =
+    condition && [WINDOWS_ACCOUNT_NAME, `${IDENTITY_CLAIMS}/name`].includes(typeSelectedBy(condition) ?? '');
+  if (!isPlain || !isByName || !rule.issues || typesMadeBy(rule).join() !== PERMIT) return undefined;
+  const operand = constantOf(test?.operand) ?? '';
+  const literal = /^(?:\^\(\?i\)|\(\?i\)\^|\^)((?:[\w@ -]|\\\W)+)\$$/.exec(operand)?.[1]?.replace(/\\(\W)/g, '$1');
+  return (
+    (test?.operator === '==' ? operand : test?.operator === '=~' ? literal : undefined)?.split('\\').at(-1) || undefined
+  );
+}
+
+/** The callers that delegation rules permit. Nothing unless every rule is understood: one of the others might deny. */
+export function delegatesIn(rules: string): string[] | undefined {
+  try {
+    const accounts = parseRules(rules, '').map(accountIn);
+    return accounts.every((account) => account !== undefined) ? accounts : undefined;
+  } catch {
+    return undefined;
+  }
+}

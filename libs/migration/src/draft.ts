@@ -1,0 +1,120 @@
+import { lstatSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { Document, isScalar, visit, type YAMLMap } from 'yaml';
+import { reasonOf, UserError } from '#lib/settings';
+
+export interface ReportEntry {
+  readonly name: string;
+  /** `off`: it was disabled, and stays so. */
+  readonly outcome: 'carried over' | 'changed' | 'left out' | 'off';
+  readonly reasons: readonly string[];
+}
+
+const REPORT = 'report.txt';
+
+/** An exported name must neither steer a terminal nor start a line of its own. */
+export function oneLine(text: string): string {
+  return text.replace(/[\p{Cc}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069]+/gu, ' ').trim();
+}
+
+/** Settings, the files that they name, and a report. Nothing is on disk before `write`. */
+export class Draft {
+  readonly entries: ReportEntry[] = [];
+  /** What no export holds. */
+  readonly nextSteps: string[] = [];
+  private readonly settings = new Map<string, { readonly value: unknown; readonly comment?: string }>();
+  private readonly files = new Map<string, string | Buffer>();
+  private readonly byContent = new Map<string, string>();
+
+  constructor(private readonly heading: string) {}
+
+  get isComplete(): boolean {
+    return this.entries.every(({ outcome }) => outcome === 'carried over' || outcome === 'off');
+  }
+
+  set(name: string, value: unknown, comment?: string): void {
+    if (value !== undefined) this.settings.set(name, { value, comment });
+  }
+
+  report(name: string, outcome: ReportEntry['outcome'], ...reasons: string[]): void {
+    this.entries.push({ name: oneLine(name), outcome, reasons: reasons.map(oneLine) });
+  }
+
+  /** Returns the path, which is made of plain letters whatever the name is. Equal contents share a file. */
+  addFile(folder: string, name: string, extension: string, content: string): string {
+    const known = this.byContent.get(extension + content);
+    if (known) return known;
+    const plain =
+      name
+        .normalize('NFKD')
+        .toLowerCase()
+        .match(/[a-z\d]+/g)
+        ?.join('-')
+        .slice(0, 40) ?? 'party';
+    const path = this.files.has(`${folder}/${plain}.${extension}`)
+      ? `${folder}/${plain}_${this.files.size}.${extension}`
+      : `${folder}/${plain}.${extension}`;
+    this.byContent.set(extension + content, path);
+    return this.copyFile(path, content);
+  }
+
+  /** For a path of the importer's own making. */
+  copyFile(path: string, content: string | Buffer): string {
+    this.files.set(path, content);
+    return path;
+  }
+
+  reportLines(): string[] {
+    const counts = [...new Set(this.entries.map(({ outcome }) => outcome))].map(
+      (outcome) => `${this.entries.filter((it) => it.outcome === outcome).length} ${outcome}`,
+    );
+    return [
+      ...this.entries.flatMap(({ name, outcome, reasons }) => [
+        `${outcome}: ${name}`,
+        ...reasons.map((reason) => `    ${reason}`),
+      ]),
+      '',
+      `${counts.join(', ')}.`,
+      '',
+      'Next:',
+      ...this.nextSteps.map((step) => `  - ${oneLine(step)}`),
+    ];
+  }
+
+  write(folder: string): void {
+    const files = new Map([...this.files, ['sts.yaml', this.yaml()], [REPORT, `${this.reportLines().join('\n')}\n`]]);
+    try {
+      const taken = [...new Set([...files.keys()].map((path) => path.split('/')[0] ?? ''))].find((name) =>
+        lstatSync(join(folder, name), { throwIfNoEntry: false }),
+      );
+      if (taken) throw new Error(`${taken} is there already, and nothing is overwritten. Name another --out`);
+      for (const [path, content] of files) {
+        mkdirSync(dirname(join(folder, path)), { recursive: true });
+        writeFileSync(join(folder, path), content, { flag: 'wx', mode: /\.(yaml|p12)$/.test(path) ? 0o600 : 0o644 });
+      }
+    } catch (error) {
+      throw new UserError(`${folder} cannot be written to: ${reasonOf(error)}.`);
+    }
+  }
+
+  private yaml(): string {
+    const document = new Document(Object.fromEntries([...this.settings].map(([name, { value }]) => [name, value])), {
+      aliasDuplicateObjects: false,
+    });
+    document.commentBefore = this.heading.replace(/^/gm, ' ');
+    for (const { key } of (document.contents as YAMLMap).items) {
+      const comment = isScalar(key) && this.settings.get(String(key.value))?.comment;
+      if (comment) Object.assign(key, { commentBefore: ` ${comment}`, spaceBefore: true });
+    }
+    visit(document, {
+      Scalar(_, node) {
+        // Or an exported text could read the environment.
+        if (typeof node.value === 'string') node.value = node.value.replaceAll('${', () => '$${');
+      },
+      Seq(_, node) {
+        node.flow = node.items.length < 4 && node.items.every(isScalar);
+      },
+    });
+    return document.toString({ lineWidth: 0, flowCollectionPadding: false, blockQuote: false });
+  }
+}

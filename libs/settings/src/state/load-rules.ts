@@ -1,0 +1,32 @@
+import type { RulePurpose, RuleSets } from '#lib/claim-rules';
+import type { RuleSet } from '#lib/trust';
+import { decodeUnicode } from '#lib/xml';
+import type { Path } from '../shape.js';
+import { UserError } from '../user-error.js';
+import type { Complain } from '../validate.js';
+import { fromFile } from './files.js';
+
+/** Reads the rule files of one loading of the settings. The rule language is loaded only if there is one. */
+export class RuleFiles {
+  private sets: RuleSets | undefined;
+
+  constructor(private readonly complain: Complain) {}
+
+  async load(file: string | undefined, purpose: RulePurpose, path: Path): Promise<RuleSet | undefined> {
+    if (file === undefined) return undefined;
+    const { RuleError, RuleSets: Sets } = await import('#lib/claim-rules');
+    const sets = (this.sets ??= new Sets());
+    return fromFile(this.complain, path, file, (bytes) => {
+      const text = decodeUnicode(bytes);
+      if (text === undefined)
+        throw new Error(
+          'it is in a Windows code page, or has typographic quotes from one; save it as UTF-8 or Unicode',
+        );
+      try {
+        return sets.compile(text, file, purpose);
+      } catch (error) {
+        throw error instanceof RuleError ? new UserError(`${error.message}.`) : error;
+      }
+    });
+  }
+}

@@ -1,0 +1,58 @@
+import { Injectable } from '@nestjs/common';
+import { ClaimUnreadable } from '../model/claims.js';
+import { StsError } from '../model/errors.js';
+import type { Principal } from '../model/identity.js';
+import type { RuleClaim, RuleSet } from '../model/rules.js';
+import type { LiveState } from '../model/settings.js';
+import { AttributeStore } from '../ports.js';
+import { Providers } from '../providers.js';
+
+export function rulesFailed(reason: string): StsError {
+  return new StsError('RequestFailed', 'The claim rules cannot be run for this user. The log has the cause.', reason);
+}
+
+export function ruleSetsOf({ parties, issuers }: LiveState): RuleSet[] {
+  const ofParties = (parties.listed ?? []).flatMap((it) => [it.claimRules, it.authorizationRules]);
+  return [...ofParties, ...issuers.map((it) => it.claimRules)].filter((rules) => rules !== undefined);
+}
+
+/** Runs claim rules against the attribute stores that the providers bring. */
+@Injectable()
+export class RuleRunner {
+  constructor(private readonly providers: Providers) {}
+
+  async run(rules: RuleSet, input: readonly RuleClaim[], user: Principal, fresh: boolean): Promise<RuleClaim[]> {
+    try {
+      return await rules.run(input, (name, query) => {
+        const store = this.storeNamed(name);
+        if (!store) throw new ClaimUnreadable(`there is no store "${name}"`);
+        return store.query(query, user, fresh);
+      });
+    } catch (error) {
+      throw error instanceof ClaimUnreadable ? rulesFailed(error.message) : error;
+    }
+  }
+
+  /** Stores are providers, so this can be checked only once those are known. */
+  checkStores(state: LiveState): void {
+    const known =
+      this.providers
+        .of(AttributeStore)
+        .map(({ name }) => `"${name}"`)
+        .join(', ') || 'none; "Active Directory" needs the keycloak setting';
+    for (const rules of ruleSetsOf(state)) {
+      rules.checkQueries((name, query, types) => {
+        const store = this.storeNamed(name);
+        return store
+          ? store.problemWith?.(query, types)
+          : `there is no store "${name}" (known: ${known}). Add it as an AttributeStore provider, or bring its data into Keycloak`;
+      });
+    }
+  }
+
+  private storeNamed(name: string): AttributeStore | undefined {
+    return this.providers
+      .of(AttributeStore)
+      .find((store) => store.name === name || store.name.toLowerCase() === name.toLowerCase());
+  }
+}
