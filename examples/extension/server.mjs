@@ -1,6 +1,6 @@
-// An STS with a password source, a claims source and a store of its own. Run it in this folder: node server.mjs
+// An STS with a password source, a claims source, an attribute store and a token store of its own. Run it in this folder: node server.mjs
 import { hash, timingSafeEqual } from 'node:crypto';
-import { ClaimsHandler, PasswordValidator, serve, StsModule, TokenStore } from 'keycloak-sts';
+import { AttributeStore, ClaimsHandler, PasswordValidator, serve, StsModule, TokenStore } from 'keycloak-sts';
 
 /** Lets kiosks in, whose names start with "kiosk-". Every other name still goes to Keycloak or the users file. */
 class KioskPasswords extends PasswordValidator {
@@ -22,6 +22,19 @@ class SiteClaims extends ClaimsHandler {
 
   async values({ principal }) {
     return principal.source === 'kiosk' ? [principal.name.slice('kiosk-'.length)] : [];
+  }
+}
+
+/** Answers the claim rules in doors.rules, which name store = "Doors". */
+class Doors extends AttributeStore {
+  name = 'Doors';
+
+  problemWith(query, types) {
+    return query === 'doors of {0}' && types === 1 ? undefined : 'the only query is "doors of {0}", with one type';
+  }
+
+  async query({ parameters: [account] }) {
+    return [account.endsWith('kiosk-lobby') ? ['front', 'lift'] : []];
   }
 }
 
@@ -50,5 +63,5 @@ class MemoryStore extends TokenStore {
   }
 }
 
-const providers = [KioskPasswords, SiteClaims, { provide: TokenStore, useClass: MemoryStore }];
+const providers = [KioskPasswords, SiteClaims, Doors, { provide: TokenStore, useClass: MemoryStore }];
 await serve(await StsModule.forRoot({ config: 'sts.yaml', providers }));

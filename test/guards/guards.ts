@@ -88,7 +88,7 @@ export const GUARDS: readonly Guard[] = [
   ['certificates/pattern', 'testExact', 'test', 'relying-parties', 'AppliesTo 3 is not listed'],
   cut(
     'trust/issuance/token-issuer',
-    'await this.checkRole(each, user, fresh)',
+    'await this.contents.admit(order)',
     'relying-parties',
     'without the required role',
   ),
@@ -145,19 +145,21 @@ export const GUARDS: readonly Guard[] = [
   ['trust/tokens/token-inspector', 'await this.isActive(user)', 'true', 'lifecycle', "a disabled user's token"],
   off('trust/tokens/token-inspector', 'issuedAt <= endedAt', 'admin', "end one user's tokens"),
   cut('trust/operations/validate', 'this.checkAudience(token, request, caller)', 'lifecycle', 'for its audience alone'),
-  cut(
+  [
     'trust/operations/validate',
-    "await this.permissions.requireSubjectOrDelegate(caller, token, 'Exchanging')",
+    'await this.permissions.requireSubjectOrDelegate(',
+    'void (',
     'lifecycle',
     'exchange gives',
-  ),
+  ],
   ['trust/operations/validate', 'if (isPublic &&', 'if (false &&', 'certificates', 'a copy of one'],
-  cut(
+  [
     'trust/operations/renew',
-    "await this.permissions.requireSubjectOrDelegate(caller, token, 'Renewing')",
+    'await this.permissions.requireSubjectOrDelegate(',
+    'void (',
     'lifecycle',
     'is renewed for its subject',
-  ),
+  ],
   off('trust/operations/renew', '!holdsKey(caller.provenKeys, token)', 'holder-of-key', 'renewed only with proof'),
   [
     'trust/operations/renew',
@@ -173,12 +175,7 @@ export const GUARDS: readonly Guard[] = [
     'once cancelled',
   ),
   cut('trust/operations/cancel', 'canceller.permit(token, caller)', 'lifecycle', 'cancelled with proof'),
-  cut(
-    'trust/operations/issue',
-    'await this.permissions.requireDelegate(caller, element)',
-    'lifecycle',
-    'for delegates alone',
-  ),
+  ['trust/operations/issue', 'await this.permissions.requireDelegate(', 'void (', 'lifecycle', 'for delegates alone'],
   [
     'trust/tokens/ledger',
     '{ sealed }, this',
@@ -306,6 +303,24 @@ export const GUARDS: readonly Guard[] = [
   ['trust/issuance/name-id', 'if (doubt)', 'if (false)', 'unverified-names', 'is no subject, and'],
   off('trust/issuance/claims', 'rulesOut(doubt, asName)', 'unverified-names', 'is no upn'),
   ['keycloak/directory', 'if (doubt)', 'if (false)', 'unverified-names', "another's certificate"],
+  // Claim rules and the import
+  ['trust/issuance/contents', 'if (refusal)', 'if (false)', 'claim-rules', 'admit by a permit'],
+  ['trust/issuance/issued-claims', 'if (denial)', 'if (false)', 'claim-rules', 'one deny wins'],
+  off('keycloak/active-directory/memberships', '!isKnown', 'claim-rules', 'never let a deny pass'),
+  off('keycloak/active-directory/store', '!isVisible', 'claim-rules', 'never let a deny pass'),
+  ['trust/issuance/issued-claims', 'if (doubt)', 'if (false)', 'claim-rules', 'an unverified address'],
+  ['trust/issuance/issued-claims', '=> !restsOn', '=> true', 'claim-rules', 'an unverified address'],
+  off('trust/operations/permissions', '!delegates.includes(name)', 'claim-rules', 'delegation.callers alone'),
+  ['trust/issuance/partner-claims', 'issuer === LOCAL_AUTHORITY', 'true', 'claim-rules', 'no role and no name'],
+  [
+    'migration/adfs/convert-trust',
+    "policy.toLowerCase() !== 'permit everyone'",
+    'false',
+    'import-adfs',
+    'cannot be enforced',
+  ],
+  off('trust/issuance/find-party', 'party.enabled === false', 'import-adfs', 'cannot be enforced'),
+
   // Administration
   cut('admin/admin.controller', 'await this.operators.admitBearer(exchange)', 'admin', 'are 401 without a token'),
   [

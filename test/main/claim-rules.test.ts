@@ -11,6 +11,7 @@ import { CLAIMS, DENY, fromDirectory, MS, PERMIT } from '../support/rules.js';
 import { cli, folderWith, startSts, type Sts } from '../support/sts.js';
 
 const GROUP_SID = `Type == "${MS}/groupsid"`;
+const QUALIFIED = ['corp.example\\Cloud-1234-admin', 'corp.example\\staff'];
 const CLAIM_RULES: Record<string, string | Buffer> = {
   cloud: Buffer.from(`\ufeff${rules.CLOUD_CONSOLE.replaceAll('\n', '\r\n')}`, 'utf16le'),
   office: rules.OFFICE_SUITE,
@@ -20,6 +21,11 @@ const CLAIM_RULES: Record<string, string | Buffer> = {
   renamed: fromDirectory({ 'urn:x/number': 'employeeID', 'urn:x/role': 'roles', 'urn:x/name': 'displayName' }),
   'by-mail': `${fromDirectory({ 'urn:m': 'mail' }, 'add')}c:[Type == "urn:m"] => issue(Type = "${CLAIMS}/nameidentifier", Value = RegExReplace(c.Value, "@.*", ""));`,
   'role-by-mail': `${fromDirectory({ 'urn:x/m': 'mail' })}exists([Type == "urn:x/m", Value =~ "@example.org$"]) => issue(Type = "${MS}/role", Value = "inside");`,
+  groups: fromDirectory({
+    'urn:x/sid': 'tokenGroups(SID)',
+    'urn:x/full': 'tokenGroups(fullDomainQualifiedName)',
+    'urn:x/long': 'tokenGroups(longDomainQualifiedName)',
+  }),
   all: 'c:[] => issue(claim = c);',
 };
 const ACCESS_RULES: Record<string, string> = {
@@ -81,7 +87,7 @@ describe.skipIf(noKeycloak)('claim rules', () => {
     sts = await startSts(
       {
         keycloak: realm.settings,
-        directory: { domain: 'CORP', attributes: { employeeID: 'employeeNumber' } },
+        directory: { domain: 'CORP', dnsName: 'corp.example', attributes: { employeeID: 'employeeNumber' } },
         trust: { issuers: [{ name: PARTNER, certificates: ['partner.crt'], claimRules: 'partner.rules' }] },
         relyingParties: [
           ...partiesOf(CLAIM_RULES, 'claimRules'),
@@ -101,13 +107,14 @@ describe.skipIf(noKeycloak)('claim rules', () => {
       'MyIRAFVEd2aImaq7zN3u/w==',
       { UPN: ['carol@example.org'], ImmutableID: ['MyIRAFVEd2aImaq7zN3u/w=='], issuer: ['http://example.org/trust/'] },
     ],
-    ['mail', undefined, { primarysid: ['AQMAAAAAAAUVAAAABwAAAFEEAAA='], upn: ['carol@example.org'] }],
+    ['mail', undefined, { primarysid: ['S-1-5-21-7-1105'], upn: ['carol@example.org'] }],
     [
       'portal',
       undefined,
       { emailaddress: ['carol@example.org'], givenname: ['Test'], surname: ['User'], role: ['CORP\\staff'] },
     ],
     ['crm', undefined, { upn: ['carol@example.org'], primarysid: ['S-1-5-21-7-1105'], name: ['CORP\\carol'] }],
+    ['groups', undefined, { sid: ['S-1-5-21-7-1000'], full: QUALIFIED, long: QUALIFIED }],
     ['renamed', undefined, { number: ['42'], role: ['employee'], name: ['Test User'] }],
   ])('of the %s kind give their token', async (party, subject, claims) => {
     const reply = await ask(party, 'carol');

@@ -108,6 +108,26 @@ export async function startSts(
   };
 }
 
+/** Runs the settings that `import` wrote, as they are. */
+export async function startImported(folder: string, keycloak: Record<string, string>) {
+  const port = await freePort();
+  const { url, realm, clientId, clientSecret } = keycloak;
+  const env = {
+    STS_PORT: String(port),
+    STS_KEYCLOAK_URL: url,
+    STS_KEYCLOAK_REALM: realm,
+    STS_KEYCLOAK_CLIENT_ID: clientId,
+    STS_KEYCLOAK_CLIENT_SECRET: clientSecret,
+  };
+  return {
+    ...(await startSts(
+      { port },
+      { env, command: [process.execPath, BIN, 'serve', '--config', join(folder, 'sts.yaml')] },
+    )),
+    env,
+  };
+}
+
 export type Sts = Awaited<ReturnType<typeof startSts>>;
 
 /** Runs a command of the CLI to its end. */

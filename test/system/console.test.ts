@@ -1,11 +1,10 @@
-import { existsSync } from 'node:fs';
-import { chromium, type Browser } from 'playwright-core';
+import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { launchChromium } from '../support/browser.js';
 import { createRealm, noKeycloak, type Realm } from '../support/realm.js';
 import * as r from '../support/requests.js';
+import { fromDirectory } from '../support/rules.js';
 import { startSts, type Sts } from '../support/sts.js';
-
-const CHROMIUM = process.env.CHROMIUM ?? ['/usr/bin/chromium', '/usr/bin/google-chrome'].find(existsSync);
 
 describe.skipIf(noKeycloak)('the console, in Chromium', () => {
   let browser: Browser;
@@ -13,13 +12,15 @@ describe.skipIf(noKeycloak)('the console, in Chromium', () => {
   let sts: Sts;
 
   beforeAll(async () => {
-    browser = await chromium.launch({ executablePath: CHROMIUM });
+    browser = await launchChromium();
     realm = await createRealm();
     const relyingParties = [
       { audience: r.PAYROLL, requireRole: 'employee', tokenType: 'saml2' },
       { audiencePattern: 'https://[a-z]+\\.example\\.org/api', tokenType: 'jwt', lifetimeSeconds: 300 },
+      { name: 'CRM', identifiers: ['urn:crm'], claimRules: 'crm.rules' },
     ];
-    sts = await startSts({ keycloak: { ...realm.settings, loginCacheSeconds: 0 }, relyingParties });
+    const files = { 'crm.rules': fromDirectory({ 'urn:group': 'tokenGroups' }) };
+    sts = await startSts({ keycloak: { ...realm.settings, loginCacheSeconds: 0 }, relyingParties }, { files });
   });
   afterAll(() => browser.close());
 
@@ -57,6 +58,29 @@ describe.skipIf(noKeycloak)('the console, in Chromium', () => {
     expect(await page.locator('.wide tbody tr').allInnerTexts()).toEqual([
       expect.stringContaining('Invalid user credentials'),
     ]);
+  });
+
+  test("previews a user's claims with the rule behind each, and shows the user's text as text", async () => {
+    const markup = '<img src=x onerror=alert(1)>';
+    await realm.admin('POST', '/groups', { name: markup });
+    const [group] = await realm.admin('GET', '/groups');
+    await realm.admin('PUT', `/users/${await realm.idOf('bob')}/groups/${group.id}`);
+    const page = await signIn('operator');
+    await page.getByRole('link', { name: 'Preview' }).click();
+    const preview = async (party: string) => {
+      await page.getByLabel('User').fill('bob');
+      await page.getByLabel('Relying party').fill(party);
+      await page.getByRole('button', { name: 'Preview' }).click();
+      await page.waitForURL((url) => url.searchParams.get('party') === party);
+    };
+    await preview('CRM');
+    expect([await page.locator('tbody td').allInnerTexts(), await page.locator('img').count()]).toEqual([
+      ['urn:group', markup, 'crm.rules, line 1'],
+      0,
+    ]);
+    await preview(r.PAYROLL);
+    expect(await page.getByRole('status').innerText()).toContain('only users with the role employee');
+    expect((await sts.call('/admin/preview?user=bob&party=CRM')).status).toBe(401);
   });
 
   test('a name with markup stays text', async () => {

@@ -66,7 +66,7 @@ describe.skipIf(noKeycloak)('installed outside the checkout', () => {
       packed,
     );
     expect(names.trim()).toBe(
-      'AccountDirectory ClaimsHandler InvalidToken PasswordValidator StsModule TokenCanceller TokenProvider TokenRenewer TokenStore TokenValidator serve unavailable',
+      'AccountDirectory AttributeStore ClaimUnreadable ClaimsHandler InvalidToken PasswordValidator StsModule TokenCanceller TokenProvider TokenRenewer TokenStore TokenValidator serve unavailable',
     );
     folderWith(
       { 'use.ts': "import { ClaimsHandler } from 'keycloak-sts';\nexport class Unfinished extends ClaimsHandler {}" },
@@ -99,6 +99,7 @@ describe.skipIf(noKeycloak)('installed outside the checkout', () => {
       { name: ['kiosk-lobby'], site: ['lobby'] },
       'wsse:FailedAuthentication',
     ]);
+    expect((await sts.soap(r.issue(r.appliesTo('urn:doors'), kiosk))).claims).toEqual({ door: ['front', 'lift'] });
     await sts.soap(r.cancel(token, '', kiosk));
     expect([(await sts.soap(r.validate(token, '', kiosk))).reason, existsSync(join(packed, 'data/store'))]).toEqual([
       'The token was cancelled.',

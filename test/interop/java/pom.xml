@@ -28,6 +28,8 @@
     <dependency><groupId>org.apache.cxf</groupId><artifactId>cxf-rt-ws-policy</artifactId><version>${cxf.version}</version></dependency>
     <dependency><groupId>org.apache.cxf</groupId><artifactId>cxf-rt-ws-security</artifactId><version>${cxf.version}</version></dependency>
     <dependency><groupId>org.apache.cxf.services.sts</groupId><artifactId>cxf-services-sts-core</artifactId><version>${cxf.version}</version></dependency>
+    <dependency><groupId>org.springframework</groupId><artifactId>spring-context</artifactId><version>5.3.39</version></dependency>
+    <dependency><groupId>org.apache.cxf.fediz</groupId><artifactId>fediz-core</artifactId><version>1.6.1</version></dependency>
     <dependency><groupId>com.microsoft.azure</groupId><artifactId>msal4j</artifactId><version>1.17.2</version></dependency>
     <dependency><groupId>org.slf4j</groupId><artifactId>slf4j-nop</artifactId><version>1.7.36</version></dependency>
   </dependencies>

@@ -17,7 +17,7 @@ import { doubtOf } from '../chosen-values.js';
 import { KeycloakDirectory } from '../directory.js';
 import { DirectorySettings, KEYCLOAK, KeycloakSettings } from '../keycloak-settings.js';
 import { UserFacts } from '../user-facts.js';
-import { guidAsBase64 } from './binary.js';
+import { guidAsBase64, sidAsText } from './binary.js';
 import { attributeOf, Memberships } from './memberships.js';
 
 /** Where Keycloak keeps an LDAP attribute, unless the user has one of that very name. */
@@ -28,6 +28,11 @@ const FIELDS = new Map([
   ['sn', 'lastName'],
   ['objectguid', 'LDAP_ID'],
   ['distinguishedname', 'LDAP_ENTRY_DN'],
+]);
+
+const BINARY = new Map([
+  ['objectguid', guidAsBase64],
+  ['objectsid', sidAsText],
 ]);
 
 interface Lookup {
@@ -99,8 +104,9 @@ export class ActiveDirectoryStore extends AttributeStore {
     const renamed = this.settings.attributes.get(asked.toLowerCase());
     const name = (renamed ?? asked).toLowerCase();
     if (name === 'roles') return this.facts.of(user, REALM_ROLES, fresh);
+    if (name === 'tokengroups(sid)') return this.memberships.sidsOf(user, fresh, mustKnow ? ['*'] : []);
     if (name.startsWith('tokengroups')) {
-      const domain = name.includes('(long')
+      const domain = /\((long|full)/.test(name)
         ? `${this.dnsNameOf(profile)}\\`
         : name.includes('(')
           ? `${this.trust.domain}\\`
@@ -138,7 +144,8 @@ export class ActiveDirectoryStore extends AttributeStore {
     const found = isFullName
       ? [[profile.firstName, profile.lastName].filter(Boolean).join(' ')].filter(Boolean)
       : valuesOf(profile, field);
-    const values = name === 'objectguid' ? found.flatMap((value) => guidAsBase64(value) ?? []) : found;
+    const decode = BINARY.get(name);
+    const values = decode ? found.flatMap((value) => decode(value) ?? []) : found;
 
     const declared = Object.entries(rights.declared).find(([it]) => it.toLowerCase() === field.toLowerCase())?.[1];
     const isVisible = declared
@@ -171,7 +178,7 @@ export class ActiveDirectoryStore extends AttributeStore {
       valuesOf(profile, 'LDAP_ENTRY_DN')[0]
         ?.match(/(?<=,dc=)[^,]+/gi)
         ?.join('.');
-    if (!name) throw new ClaimUnreadable('tokenGroups(longDomainQualifiedName) needs directory.dnsName');
+    if (!name) throw new ClaimUnreadable('tokenGroups(fullDomainQualifiedName) needs directory.dnsName');
     return name;
   }
 }

@@ -24,9 +24,11 @@ export function readDirectoryQuery(query: string, types?: number): DirectoryQuer
   const attributes = list.split(',').map((name) => name.trim());
   if (types !== undefined && attributes.length !== types)
     return `the query names ${attributes.length} attributes for ${types} types. Give each its own`;
-  const odd = attributes.find((name) => !/^([a-z][\w.-]*|tokenGroups\((long)?DomainQualifiedName\))$/i.test(name));
+  const odd = attributes.find(
+    (name) => !/^([a-z][\w.-]*|tokenGroups\(((long|full)?DomainQualifiedName|SID)\))$/i.test(name),
+  );
   if (odd !== undefined)
-    return `the attribute "${odd}" cannot be read. Name an LDAP attribute, tokenGroups(domainQualifiedName) or tokenGroups(longDomainQualifiedName)`;
+    return `the attribute "${odd}" cannot be read. Name an LDAP attribute, or tokenGroups with (domainQualifiedName), (fullDomainQualifiedName) or (SID)`;
   if (filter === '') return { by: 'username', who: account, account, attributes };
   const plain = filter.replace(/\(object(Class|Category)=(user|person)\)/gi, '').replace(/^\(&(.*)\)$/, '$1');
   const [, name = '', who] = /^\(?(\w+)=([^()*]+)\)?$/.exec(plain) ?? [];

@@ -12,6 +12,7 @@ import javax.xml.ws.Service;
 import javax.xml.ws.handler.MessageContext;
 import org.apache.cxf.Bus;
 import org.apache.cxf.BusFactory;
+import org.apache.cxf.bus.CXFBusFactory;
 import org.apache.cxf.message.Message;
 import org.apache.cxf.phase.AbstractPhaseInterceptor;
 import org.apache.cxf.phase.Phase;
@@ -137,7 +138,7 @@ final class CxfClient {
   }
 
   static Bus newBus() {
-    var bus = BusFactory.newInstance().createBus();
+    var bus = new CXFBusFactory().createBus();
     BusFactory.setThreadDefaultBus(bus);
     return bus;
   }

@@ -36,6 +36,7 @@ public final class Driver {
       case "story" -> Story.run(in);
       case "msal" -> Msal.login(in);
       case "sts" -> CxfSts.start(in);
+      case "spring" -> SpringSts.start(in);
       default -> throw new IllegalArgumentException("unknown command");
     };
   }
