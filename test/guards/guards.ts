@@ -330,7 +330,7 @@ export const GUARDS: readonly Guard[] = [
     'admin',
     'are 401 without a token',
   ],
-  off('keycloak/operator-sign-in', 'payload.azp !== this.settings.clientId', 'admin', 'are 401 without a token'),
+  off('keycloak/browser-sign-in', 'payload.azp !== this.settings.clientId', 'admin', 'are 401 without a token'),
   ['settings/load-settings', "writeOnly ? '(hidden)'", "false ? '(hidden)'", 'admin', 'without their secrets'],
   [
     'app/server/http-adapter',
@@ -346,5 +346,5 @@ export const GUARDS: readonly Guard[] = [
     'console',
     "another site's",
   ],
-  ['admin/console/html', '/[&<>"\']/g', '/&/g', 'console', 'markup stays text'],
+  ['http/html', '/[&<>"\']/g', '/&/g', 'console', 'markup stays text'],
 ];

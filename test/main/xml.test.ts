@@ -33,7 +33,7 @@ const { tag } = fc.letrec<any>((tie) => ({
     ),
 }));
 
-test("the writer, our parser with xml-crypto, and xmldom with xml-crypto agree on any tree's canonical form", () => {
+test("the writer, our canonicaliser, and xmldom with xml-crypto agree on any tree's canonical form", () => {
   const agree = (element: any) => {
     const sent = protectLineBreaks(writeXml(element));
     expect(new ExclusiveCanonicalization().process(new Xml(sent).document.documentElement, {})).toBe(

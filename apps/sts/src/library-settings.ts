@@ -3,7 +3,7 @@ import { AdminSettings } from '#lib/admin';
 import { HttpSettings } from '#lib/http';
 import { DirectorySettings, KeycloakSettings } from '#lib/keycloak';
 import { FEDERATION_METADATA_PATH, MEX_PATH, SoapSettings } from '#lib/soap';
-import { Live, TrustSettings } from '#lib/trust';
+import { Live, SIGN_IN_PATHS, signsBrowsersIn, TrustSettings } from '#lib/trust';
 import { XmlSettings } from '#lib/ws-trust';
 import { hideSecrets, isSecure, type Runtime } from '#lib/settings';
 
@@ -11,12 +11,13 @@ function provide<Value>(token: abstract new () => Value, useValue: NoInfer<Value
   return { provide: token, useValue };
 }
 
-function addressesOf({ settings, endpoints }: Runtime): AdminSettings['addresses'] {
+function addressesOf({ settings, endpoints, current }: Runtime): AdminSettings['addresses'] {
   const paths: (readonly [purpose: string, path: string])[] = [
     ...endpoints
       .filter(({ dialect }) => dialect === 'cxf')
       .map(({ policy, path, wsdl }) => [`WSDL (${wsdl?.port ?? policy.name})`, `${path}?wsdl`] as const),
     ...(endpoints.some(({ dialect }) => dialect === 'adfs') ? [['AD FS clients (MEX)', MEX_PATH] as const] : []),
+    ...(signsBrowsersIn(current.parties) ? [['Browser sign-in', SIGN_IN_PATHS[0]] as const] : []),
     ['Relying parties', FEDERATION_METADATA_PATH],
     ['JWT keys', '/.well-known/jwks.json'],
     ['REST', '/openapi.json'],

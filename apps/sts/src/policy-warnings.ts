@@ -24,6 +24,11 @@ export function policyWarnings({ endpoints, settings }: Runtime): (readonly [mes
       'Set tls.requestClientCertificate.',
     ],
     [
+      (it) => it.httpAuthentication === 'Negotiate' && !settings.kerberos,
+      'It refuses every request, because its policy needs Kerberos.',
+      'Set kerberos.',
+    ],
+    [
       passwordlessPolicy,
       'Its policy names no credential, so a password is demanded.',
       "Add the callers' token to the WSDL.",

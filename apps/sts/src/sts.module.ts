@@ -11,7 +11,7 @@ import { StoreHealth } from '#lib/store';
 import { TokenStore, TrustModule } from '#lib/trust';
 import { UsersFileModule } from '#lib/users-file';
 import { librarySettings } from './library-settings.js';
-import { openConfiguredStore, Runtime } from '#lib/settings';
+import { openConfiguredStore, openKerberos, Runtime } from '#lib/settings';
 
 export interface StsOptions extends Pick<ModuleMetadata, 'imports' | 'providers'> {
   /** The settings file. By default STS_CONFIG, or sts.yaml. */
@@ -24,6 +24,13 @@ export interface ConfiguredSts extends DynamicModule {
 }
 
 const providesStore = (provider: Provider): boolean => 'provide' in provider && provider.provide === TokenStore;
+
+async function kerberosProviders(runtime: Runtime): Promise<Provider[]> {
+  const acceptor = await openKerberos(runtime);
+  if (!acceptor) return [];
+  const { Acceptor, KerberosTicketValidator } = await import('#lib/kerberos');
+  return [{ provide: Acceptor, useValue: acceptor }, KerberosTicketValidator];
+}
 
 export function assemble(runtime: Runtime, { imports = [], providers = [] }: StsOptions): ConfiguredSts {
   const settings = librarySettings(runtime);
@@ -56,6 +63,10 @@ export function assemble(runtime: Runtime, { imports = [], providers = [] }: Sts
 export class StsModule {
   /** Reads the settings. Any provider that extends a port takes part; one for TokenStore replaces the built-in stores. */
   static async forRoot(options: StsOptions = {}): Promise<ConfiguredSts> {
-    return assemble(await Runtime.load(options.config, true), options);
+    const runtime = await Runtime.load(options.config, true);
+    return assemble(runtime, {
+      ...options,
+      providers: [...(await kerberosProviders(runtime)), ...(options.providers ?? [])],
+    });
   }
 }

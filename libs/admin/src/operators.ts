@@ -3,7 +3,7 @@ import { authorizationOf, type Exchange } from '#lib/http';
 import {
   Claims,
   failedAuthentication,
-  OperatorSignIn,
+  BrowserSignIn,
   Providers,
   refusingInvalid,
   StsError,
@@ -25,8 +25,8 @@ export class Operators {
     private readonly inspector: TokenInspector,
   ) {}
 
-  get signIn(): OperatorSignIn {
-    const [signIn] = this.providers.of(OperatorSignIn);
+  get signIn(): BrowserSignIn {
+    const [signIn] = this.providers.of(BrowserSignIn);
     if (!signIn) throw new StsError('InvalidSecurity', 'Administration needs Keycloak, and none is set.');
     return signIn;
   }

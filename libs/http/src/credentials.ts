@@ -4,6 +4,8 @@ import type { IncomingMessage } from 'node:http';
 import { TLSSocket, type DetailedPeerCertificate } from 'node:tls';
 import { StsError, type PresentedToken } from '#lib/trust';
 
+import type { Exchange } from './audited.js';
+
 const MAX_CHAIN = 6;
 
 export type PresentedCertificate = PresentedToken & { format: 'certificate' };
@@ -19,6 +21,13 @@ export function authorizationOf({ headers }: IncomingMessage): PresentedToken | 
   const colon = pair.indexOf(':');
   if (colon < 0) throw new StsError('InvalidSecurity', 'HTTP Basic needs name:password in base64.');
   return { format: 'password', username: pair.slice(0, colon), password: pair.slice(colon + 1) };
+}
+
+/** RFC 4559. NTLM under its own name is read too, so that it is refused for what it is. */
+export function negotiationOf({ request, reply }: Exchange): PresentedToken | undefined {
+  const [, value] = /^(?:negotiate|kerberos|ntlm) +(\S+)$/i.exec(request.headers.authorization ?? '') ?? [];
+  const answer = (proof: string): void => void reply.header('www-authenticate', `Negotiate ${proof}`);
+  return value === undefined ? undefined : { format: 'negotiate', bytes: Buffer.from(value, 'base64'), answer };
 }
 
 /** The certificate whose key the peer proved in the TLS handshake. Whether it is trusted is decided elsewhere. */

@@ -3,7 +3,9 @@ import { Audited } from './audited.js';
 
 export * from './audited.js';
 export * from './body.js';
+export * from './cookies.js';
 export * from './credentials.js';
+export * from './html.js';
 export * from './http-settings.js';
 export * from './openapi.js';
 export * from './problem.js';

@@ -22,7 +22,7 @@ export function statusOf(error: unknown): number | undefined {
 export function describeFailure(error: unknown): string {
   const { error: code, error_description: description, message, cause } = error as HttpFailure;
   const status = statusOf(error);
-  if (code) return `HTTP ${status}, ${code}${description ? `: ${description}` : ''}`;
+  if (code) return `${status ? `HTTP ${status}, ` : ''}${code}${description ? `: ${description}` : ''}`;
   if (status) return `HTTP ${status}`;
   return cause instanceof Error ? `${message}: ${cause.message}` : message;
 }

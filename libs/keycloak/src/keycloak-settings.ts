@@ -1,6 +1,7 @@
 export abstract class KeycloakSettings {
   /** Without a slash at its end. */
   abstract readonly url: string;
+  abstract readonly browserUrl?: string;
   abstract readonly realm: string;
   abstract readonly clientId: string;
   abstract readonly clientSecret?: string;

@@ -10,7 +10,7 @@ import { KeycloakDirectory } from './directory.js';
 import { Doubts } from './doubts.js';
 import { KeycloakHealth } from './health.js';
 import { LoginTurns } from './login-turns.js';
-import { KeycloakOperatorSignIn } from './operator-sign-in.js';
+import { KeycloakBrowserSignIn } from './browser-sign-in.js';
 import { KeycloakProfileClaimsHandler } from './profile-claims-handler.js';
 import { KeycloakRoleClaimsHandler } from './role-claims-handler.js';
 import { UserFacts } from './user-facts.js';
@@ -24,7 +24,7 @@ import { KeycloakUsernameTokenValidator } from './username-token-validator.js';
     KeycloakAccessTokenValidator,
     KeycloakDirectory,
     KeycloakHealth,
-    KeycloakOperatorSignIn,
+    KeycloakBrowserSignIn,
     AccessTokens,
     ActiveDirectoryStore,
     AdminApi,

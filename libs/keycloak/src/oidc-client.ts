@@ -1,9 +1,11 @@
 import * as oidc from 'openid-client';
-import { unavailable } from '#lib/trust';
+import { unavailable, type Principal } from '#lib/trust';
+import { KEYCLOAK } from './keycloak-settings.js';
 import { describeFailure, keycloakFailed, oauthErrorOf } from './failures.js';
 
 export interface OidcClientOptions {
   readonly url: string;
+  readonly browserUrl?: string;
   readonly realm: string;
   readonly clientId: string;
   readonly clientSecret?: string;
@@ -13,6 +15,14 @@ export interface OidcClientOptions {
 export type Tokens = oidc.TokenEndpointResponse & oidc.TokenEndpointResponseHelpers;
 
 const CLOCK_TOLERANCE_SECONDS = 300;
+
+export function userOf(tokens: Tokens): { principal: Principal; email: string | undefined } {
+  const { sub, preferred_username: name, email }: Readonly<Record<string, unknown>> = tokens.claims() ?? {};
+  if (typeof sub !== 'string' || typeof name !== 'string') {
+    throw unavailable('Keycloak\'s ID token names no user: give our client the default client scope "profile"');
+  }
+  return { principal: { source: KEYCLOAK, id: sub, name }, email: typeof email === 'string' ? email : undefined };
+}
 
 /** One client of one realm. */
 export class OidcClient {
@@ -32,6 +42,21 @@ export class OidcClient {
       this.discovered = undefined;
       throw error;
     }));
+  }
+
+  /** Keycloak without a fixed host name takes its issuer from the address that the browser came to. */
+  async forBrowsers(): Promise<oidc.Configuration> {
+    const { browserUrl, realm } = this.options;
+    const configuration = await this.configuration();
+    if (browserUrl === undefined) return configuration;
+    const issuer = `${browserUrl}/realms/${encodeURIComponent(realm)}`;
+    const { supportsPKCE: _, ...stated } = configuration.serverMetadata();
+    return this.configured({
+      ...(stated as oidc.ServerMetadata),
+      issuer,
+      authorization_endpoint: `${issuer}/protocol/openid-connect/auth`,
+      end_session_endpoint: `${issuer}/protocol/openid-connect/logout`,
+    });
   }
 
   /** Asks the realm again, and so notices a new issuer. */
@@ -55,9 +80,9 @@ export class OidcClient {
     }
   }
 
-  async serviceAccountGrant(): Promise<Tokens> {
+  async serviceAccountGrant(scope?: string): Promise<Tokens> {
     try {
-      return await oidc.clientCredentialsGrant(await this.configuration());
+      return await oidc.clientCredentialsGrant(await this.configuration(), scope ? { scope } : {});
     } catch (error) {
       throw keycloakFailed('service account grant', error);
     }
@@ -90,7 +115,6 @@ export class OidcClient {
 
   /** The document states the public addresses. We take its issuer, and those that browsers use; calls go to `url`. */
   private async discover(): Promise<oidc.Configuration> {
-    const { clientId, clientSecret, timeoutSeconds, url } = this.options;
     try {
       const response = await this.fetch(`${this.realmUrl}/.well-known/openid-configuration`);
       const document = await response.text();
@@ -98,24 +122,29 @@ export class OidcClient {
         throw unavailable(
           `Keycloak answered HTTP ${response.status} for the realm: check keycloak.url and keycloak.realm`,
         );
-      const configuration = new oidc.Configuration(
-        {
-          ...(JSON.parse(document) as oidc.ServerMetadata),
-          mtls_endpoint_aliases: undefined,
-          token_endpoint: this.endpoint('token'),
-          introspection_endpoint: this.endpoint('token/introspect'),
-          userinfo_endpoint: this.endpoint('userinfo'),
-          jwks_uri: this.endpoint('certs'),
-        },
-        clientId,
-        { [oidc.clockTolerance]: CLOCK_TOLERANCE_SECONDS },
-        clientSecret ? oidc.ClientSecretPost(clientSecret) : oidc.None(),
-      );
-      configuration.timeout = timeoutSeconds;
-      if (url.startsWith('http:')) oidc.allowInsecureRequests(configuration);
-      return configuration;
+      return this.configured({
+        ...(JSON.parse(document) as oidc.ServerMetadata),
+        mtls_endpoint_aliases: undefined,
+        token_endpoint: this.endpoint('token'),
+        introspection_endpoint: this.endpoint('token/introspect'),
+        userinfo_endpoint: this.endpoint('userinfo'),
+        jwks_uri: this.endpoint('certs'),
+      });
     } catch (error) {
       throw keycloakFailed('discovery', error);
     }
+  }
+
+  private configured(server: oidc.ServerMetadata): oidc.Configuration {
+    const { clientId, clientSecret, timeoutSeconds, url, browserUrl } = this.options;
+    const configuration = new oidc.Configuration(
+      server,
+      clientId,
+      { [oidc.clockTolerance]: CLOCK_TOLERANCE_SECONDS },
+      clientSecret ? oidc.ClientSecretPost(clientSecret) : oidc.None(),
+    );
+    configuration.timeout = timeoutSeconds;
+    if ([url, browserUrl].some((address) => address?.startsWith('http:'))) oidc.allowInsecureRequests(configuration);
+    return configuration;
   }
 }

@@ -1,14 +1,14 @@
 import { Injectable } from '@nestjs/common';
-import { Meter, PasswordValidator, unavailable, type LoginResult, type Principal } from '#lib/trust';
+import { Meter, PasswordValidator, type LoginResult, type Principal } from '#lib/trust';
 import { AbandonedGrants } from './abandoned-grants.js';
 import { findUsers } from './admin-reads.js';
 import { AdminToken } from './admin-token.js';
 import { KeycloakConnection } from './connection.js';
 import { unlessUnreadable } from './doubts.js';
-import { KEYCLOAK, KeycloakSettings } from './keycloak-settings.js';
+import { KeycloakSettings } from './keycloak-settings.js';
 import { LoginCache } from './login-cache.js';
 import { LoginTurns } from './login-turns.js';
-import type { Tokens } from './oidc-client.js';
+import { userOf, type Tokens } from './oidc-client.js';
 import { UserFacts } from './user-facts.js';
 
 /** Checks passwords by Keycloak's password grant. */
@@ -97,12 +97,4 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
     const [user] = await this.facts.search(findUsers({ by: 'username', value: account })).catch(() => []);
     return user?.totp ? `the account has a one-time code, which a password alone cannot give; ${refusal}` : refusal;
   }
-}
-
-function userOf(tokens: Tokens): { principal: Principal; email: string | undefined } {
-  const { sub, preferred_username: name, email }: Readonly<Record<string, unknown>> = tokens.claims() ?? {};
-  if (typeof sub !== 'string' || typeof name !== 'string') {
-    throw unavailable('Keycloak\'s ID token names no user: give our client the default client scope "profile"');
-  }
-  return { principal: { source: KEYCLOAK, id: sub, name }, email: typeof email === 'string' ? email : undefined };
 }

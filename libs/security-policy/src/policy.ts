@@ -118,7 +118,15 @@ export function bootstrapsOf(policy: Policy): Policy[] {
   return tokensOf(policy).flatMap((token) => (token.kind === 'context' ? token.bootstrap : []));
 }
 
+const listed = new WeakMap<EndpointPolicy, readonly Policy[]>();
+
 /** Every alternative that a request to the address may follow. */
-export function allPoliciesOf({ operations }: EndpointPolicy): Policy[] {
-  return Object.values(operations).flatMap((policies) => policies.flatMap((each) => [each, ...bootstrapsOf(each)]));
+export function allPoliciesOf(endpoint: EndpointPolicy): readonly Policy[] {
+  const known = listed.get(endpoint);
+  if (known) return known;
+  const all = Object.values(endpoint.operations).flatMap((policies) =>
+    policies.flatMap((each) => [each, ...bootstrapsOf(each)]),
+  );
+  listed.set(endpoint, all);
+  return all;
 }

@@ -1,3 +1,4 @@
+import { isSignInPath } from '#lib/trust';
 import type { Settings } from './schema.js';
 import type { Complain } from './validate.js';
 
@@ -22,6 +23,13 @@ export function crossCheck(settings: Settings, complain: Complain): void {
       'missing; adminUsername and adminPassword go together',
     );
   }
+  const clash = settings.endpoints.findIndex(({ path }) => isSignInPath(path));
+  if (clash >= 0 && settings.relyingParties?.some(({ replyUrls }) => replyUrls))
+    throw complain(
+      ['endpoints', clash, 'path'],
+      'browsers sign in at this path, because a relying party has replyUrls',
+    );
+  if (settings.kerberos && !keycloak) throw complain(['kerberos'], 'needs keycloak');
   if (trust.callers?.mapToUser && !keycloak) throw complain(['trust', 'callers', 'mapToUser'], 'needs keycloak');
   if (tokenLifetimeSeconds > maxTokenAgeSeconds)
     throw complain(['tokenLifetimeSeconds'], `expected at most maxTokenAgeSeconds (${maxTokenAgeSeconds})`);

@@ -9,3 +9,4 @@ export * from './state/open-store.js';
 export * from './state/runtime.js';
 export * from './user-error.js';
 export type { Complain } from './validate.js';
+export * from './state/open-kerberos.js';

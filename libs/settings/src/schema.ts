@@ -35,6 +35,7 @@ const certificateTrust = {
 
 const keycloak = z.strictObject({
   url: webAddress('Where the STS reaches Keycloak.'),
+  browserUrl: webAddress('Where browsers reach it. By default, the address that the realm states.').optional(),
   realm: text("The users' realm."),
   clientId: text('The client that checks passwords.').default('admin-cli'),
   clientSecret: secret('Its service account then reads roles.').optional(),
@@ -168,6 +169,13 @@ export const SettingsSchema = z.strictObject({
     })
     .prefault({}),
   keycloak: keycloak.optional(),
+  kerberos: z
+    .strictObject({
+      keytab: path("The keys of the STS's service account."),
+      realms: z.array(text('Whose users count, in their exact letter case.')).min(1),
+      services: z.array(text("As in HTTP/sts.example.org. By default, that of publicUrl's host.")).min(1).optional(),
+    })
+    .optional(),
   usersFile: path('A list of username, password, roles and email.').optional(),
   domains: z.array(text('DOMAIN\\user is taken as user.')).default([]),
   directory: z

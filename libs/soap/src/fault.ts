@@ -67,14 +67,23 @@ function writeFault({ code, message }: StsError, requestId: string, { version, t
   ).declare(subcodeNamespace);
 }
 
-export function sendFault(reply: FastifyReply, error: StsError, requestId: string, context: FaultContext): void {
+export function sendFault(
+  reply: FastifyReply,
+  error: StsError,
+  requestId: string,
+  context: FaultContext,
+  challenges: readonly string[] = [],
+): void {
   const { version, addressing } = context;
   const action = addressing?.namespace === ADDRESSING ? `${ADDRESSING}/soap/fault` : `${addressing?.namespace}/fault`;
   const body = version.s('Body', {}, writeFault(error, requestId, context));
   const envelope = writeEnvelope(version, { headers: writeAddressing(addressing, action, version), body });
   if (error.code === 'Unavailable') reply.header('retry-after', error.retryAfterSeconds);
+  const asksAgain =
+    challenges.length > 0 && (error.code === 'FailedAuthentication' || !reply.request.headers.authorization);
+  if (asksAgain) reply.removeHeader('www-authenticate').header('www-authenticate', challenges);
   void reply
-    .code(error.code === 'Unavailable' ? 503 : 500)
+    .code(error.code === 'Unavailable' ? 503 : asksAgain ? 401 : 500)
     .type(version.contentType)
     .send(envelope);
 }

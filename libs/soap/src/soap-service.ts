@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Audited, authorizationOf, clientCertificateOf, type Exchange } from '#lib/http';
+import { Audited, clientCertificateOf, type Exchange } from '#lib/http';
 import { needsOurCertificate } from '#lib/security-policy';
 import { Live, noteRequest, TokenService } from '#lib/trust';
 import { MessageSecurity, protectReply, type Incoming, type Reply } from '#lib/ws-security';
@@ -9,6 +9,7 @@ import { checkRequests } from './check-requests.js';
 import type { Endpoint } from './endpoints.js';
 import { checkUnderstood, contentOf, guessVersion, readEnvelope, versionOf, writeEnvelope } from './envelope.js';
 import { sendFault, type FaultContext } from './fault.js';
+import { challengesOf, httpCredentialOf } from './http-authentication.js';
 import { Lockstep } from './lockstep.js';
 import {
   readBatch,
@@ -45,12 +46,14 @@ export class SoapService {
       reply,
       'unknown',
       (exchange) => readingXml(() => this.answer(endpoint, exchange, context)),
-      (error, { trail }) => sendFault(reply, error, trail.id, context),
+      (error, { trail }) => sendFault(reply, error, trail.id, context, challengesOf(endpoint.policy)),
     );
   }
 
-  private async answer(endpoint: Endpoint, { request, reply, trail }: Exchange, context: FaultContext): Promise<void> {
+  private async answer(endpoint: Endpoint, exchange: Exchange, context: FaultContext): Promise<void> {
+    const { request, reply, trail } = exchange;
     const { policy, dialect } = endpoint;
+    const authorization = httpCredentialOf(exchange, policy);
     const { text, tree } = await this.reader.document(request.raw);
     await this.lockstep.join();
     context.version = guessVersion(text, request.headers['content-type']);
@@ -66,7 +69,7 @@ export class SoapService {
       trail,
       parse: this.reader.parse,
       isSecure: this.settings.isSecure,
-      authorization: authorizationOf(request.raw),
+      authorization,
       tlsCertificate: clientCertificateOf(request.raw),
     };
     const mayHideHeaders = needsOurCertificate(policy);

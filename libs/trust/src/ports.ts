@@ -1,6 +1,6 @@
 import type { ClaimDefinition } from './model/claims.js';
 import type { Doubt } from './model/doubt.js';
-import type { Caller, Principal } from './model/identity.js';
+import type { Caller, Identity, Principal } from './model/identity.js';
 import type { Grant, TrustRequest } from './model/messages.js';
 import type { StoreAnswer, StoreQuery } from './model/rules.js';
 import type { AccountQuery } from './model/settings.js';
@@ -120,12 +120,36 @@ export interface PendingSignIn {
   readonly verifier: string;
 }
 
-/** Says who an operator is. What operators may do is decided by their roles. Refusals are InvalidToken. */
-export abstract class OperatorSignIn {
+export interface SignInWishes {
+  /** A login that is older must be repeated. */
+  readonly maxAgeSeconds?: number;
+  readonly provider?: string;
+  readonly userName?: string;
+  readonly multipleFactors?: boolean;
+}
+
+export interface BrowserLogin extends Identity {
+  readonly since: number;
+  /** By the clock of whoever saw the login. Infinite if it is not told. */
+  readonly ageSeconds: number;
+  /** Lets the session be ended without a question to its user. */
+  readonly signOutHint: string;
+}
+
+export interface SignOutOrder {
+  readonly hint?: string;
+  readonly returnTo: string;
+  readonly state: string;
+}
+
+/** Signs people in at their accounts' keeper. What they may do is decided elsewhere. Refusals are InvalidToken. */
+export abstract class BrowserSignIn {
+  /** For the scripts of those who would sign in to the console. */
   abstract byAccessToken(token: string): Promise<Principal>;
-  abstract begin(redirectUri: string): Promise<{ readonly url: string; readonly pending: PendingSignIn }>;
-  abstract finish(
-    callback: URL,
-    pending: PendingSignIn,
-  ): Promise<{ readonly principal: Principal; readonly signOutUrl: string }>;
+  abstract begin(
+    redirectUri: string,
+    wishes?: SignInWishes,
+  ): Promise<{ readonly url: string; readonly pending: PendingSignIn }>;
+  abstract finish(callback: URL, pending: PendingSignIn): Promise<BrowserLogin>;
+  abstract signOutUrl(order?: SignOutOrder): Promise<string>;
 }

@@ -16,6 +16,7 @@ export type RecordKind =
   | 'context'
   | 'login'
   | 'console'
+  | 'callback'
   | 'probe';
 
 // Names are hashed so that keys have one length and the store learns no user's name.

@@ -12,7 +12,7 @@ import { Live, type KeyPair } from './model/settings.js';
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
 
-export type SealPurpose = 'receipt' | 'secret' | 'sign-in';
+export type SealPurpose = 'receipt' | 'secret' | 'sign-in' | 'sign-out';
 
 /**
  * AES-256-GCM under keys that HKDF derives from the signing keys, so that instances which share those can read each

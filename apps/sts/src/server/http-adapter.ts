@@ -4,6 +4,8 @@ import type { Runtime } from '#lib/settings';
 import { clientErrorHandler } from './client-errors.js';
 
 const MAX_PARAMETER_LENGTH = 4096;
+// Active Directory puts a user's groups into the ticket, up to 48,000 bytes.
+const MAX_TICKET_HEADER_BYTES = 80_000;
 
 function noSchemas(): never {
   throw new Error('Routes of this server take no Fastify schemas.');
@@ -12,7 +14,12 @@ function noSchemas(): never {
 export function httpAdapter({ settings, tls }: Runtime): FastifyAdapter {
   const { limits, trustedProxies, peerChannel } = settings;
   const requestTimeout = limits.requestSeconds * 1000;
-  const timeouts = { requestTimeout, headersTimeout: requestTimeout, connectionsCheckingInterval: 500 };
+  const timeouts = {
+    requestTimeout,
+    headersTimeout: requestTimeout,
+    connectionsCheckingInterval: 500,
+    maxHeaderSize: settings.kerberos && MAX_TICKET_HEADER_BYTES,
+  };
   // Any certificate may finish the handshake. Whether it is trusted is decided for each request, where a refusal can say why.
   const requestCert = settings.tls?.requestClientCertificate || peerChannel !== undefined;
   const listener = tls

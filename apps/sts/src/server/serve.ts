@@ -7,6 +7,7 @@ import { forSetting, type Runtime } from '#lib/settings';
 import type { ConfiguredSts } from '../sts.module.js';
 import { policyWarnings } from '../policy-warnings.js';
 import { checkProviders } from '../check-providers.js';
+import { addBrowserRoutes } from './browser-routes.js';
 import { drain } from './drain.js';
 import { httpAdapter } from './http-adapter.js';
 import { UnroutedFilter } from './unrouted.js';
@@ -43,6 +44,7 @@ export async function serve(sts: ConfiguredSts): Promise<RunningSts> {
   app.useGlobalFilters(new UnroutedFilter(app.get(Audited)));
   try {
     checkProviders(app, runtime.current, runtime.complain);
+    addBrowserRoutes(app, runtime);
     await app.init();
     await forSetting(runtime.complain, ['port'], () => app.listen(port, host));
   } catch (error) {

@@ -89,12 +89,11 @@ export class ConsoleController {
       if (!pending)
         throw new StsError('InvalidSecurity', 'The sign-in did not start in this browser, or took too long.');
       const callback = new URL(this.callbackUrl + new URL(request.url, this.trust.publicUrl).search);
-      const { principal, signOutUrl } = await refusingInvalid(
-        this.operators.signIn.finish(callback, pending),
-        ({ detail }) => failedAuthentication(detail),
+      const { principal } = await refusingInvalid(this.operators.signIn.finish(callback, pending), ({ detail }) =>
+        failedAuthentication(detail),
       );
       await this.operators.admit(principal, exchange.trail);
-      await this.sessions.open(exchange, principal, signOutUrl);
+      await this.sessions.open(exchange, principal, await this.operators.signIn.signOutUrl());
       void reply.redirect(this.sessions.base, 303);
     });
   }

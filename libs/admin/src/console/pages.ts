@@ -3,7 +3,7 @@ import type { AdminSettings } from '../admin-settings.js';
 import type { CertificateInUse } from '../certificates.js';
 import type { CheckResult } from '../readiness.js';
 import type { MinuteCount, RecentRequest } from '../recent-requests.js';
-import { html, table, type Html } from './html.js';
+import { html, table, type Html } from '#lib/http';
 import { plot } from './plot.js';
 import type { Session } from './sessions.js';
 

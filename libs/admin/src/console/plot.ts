@@ -1,5 +1,5 @@
 import type { MinuteCount } from '../recent-requests.js';
-import { html, type Html } from './html.js';
+import { html, type Html } from '#lib/http';
 
 const LEFT = 44;
 const TOP = 24;

@@ -1,5 +1,5 @@
 import type { Preview, RelyingParties } from '#lib/trust';
-import { html, table, type Html } from './html.js';
+import { html, table, type Html } from '#lib/http';
 import { card, page } from './pages.js';
 
 function resultOf({ user, party, refusal, subject, claims, note }: Preview): Html {

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { randomBytes } from 'node:crypto';
-import type { Exchange } from '#lib/http';
+import { cookiesOf, setCookie, type Exchange } from '#lib/http';
 import { Records, Sealer, TrustSettings, type PendingSignIn, type Principal } from '#lib/trust';
 
 const SESSION = 'sts_session';
@@ -16,10 +16,6 @@ export interface Session {
 }
 
 const secret = (): string => randomBytes(32).toString('base64url');
-
-function cookieOf({ request }: Exchange, name: string): string | undefined {
-  return new RegExp(`(?:^|;\\s*)${name}=([\\w-]+)`).exec(request.headers.cookie ?? '')?.[1];
-}
 
 /** Console sessions live in the store, so that signing out ends them on every instance. */
 @Injectable()
@@ -41,7 +37,7 @@ export class Sessions {
   }
 
   takePending(exchange: Exchange): PendingSignIn | undefined {
-    const text = this.sealer.open('sign-in', cookieOf(exchange, PENDING) ?? '');
+    const text = this.sealer.open('sign-in', cookiesOf(exchange).get(PENDING) ?? '');
     this.setCookie(exchange, PENDING, '', 0);
     return text === undefined ? undefined : (JSON.parse(text) as PendingSignIn);
   }
@@ -58,20 +54,22 @@ export class Sessions {
   }
 
   async current(exchange: Exchange): Promise<Session | undefined> {
-    const id = cookieOf(exchange, SESSION);
+    const id = cookiesOf(exchange).get(SESSION);
     return id === undefined ? undefined : this.records.get<Session>('console', id);
   }
 
   async close(exchange: Exchange): Promise<void> {
-    await this.records.delete('console', cookieOf(exchange, SESSION) ?? '');
+    await this.records.delete('console', cookiesOf(exchange).get(SESSION) ?? '');
     this.setCookie(exchange, SESSION, '', 0);
   }
 
-  private setCookie({ reply }: Exchange, name: string, value: string, seconds: number): void {
-    const secure = this.settings.publicUrl.startsWith('https:') ? '; Secure' : '';
-    reply.header(
-      'set-cookie',
-      `${name}=${value}; Path=${this.base}; Max-Age=${seconds}; HttpOnly; SameSite=Lax${secure}`,
+  private setCookie(exchange: Exchange, name: string, value: string, seconds: number): void {
+    setCookie(
+      exchange,
+      { path: this.base, secure: this.settings.publicUrl.startsWith('https:') },
+      name,
+      value,
+      seconds,
     );
   }
 }

@@ -74,7 +74,10 @@ export async function loadEndpoints(loaded: LoadedSettings): Promise<Endpoint[]>
   const keyOf = ({ path }: { path: string }): string => path.toLowerCase();
   const endpoints = new Map(BUILT_IN_ENDPOINTS.map((row) => [keyOf(row), builtIn(row, settings)]));
   const further = new Map(
-    FURTHER_ADFS_ENDPOINTS.filter(({ policy }) => policy !== 'kerberos').map((row) => [keyOf(row), row]),
+    FURTHER_ADFS_ENDPOINTS.filter(({ policy }) => policy !== 'kerberos' || settings.kerberos).map((row) => [
+      keyOf(row),
+      row,
+    ]),
   );
   for (const [index, written] of settings.endpoints.entries()) {
     const key = keyOf(written);

@@ -1,5 +1,5 @@
 import { randomUUID, type X509Certificate } from 'node:crypto';
-import { signatureAlgorithmFor, type LiveState, type TrustSettings } from '#lib/trust';
+import { SIGN_IN_PATHS, signatureAlgorithmFor, signsBrowsersIn, type LiveState, type TrustSettings } from '#lib/trust';
 import { ds, SIGNATURE_METHODS, signEnveloped, vocabulary, writeX509Data, type Tag } from '#lib/xml';
 import { MEX_PATH, type Endpoint } from '../endpoints.js';
 import { ADDRESSING, AUTHORIZATION, TRUST_13, TRUST_2005, uriOfTokenType } from '#lib/ws-trust';
@@ -55,6 +55,12 @@ export function writeFederationMetadata(
       ),
     ),
     endpoints.map(serviceEndpoint),
+    signsBrowsersIn(live.parties) &&
+      fed(
+        'PassiveRequestorEndpoint',
+        {},
+        wsa('EndpointReference', {}, wsa('Address', {}, publicUrl + SIGN_IN_PATHS[0])),
+      ),
   )
     .set(xsi, 'type', 'fed:SecurityTokenServiceType')
     .declare(fed);

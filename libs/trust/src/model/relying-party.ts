@@ -51,3 +51,7 @@ export interface RelyingParties {
   readonly fallback: RelyingParty;
   readonly allowNoAudience: boolean;
 }
+
+export function signsBrowsersIn({ listed = [] }: RelyingParties): boolean {
+  return listed.some(({ replyUrls }) => replyUrls);
+}

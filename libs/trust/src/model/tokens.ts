@@ -35,7 +35,12 @@ export type PresentedToken =
   | PasswordCredential
   | { readonly format: 'xml'; readonly element: object }
   | { readonly format: 'jwt'; readonly compact: string }
-  | { readonly format: 'negotiate'; readonly bytes: Buffer }
+  | {
+      readonly format: 'negotiate';
+      readonly bytes: Buffer;
+      /** Takes the service's own proof to the caller. */
+      readonly answer: (proof: string) => void;
+    }
   | { readonly format: 'context'; readonly identifier: string }
   | {
       readonly format: 'certificate';

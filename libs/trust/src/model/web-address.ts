@@ -4,3 +4,14 @@ export function plainWebAddress(address: string): URL | undefined {
   const isOdd = /[\\\s\p{Cc}]/u.test(address) || /\/(\.|%2e){1,2}($|[/;]|%3b)|%2f|%5c|%25/i.test(path);
   return authority && !authority.includes('@') && !isOdd && URL.canParse(address) ? new URL(address) : undefined;
 }
+
+/** WS-Federation's addresses. The first is the one that is published. */
+export const SIGN_IN_PATHS = ['/adfs/ls/', '/wsfed'] as const;
+export const SIGN_IN_CALLBACK_PATH = '/wsfed/callback';
+
+/** Whether a path is one of those, as the router compares them. */
+export function isSignInPath(path: string): boolean {
+  return [...SIGN_IN_PATHS, SIGN_IN_CALLBACK_PATH].some(
+    (it) => it.replace(/\/$/, '') === path.replace(/\/$/, '').toLowerCase(),
+  );
+}

@@ -3,6 +3,8 @@ import { policyWarnings } from '../../policy-warnings.js';
 import { print, type CommonOptions } from '../output.js';
 import { checkCertificates } from './check-certificates.js';
 import { checkChoices } from './check-choices.js';
+import { checkKerberos } from './check-kerberos.js';
+import { checkSignIn } from './check-sign-in.js';
 import { checkKeycloak } from './check-keycloak.js';
 import { checkQueries } from './check-queries.js';
 import { checkStore } from './check-store.js';
@@ -25,6 +27,8 @@ export async function examine(config: string | undefined): Promise<Finding[]> {
     ok('settings', 'They are valid.'),
     ...checkQueries(runtime),
     ...keycloak,
+    ...(await checkSignIn(runtime)),
+    ...(await checkKerberos(runtime)),
     ...store,
     ...checkCertificates(runtime),
     ...checkChoices(runtime),

@@ -1,5 +1,7 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { UserError } from '#lib/settings';
+import { SIGN_IN_CALLBACK_PATH } from '#lib/trust';
+import { signInSteps } from './sign-in-steps.js';
 import { unless, type Step } from './step.js';
 
 type Client = Awaited<ReturnType<KeycloakAdminClient['clients']['find']>>[number];
@@ -33,15 +35,15 @@ export class RealmSteps {
         `The client ${this.clientId} exists, and setup did not make it. Choose another --client-id, or take it over with --force.`,
       );
     }
-    const callback = `${this.publicUrl}/admin/callback`;
+    const callbacks = ['/admin/callback', SIGN_IN_CALLBACK_PATH].map((path) => this.publicUrl + path);
     const fits =
       Object.entries(wanted).every(([name, value]) => client?.[name as keyof Client] === value) &&
-      client?.redirectUris?.includes(callback);
+      callbacks.every((callback) => client?.redirectUris?.includes(callback));
     const settings = {
       ...wanted,
       clientId: this.clientId,
       description: DESCRIPTION,
-      redirectUris: [...new Set([...(client?.redirectUris ?? []), callback])],
+      redirectUris: [...new Set([...(client?.redirectUris ?? []), ...callbacks])],
     };
     const strict = { fullScopeAllowed: false, attributes: { 'pkce.code.challenge.method': 'S256' } };
     const roles = await Promise.all(
@@ -61,6 +63,7 @@ export class RealmSteps {
         this.grantViewUsers(),
       ),
       ...roles,
+      ...(await signInSteps(this.api, client, () => this.idOf(this.clientId))),
     ];
   }
 

@@ -1,0 +1,2 @@
+export { Acceptor, type KerberosSettings } from './acceptor.js';
+export { KerberosTicketValidator } from './ticket-validator.js';
