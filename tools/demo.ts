@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { SignedXml } from 'xml-crypto';
+import { DEMO_REALM, startDemoParty, verifiedAssertion } from './demo-party.js';
 import { importRealm, Keycloak } from './servers/keycloak.js';
 import { missingTools } from './servers/maven.js';
 import { freePort, ServerProcess } from './servers/server-process.js';
@@ -16,6 +16,7 @@ const { values: options } = parseArgs({
 });
 const url = `http://localhost:${options.port}`;
 const folder = mkdtempSync(join(tmpdir(), 'keycloak-sts-demo-'));
+const partyUrl = await startDemoParty(url);
 let keycloak: Keycloak | undefined;
 let sts: ServerProcess | undefined;
 
@@ -47,9 +48,13 @@ async function passwordSource(): Promise<object> {
   await keycloak.start();
   await importRealm(
     keycloak.url,
-    JSON.parse(readFileSync('docker/realm.json', 'utf8').replace('http://localhost:8080', url)) as object,
+    JSON.parse(readFileSync('docker/realm.json', 'utf8').replaceAll('http://localhost:8080', url)) as object,
   );
-  return { keycloak: { url: keycloak.url, realm: 'demo', clientId: 'sts', clientSecret: 'demo-secret' } };
+  return {
+    keycloak: { url: keycloak.url, realm: 'demo', clientId: 'sts', clientSecret: 'demo-secret' },
+    relyingParties: [{ audience: DEMO_REALM, replyUrls: [partyUrl] }, { audiencePattern: '.*' }],
+    allowNoAudience: true,
+  };
 }
 
 async function startSts(): Promise<ServerProcess> {
@@ -62,18 +67,13 @@ async function startSts(): Promise<ServerProcess> {
 
 async function showToken(): Promise<void> {
   const reply = await (await fetch(`${url}/sts`, { method: 'POST', body: readFileSync('docker/request.xml') })).text();
-  const [assertion] = /<saml:Assertion .*<\/saml:Assertion>/.exec(reply) ?? [];
-  if (!assertion) throw new Error(`The STS gave no token:\n${reply}`);
-  const verifier = new SignedXml({ publicCert: await (await fetch(`${url}/signing.crt`)).text() });
-  verifier.loadSignature(/<ds:Signature .*<\/ds:Signature>/.exec(assertion)?.[0] ?? '');
-  if (!verifier.checkSignature(assertion)) throw new Error("The token's signature does not verify.");
-  const readable = assertion.replace(/(<ds:Signature) .*(<\/ds:Signature>)/, '$1>...$2').replaceAll('><', '>\n<');
+  const readable = (await verifiedAssertion(reply, url)).replaceAll('><', '>\n<');
   console.log(`\nalice's token, whose signature xml-crypto has verified against ${url}/signing.crt:\n\n${readable}\n`);
   console.log(`Get another:  curl --data-binary @docker/request.xml -H 'Content-Type: text/xml' ${url}/sts`);
   console.log(`WSDL:         ${url}/sts?wsdl`);
   if (keycloak)
     console.log(
-      `Console:      ${url}/admin (operator / operator-password)\nKeycloak:     ${keycloak.url} (admin / password)`,
+      `Sign in:      ${partyUrl} (alice / alice-password)\nConsole:      ${url}/admin (operator / operator-password)\nKeycloak:     ${keycloak.url} (admin / password)`,
     );
 }
 

@@ -321,6 +321,62 @@ export const GUARDS: readonly Guard[] = [
   ],
   off('trust/issuance/find-party', 'party.enabled === false', 'import-adfs', 'cannot be enforced'),
 
+  // Browser sign-in
+  ['ws-federation/reply-address', 'asked.origin === registered.origin', 'true', 'ws-federation', 'a foreign wreply'],
+  [
+    'ws-federation/reply-address',
+    'path.startsWith(base)',
+    'asked.pathname.startsWith(registered.pathname)',
+    'ws-federation',
+    'a foreign wreply',
+  ],
+  ['trust/model/web-address', '!isOdd', 'true', 'ws-federation', 'a foreign wreply'],
+  cut('ws-federation/sign-out', 'this.nextOf({ wtrealm, wreply })', 'ws-federation', 'a foreign wreply'),
+  [
+    'ws-federation/sign-out',
+    'findReplyAddress(listed, address)?.url',
+    'new URL(address)',
+    'ws-federation',
+    'a sign-out ends',
+  ],
+  cut('ws-federation/sign-in', 'checkFreshness(login, journey)', 'ws-federation', 'an old login is refused'),
+  off(
+    'ws-federation/sign-in',
+    'methodsFor(order.wauth)?.includes(login.method) === false',
+    'ws-federation',
+    'several factors',
+  ),
+  [
+    'ws-federation/sign-in',
+    "this.records.add('callback', pending.state,",
+    "this.records.add('callback', String(Math.random()),",
+    'ws-federation',
+    'a callback works only',
+  ],
+  ['ws-federation/browser-state', '> MAX_JOURNEYS_LENGTH', '> Infinity', 'ws-federation', 'many leave few cookies'],
+
+  // Kerberos
+  off(
+    'kerberos/ticket-validator',
+    '!realms.includes(principal.slice(at + 1))',
+    'kerberos',
+    'a realm that is not listed',
+  ),
+  off(
+    'kerberos/ticket-validator',
+    '/[/\\\\@]|\\$$|^service-account-/i.test(name)',
+    'kerberos',
+    'does not pass for a user',
+  ),
+  [
+    'kerberos/ticket-validator',
+    "authenticator.toString('base64')",
+    "bytes.toString('base64')",
+    'kerberos',
+    'a replay is refused',
+  ],
+  ['kerberos/acceptor', 'entry.key.equals(key)', 'true', 'kerberos', 'refused under our name'],
+
   // Administration
   cut('admin/admin.controller', 'await this.operators.admitBearer(exchange)', 'admin', 'are 401 without a token'),
   [

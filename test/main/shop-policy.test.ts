@@ -357,7 +357,7 @@ test.each(ASSERTIONS.map((row, index) => [row[0], index] as const))(
     const [served, refused] = [await sts.soap(make(), `/without-${index}`), await sts.soap(make(), `/with-${index}`)];
     expect([served.status, refused.status, (await sts.logOf(refused)).cause]).toEqual([
       200,
-      500,
+      String(cause).includes('HTTP Basic') ? 401 : 500,
       expect.stringContaining(cause),
     ]);
   },

@@ -8,6 +8,7 @@ import { importRealm } from '../../tools/servers/keycloak.js';
 import { run } from '../../tools/servers/maven.js';
 import { Redis } from '../../tools/servers/redis.js';
 import { freePort, ServerProcess } from '../../tools/servers/server-process.js';
+import { launchChromium } from '../support/browser.js';
 import { bareCopy } from '../support/checkout.js';
 import { http } from '../support/http.js';
 import { filesOf, serverIdentity } from '../support/pki.js';
@@ -74,6 +75,10 @@ describe.skipIf(noKeycloak)('run directly', () => {
     );
     expect([user, (await sts.soap(readFileSync('docker/request.xml'))).claims.role]).toEqual(['1000', ['employee']]);
 
+    expect(
+      spawnSync(process.execPath, ['-e', "require('kerberos'), require('pkcs11js')"], { cwd: folder }).status,
+    ).toBe(0);
+
     const check = ({ healthcheck }: any, realmName = realm) => {
       const local = (word: string) =>
         word.replace('8080', String(port)).replace('9080', new URL(KEYCLOAK_URL).port).replace('demo', realmName);
@@ -137,6 +142,14 @@ describe.skipIf(noKeycloak)('run directly', () => {
     );
     await demo.until(() => demo.output.includes('Ctrl-C'), 500, 500);
     expect(demo.output).toMatch(/verified[^]*>employee<[^]*curl [^]*\/admin \(operator/);
+    const browser = await launchChromium();
+    onTestFinished(() => browser.close());
+    const page = await browser.newPage();
+    await page.goto(/Sign in: +(\S+)/.exec(demo.output)![1]);
+    await page.fill('#username', 'alice');
+    await page.fill('#password', 'alice-password');
+    await page.click('#kc-login');
+    await page.getByText('role: employee').waitFor();
     await demo.stop('SIGINT');
     for (const port of ports) await expect(http(`http://127.0.0.1:${port}/`)).rejects.toThrow('ECONNREFUSED');
   });

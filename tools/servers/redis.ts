@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { chmodSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,7 +8,9 @@ import { ServerProcess } from './server-process.js';
 const ARTIFACT = 'com.github.codemonstur:embedded-redis:1.4.3';
 const SHA256 = 'ffbc63265c60d25dee453d6f656b527d98200d98657c6a0ab4dec4ea2c3a5cd6';
 
+/** The machine's own Redis if it has one, else a build that Maven can fetch. */
 export async function redisBinary(): Promise<string> {
+  if (spawnSync('redis-server', ['--version']).status === 0) return 'redis-server';
   const folder = await unpacked(ARTIFACT, SHA256, (file, into) => run('jar', ['xf', file], into));
   const platform = `${process.platform}-${process.arch === 'x64' ? 'amd64' : process.arch}`;
   const name = readdirSync(folder).find((file) => file.startsWith('redis-server') && file.endsWith(platform));

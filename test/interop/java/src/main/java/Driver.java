@@ -35,6 +35,8 @@ public final class Driver {
       case "capture" -> CxfClient.capture(in);
       case "story" -> Story.run(in);
       case "msal" -> Msal.login(in);
+      case "integrated" -> Spnego.issue(in);
+      case "fediz" -> FedizParty.start(in);
       case "sts" -> CxfSts.start(in);
       case "spring" -> SpringSts.start(in);
       default -> throw new IllegalArgumentException("unknown command");
