@@ -20,7 +20,8 @@ const PARTIES = {
   'passport, SAML 2.0': { tokenType: 'saml2' },
   'Fediz, SAML 1.1': {},
   'Fediz, SAML 2.0': { tokenType: 'saml2' },
-  'Fediz, encrypted': { tokenType: 'saml2', encrypt: true, certificate: 'party.crt' },
+  'Fediz, encrypted SAML 1.1': { encrypt: true, certificate: 'party.crt', encryptionAlgorithm: 'aes256-cbc' },
+  'Fediz, encrypted SAML 2.0': { tokenType: 'saml2', encrypt: true, certificate: 'party.crt' },
 };
 type Name = keyof typeof PARTIES;
 
@@ -52,7 +53,13 @@ function startPassport(url: string, identityProviderUrl: string, cert: string) {
     };
     const body = Object.fromEntries(new URLSearchParams(await text(request)));
     Object.assign(Object.create(strategy), { redirect, success, fail: show, error: show }).authenticate(
-      Object.assign(request, { body, query: {}, originalUrl: request.url, protocol: 'http' }),
+      Object.assign(request, {
+        body,
+        query: {},
+        originalUrl: request.url,
+        protocol: 'http',
+        get: (header: string) => request.headers[header],
+      }),
       {},
     );
   });

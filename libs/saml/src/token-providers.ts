@@ -33,7 +33,8 @@ abstract class SamlTokenProvider extends TokenProvider {
     try {
       const assertion = this.write(spec, proofKey && subjectKeyInfo(proofKey, party));
       const signed = await signEnveloped(assertion, id, this.signaturePlace, signer);
-      const content = party.encrypt ? writeXml(this.wrapEncrypted(encryptFor(party, signed))) : signed;
+      const encrypted = party.encrypt && encryptFor(party, signed);
+      const content = encrypted ? writeXml(spec.bareCiphertext ? encrypted : this.wrapEncrypted(encrypted)) : signed;
       return { type: this.type, id, format: 'xml', content };
     } catch (error) {
       throw error instanceof XmlError

@@ -134,6 +134,8 @@ export class SignIns {
       audience: order.realm,
       recipient: to.url.href,
       key: { type: 'bearer' },
+      // Fediz opens no EncryptedAssertion.
+      bareCiphertext: true,
     };
     const response = await this.tokens.perform(request, {
       principal,

@@ -87,6 +87,7 @@ export class TokenIssuer {
       issuer: this.settings.issuer,
       subject: nameId,
       recipient: request.recipient ?? party.recipient,
+      bareCiphertext: request.bareCiphertext,
       actAs: actAs?.name,
       audiences: [...(audience === undefined ? [] : [audience]), ...(request.participants ?? [])],
       claims,

@@ -21,6 +21,8 @@ export interface TrustRequest {
   readonly audience?: string;
   /** Where the token will be presented, if the dialect knows. */
   readonly recipient?: string;
+  /** An encrypted token is to be a plain EncryptedData, whatever its type. */
+  readonly bareCiphertext?: boolean;
   readonly participants?: readonly string[];
   readonly claims?: readonly RequestedClaim[];
   readonly lifetime?: { readonly created?: number; readonly expires?: number };

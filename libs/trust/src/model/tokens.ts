@@ -81,6 +81,7 @@ export interface TokenSpec {
   };
   /** Where the token is to be presented. */
   readonly recipient?: string;
+  readonly bareCiphertext?: boolean;
   readonly actAs?: string;
   readonly audiences: readonly string[];
   readonly claims: readonly Claim[];
