@@ -2,6 +2,10 @@
 groups:
   - name: keycloak-sts
     rules:
+      - alert: StsDown
+        expr: up{job="keycloak-sts"} == 0
+        for: 2m
+        annotations: { summary: An instance cannot be scraped. }
       - alert: StsCannotAnswer
         expr: sum(rate(sts_requests_total{result=~"Unavailable|Internal"}[5m])) / sum(rate(sts_requests_total[5m])) > 0.01
         for: 5m

@@ -5,7 +5,11 @@ import { build } from 'esbuild';
 export async function bundle(): Promise<void> {
   rmSync('dist/bundle', { recursive: true, force: true });
   await build({
-    entryPoints: ['dist/apps/sts/src/main.js', 'dist/apps/sts/src/index.js'],
+    entryPoints: {
+      main: 'dist/apps/sts/src/main.js',
+      index: 'dist/apps/sts/src/index.js',
+      'hsm-helper': 'dist/libs/pkcs11/src/hsm-helper.js',
+    },
     outdir: 'dist/bundle',
     bundle: true,
     splitting: true,

@@ -16,7 +16,7 @@ const WINDOW_SECONDS = 10;
 const POOL = 3000;
 const PROTECTED_REQUESTS = 1500;
 
-async function validating(url: string): Promise<Target> {
+export async function validating(url: string): Promise<Target> {
   const requests: Buffer[] = [];
   const fill = async () => {
     while (requests.length < POOL) {

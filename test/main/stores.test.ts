@@ -8,6 +8,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { openStore } from '#lib/store';
 import { Records } from '#lib/trust';
 import { Redis } from '../../tools/servers/redis.js';
+import { RedisGroup } from '../../tools/servers/redis-group.js';
 import { freePort } from '../../tools/servers/server-process.js';
 import { filesOf, serverIdentity } from '../support/pki.js';
 import { noKeycloak as noMaven } from '../support/realm.js';
@@ -16,18 +17,18 @@ import { BIN, folderWith, startSts } from '../support/sts.js';
 
 const soon = (milliseconds = 60_000) => Date.now() + milliseconds;
 
-describe.each(['embedded', 'redis'])('the %s store', (kind) => {
-  describe.skipIf(kind === 'redis' && noMaven)('conforms', () => {
-    let redis: Redis | undefined;
+describe.each(['embedded', 'redis', 'sentinel', 'cluster'] as const)('the %s store', (kind) => {
+  describe.skipIf(kind !== 'embedded' && noMaven)('conforms', () => {
+    let redis: Redis | RedisGroup | undefined;
     let store: Awaited<ReturnType<typeof openStore>>;
 
     beforeAll(async () => {
-      redis = kind === 'redis' ? await new Redis(await freePort(), ['--requirepass', 'secret']).start() : undefined;
-      store = await openStore(
-        redis
-          ? { url: redis.url, password: 'secret', keyPrefix: 'test:', timeoutSeconds: 5 }
-          : { folder: folderWith() },
-      );
+      if (kind === 'embedded') return void (store = await openStore({ folder: folderWith(), shared: true }));
+      redis = await (
+        kind === 'redis' ? new Redis(await freePort(), ['--requirepass', 'secret']) : new RedisGroup(kind)
+      ).start();
+      const where = redis instanceof Redis ? { url: redis.url, password: 'secret' } : redis.settings;
+      store = await openStore({ ...where, keyPrefix: 'test:', timeoutSeconds: 5 });
     });
     afterAll(async () => {
       await store.close();
@@ -60,6 +61,23 @@ describe.each(['embedded', 'redis'])('the %s store', (kind) => {
         await store.add('brief', 'again', soon()),
         await store.get('extended'),
       ]).toEqual([undefined, true, 'y']);
+    });
+
+    test('adds up racing counts until the first one expires, and keeps the end of a list', async () => {
+      const tallies = store.tallies!;
+      const counts = await Promise.all(Array.from({ length: 20 }, () => tallies.count('sum', 2, soon(1000))));
+      expect([new Set(counts.map(({ total }) => total)).size, await store.get('sum')]).toEqual([20, '40']);
+      await sleep((await tallies.count('sum', 1, soon())).expiresAt - Date.now() + 50);
+      for (const values of [
+        ['a', 'b'],
+        ['c', 'é'],
+      ])
+        await tallies.append('list', values, 3, soon());
+      expect([await store.get('sum'), await tallies.list('list'), await tallies.list('none')]).toEqual([
+        undefined,
+        ['b', 'c', 'é'],
+        [],
+      ]);
     });
 
     test('holds records with their format version, and a newer one is a 503', async () => {

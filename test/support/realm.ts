@@ -40,7 +40,7 @@ export function serviceAccount(clientId: string, ...rights: string[]) {
   };
 }
 
-const AUDIENCE_MAPPER = {
+export const AUDIENCE_MAPPER = {
   name: 'sts',
   protocol: 'openid-connect',
   protocolMapper: 'oidc-audience-mapper',
@@ -49,7 +49,7 @@ const AUDIENCE_MAPPER = {
 
 /** A realm of its own, with alice, bob, a delegate (gateway), an admin (operator), and the clients sts, app and other. */
 export async function createRealm(
-  { users = [], clients = [], roles = [], clientRoles = {}, ...rest }: Record<string, any> = {},
+  { users = [], clients = [], roles = [], clientRoles = {}, rights = [], ...rest }: Record<string, any> = {},
   url = KEYCLOAK_URL,
 ) {
   const name = `test-${randomUUID().slice(0, 8)}`;
@@ -75,7 +75,7 @@ export async function createRealm(
       user('bob'),
       user('gateway', { realmRoles: ['sts-delegate'] }),
       user('operator', { realmRoles: ['sts-admin'] }),
-      serviceAccount('sts', 'view-users'),
+      serviceAccount('sts', 'view-users', ...rights),
       ...users,
     ],
     ...rest,

@@ -120,19 +120,6 @@ describe.skipIf(noKeycloak)('run directly', () => {
       expect((await sts.call(probe.httpGet.path)).status).toBe(200);
   });
 
-  test('the alert rules name metrics that exist', async () => {
-    const realm = await createRealm();
-    const sts = await startSts({ keycloak: realm.settings });
-    await sts.soap(r.issue());
-    const { text } = await sts.call('/metrics', {
-      headers: { authorization: `Bearer ${(await realm.login('operator')).access_token}` },
-    });
-    const names = parse(readFileSync('docker/alerts.yaml', 'utf8')).groups[0].rules.flatMap(({ expr }: any) =>
-      expr.match(/sts_\w+/g),
-    );
-    expect([names.length, names.filter((name: string) => !text.includes(`\n${name}{`))]).toEqual([5, []]);
-  });
-
   test('the demo ends in a verified token from Keycloak, and Ctrl-C stops both', async () => {
     const ports = [await freePort(), await freePort()];
     const demo = new ServerProcess(

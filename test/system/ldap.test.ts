@@ -27,7 +27,7 @@ let sts: Sts;
 const ask = (party: string, at = sts) => at.soap(r.issue(r.appliesTo(party), r.login('dana')));
 
 beforeAll(async () => {
-  [ldap, realm] = await Promise.all([startLdap(ENTRIES), createRealm()]);
+  [ldap, realm] = await Promise.all([startLdap(ENTRIES), createRealm({ rights: ['view-realm'] })]);
   await ldap.federate(realm);
   const profile = await realm.admin('GET', '/users/profile');
   await realm.admin('PUT', '/users/profile', { ...profile, unmanagedAttributePolicy: 'ADMIN_VIEW' });
@@ -73,4 +73,16 @@ test('an address from a read-only directory names its user, though it is not ver
   ]).toEqual(['dana@corp.example', false]);
   const { findings } = (await cli(['doctor', '--json'], { cwd: sts.folder })).json;
   expect(findings).toContainEqual(expect.objectContaining({ check: 'unverified names', level: 'ok' }));
+});
+
+test('a password that is kept in the directory is never remembered', async () => {
+  const remembering = await startSts({
+    keycloak: { ...realm.settings, loginCacheSeconds: 0, rememberPasswordSeconds: 600 },
+  });
+  expect([(await ask('urn:any', remembering)).status, (await ask('urn:any', remembering)).status]).toEqual([200, 200]);
+  ldap.setPassword('dana', 'another');
+  expect([(await ask('urn:any', remembering)).code, remembering.log.some(({ msg }) => /no effect/.test(msg))]).toEqual([
+    'wsse:FailedAuthentication',
+    false,
+  ]);
 });

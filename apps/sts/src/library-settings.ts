@@ -1,4 +1,5 @@
 import type { ValueProvider } from '@nestjs/common';
+import cluster from 'node:cluster';
 import { AdminSettings } from '#lib/admin';
 import { HttpSettings } from '#lib/http';
 import { DirectorySettings, KeycloakSettings } from '#lib/keycloak';
@@ -57,6 +58,7 @@ export function librarySettings(runtime: Runtime): ValueProvider[] {
     }),
     provide(AdminSettings, {
       addresses: addressesOf(runtime),
+      isWorker: cluster.isWorker && settings.workers > 1,
       shown: () => hideSecrets(runtime.settings),
       tlsCertificate: () => runtime.tls?.certificate,
     }),

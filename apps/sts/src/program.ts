@@ -39,8 +39,7 @@ function addServe(program: Command): void {
       ),
     )
     .action(async (options: CommonOptions) => {
-      const { serve, StsModule } = await import('./index.js');
-      await serve(await StsModule.forRoot(options));
+      await (await import('./server/workers.js')).serveOnWorkers(options.config);
     });
 }
 
@@ -213,6 +212,16 @@ function addKeys(program: Command): void {
     .action(async (id: string, options: CommonOptions) => (await load()).retireKey(id, options));
 }
 
+function addHashPassword(program: Command): void {
+  program
+    .command('hash-password')
+    .description('print a passwordHash for the users file')
+    .addOption(passwordStdin('STS_PASSWORD'))
+    .addOption(json())
+    .addHelpText('after', examples('keycloak-sts hash-password'))
+    .action(async (options: CommonOptions) => (await import('./commands/hash-password.js')).printHash(options));
+}
+
 export function createProgram(): Command {
   const { version } = createRequire(import.meta.url)('keycloak-sts/package.json') as { version: string };
   const program = new Command('keycloak-sts')
@@ -223,6 +232,6 @@ export function createProgram(): Command {
       'after',
       examples('keycloak-sts setup --keycloak-url https://id.example.org --realm staff', 'keycloak-sts serve'),
     );
-  for (const add of [addServe, addSetup, addDiagnosis, addMigration, addToken, addKeys]) add(program);
+  for (const add of [addServe, addSetup, addDiagnosis, addMigration, addToken, addKeys, addHashPassword]) add(program);
   return program;
 }

@@ -32,6 +32,18 @@ async function kerberosProviders(runtime: Runtime): Promise<Provider[]> {
   return [{ provide: Acceptor, useValue: acceptor }, KerberosTicketValidator];
 }
 
+/** On once a standard variable says where traces go. */
+async function tracingModules(): Promise<NonNullable<ModuleMetadata['imports']>> {
+  const {
+    OTEL_SDK_DISABLED: off,
+    OTEL_TRACES_EXPORTER: exporter,
+    OTEL_EXPORTER_OTLP_ENDPOINT: all,
+    OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: own,
+  } = process.env;
+  const isOn = (exporter || all || own) && exporter !== 'none' && off?.toLowerCase() !== 'true';
+  return isOn ? [(await import('#lib/tracing')).TracingModule] : [];
+}
+
 export function assemble(runtime: Runtime, { imports = [], providers = [] }: StsOptions): ConfiguredSts {
   const settings = librarySettings(runtime);
   const store = providers.some(providesStore)
@@ -66,6 +78,7 @@ export class StsModule {
     const runtime = await Runtime.load(options.config, true);
     return assemble(runtime, {
       ...options,
+      imports: [...(await tracingModules()), ...(options.imports ?? [])],
       providers: [...(await kerberosProviders(runtime)), ...(options.providers ?? [])],
     });
   }

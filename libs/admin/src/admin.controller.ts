@@ -8,6 +8,7 @@ import { Metrics } from './metrics.js';
 import { BEARER_CHALLENGE, Operators } from './operators.js';
 import { Readiness } from './readiness.js';
 import { RecentRequests } from './recent-requests.js';
+import { Siblings } from './siblings.js';
 
 const MAX_LISTED = 200;
 
@@ -25,13 +26,14 @@ export class AdminController {
     private readonly recent: RecentRequests,
     private readonly revocations: Revocations,
     private readonly metrics: Metrics,
+    private readonly siblings: Siblings,
   ) {}
 
   @Get('metrics')
   readMetrics(@Req() request: Request, @Res() reply: FastifyReply): Promise<void> {
     return this.run(request, reply, 'admin', () => {
       reply.type(this.metrics.registry.contentType);
-      return this.metrics.registry.metrics();
+      return this.siblings.metrics();
     });
   }
 
@@ -55,8 +57,8 @@ export class AdminController {
 
   @Get('admin/requests')
   readRequests(@Req() request: Request, @Res() reply: FastifyReply): Promise<void> {
-    return this.run(request, reply, 'admin', () => ({
-      requests: this.recent.search(String(request.query.search ?? ''), MAX_LISTED),
+    return this.run(request, reply, 'admin', async () => ({
+      requests: await this.recent.search(String(request.query.search ?? ''), MAX_LISTED),
     }));
   }
 
@@ -74,7 +76,7 @@ export class AdminController {
 
   @Delete('admin/login-cache')
   clearLoginCache(@Req() request: Request, @Res() reply: FastifyReply): Promise<void> {
-    return this.run(request, reply, 'clear cache', () => this.revocations.forgetLogins());
+    return this.run(request, reply, 'clear cache', () => this.siblings.forgetLogins());
   }
 
   private run(

@@ -38,7 +38,7 @@ export class AdminApiDescription extends ApiDescription {
       '/admin/keys': read('getKeys', 'The certificates in use', json('certificates: use, id, subject, expires')),
       '/admin/requests': read(
         'getRequests',
-        "This instance's recent requests, newest first",
+        'Recent requests, newest first',
         json('requests: the fields of the log line'),
         parameter('query', 'search', "A request's id, or a part of a user's name"),
       ),

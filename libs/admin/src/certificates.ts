@@ -49,9 +49,10 @@ export class Certificates extends HealthCheck {
   }
 
   async check(): Promise<string> {
-    const { notBefore, notAfter } = this.live.current.keys.active;
+    const { notBefore, notAfter, privateKey } = this.live.current.keys.active;
     const span = `from ${new Date(notBefore).toISOString().slice(0, 10)} to ${new Date(notAfter).toISOString().slice(0, 10)}`;
     if (Date.now() < notBefore || Date.now() > notAfter) throw new Error(`It is not in date: it holds ${span}.`);
+    if ('sign' in privateKey) await privateKey.sign('sha256', Buffer.from('health'));
     return `It holds ${span}.`;
   }
 }

@@ -13,8 +13,11 @@ import { Operators } from './operators.js';
 import { Readiness } from './readiness.js';
 import { RecentRequests } from './recent-requests.js';
 import { RequestLog } from './request-log.js';
+import { SharedRequests } from './shared-requests.js';
+import { Siblings } from './siblings.js';
 
 export { AdminSettings } from './admin-settings.js';
+export { relayAmong } from './siblings.js';
 export { Readiness, RequestLog };
 
 @Global()
@@ -32,6 +35,8 @@ export { Readiness, RequestLog };
     RequestLog,
     Responder,
     Sessions,
+    SharedRequests,
+    Siblings,
   ],
   exports: [AuditLog, Meter],
 })

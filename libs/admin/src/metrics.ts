@@ -35,6 +35,7 @@ export class Metrics extends Meter {
       name: 'sts_certificate_expiry_seconds',
       help: 'Seconds until a certificate expires.',
       labelNames: ['use', 'id'],
+      aggregator: 'min',
       registers: [],
       collect(): void {
         expiry.reset();

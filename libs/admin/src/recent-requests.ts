@@ -1,8 +1,7 @@
 import { Injectable } from '@nestjs/common';
+import { KEPT, MINUTE, SharedRequests } from './shared-requests.js';
 
-const KEPT = 1000;
 const MINUTES = 60;
-const MINUTE = 60_000;
 
 export interface RequestEntry {
   readonly requestId: string;
@@ -30,58 +29,73 @@ export interface MinuteCount {
 
 /** Entries are kept as JSON text: a slice of a request's text would keep the whole request in memory. */
 class Ring {
-  private readonly items: [time: number, json: string][] = [];
+  private readonly items: string[] = [];
   private next = 0;
 
-  add(time: number, entry: RequestEntry): void {
-    this.items[this.next] = [time, JSON.stringify(entry)];
+  add(entry: string): void {
+    this.items[this.next] = entry;
     this.next = (this.next + 1) % KEPT;
   }
 
-  read(): RecentRequest[] {
-    const oldestFirst = [...this.items.slice(this.next), ...this.items.slice(0, this.next)];
-    return oldestFirst.map(([time, json]) => ({
-      time: new Date(time).toISOString(),
-      ...(JSON.parse(json) as RequestEntry),
-    }));
+  oldestFirst(): string[] {
+    return [...this.items.slice(this.next), ...this.items.slice(0, this.next)];
   }
 }
 
-/** This instance's last requests. Failures have a ring of their own, so that successes do not push them out. */
+/** The last requests of all instances. Failures have a ring of their own, so that successes do not push them out. */
 @Injectable()
 export class RecentRequests {
-  private readonly successes = new Ring();
-  private readonly failures = new Ring();
+  private readonly rings = { successes: new Ring(), failures: new Ring() };
   private readonly counts: MinuteCount[] = [];
+
+  constructor(private readonly shared: SharedRequests) {}
 
   add(entry: RequestEntry): void {
     const now = Date.now();
-    (entry.result === 'ok' ? this.successes : this.failures).add(now, entry);
+    const [list, text] = [entry.result === 'ok' ? 'successes' : 'failures', JSON.stringify([now, entry])] as const;
+    this.rings[list].add(text);
     const minute = Math.floor(now / MINUTE);
-    const count = this.counts[minute % MINUTES]?.minute === minute ? this.counts[minute % MINUTES] : undefined;
-    const current = count ?? (this.counts[minute % MINUTES] = { minute, requests: 0, faults: 0 });
-    current.requests++;
-    if (entry.result !== 'ok' && entry.result !== 'invalid') current.faults++;
+    const count = (this.counts[minute % MINUTES] = this.ownCount(minute));
+    const isFault = entry.result !== 'ok' && entry.result !== 'invalid';
+    count.requests++;
+    if (isFault) count.faults++;
+    this.shared.add(list, text, isFault ? [`requests ${minute}`, `faults ${minute}`] : [`requests ${minute}`]);
   }
 
   /** Newest first. `text` is a request's id, or a part of a user's name. */
-  search(text: string, limit: number): RecentRequest[] {
+  async search(text: string, limit: number): Promise<RecentRequest[]> {
     const wanted = text.trim().toLowerCase();
-    return [...this.successes.read(), ...this.failures.read()]
+    const all = new Set([
+      ...(await this.shared.entries()),
+      ...Object.values(this.rings).flatMap((ring) => ring.oldestFirst()),
+    ]);
+    return Array.from(all, (json) => JSON.parse(json) as [number, RequestEntry])
       .filter(
-        ({ requestId, user = '', subject = '' }) =>
+        ([, { requestId, user = '', subject = '' }]) =>
           requestId === wanted || [user, subject].some((name) => name.toLowerCase().includes(wanted)),
       )
-      .sort((left, right) => left.time.localeCompare(right.time))
+      .sort(([left], [right]) => left - right)
       .reverse()
-      .slice(0, limit);
+      .slice(0, limit)
+      .map(([time, entry]) => ({ time: new Date(time).toISOString(), ...entry }));
   }
 
-  lastHour(): MinuteCount[] {
+  lastHour(): Promise<MinuteCount[]> {
     const first = Math.floor(Date.now() / MINUTE) - MINUTES + 1;
-    return Array.from({ length: MINUTES }, (_, index) => first + index).map((minute) => {
-      const count = this.counts[minute % MINUTES];
-      return count?.minute === minute ? count : { minute, requests: 0, faults: 0 };
-    });
+    return Promise.all(
+      Array.from({ length: MINUTES }, async (_, index) => {
+        const { minute, requests, faults } = this.ownCount(first + index);
+        const [allRequests, allFaults] = await Promise.all([
+          this.shared.count(`requests ${minute}`),
+          this.shared.count(`faults ${minute}`),
+        ]);
+        return { minute, requests: Math.max(requests, allRequests), faults: Math.max(faults, allFaults) };
+      }),
+    );
+  }
+
+  private ownCount(minute: number): MinuteCount {
+    const count = this.counts[minute % MINUTES];
+    return count?.minute === minute ? count : { minute, requests: 0, faults: 0 };
   }
 }

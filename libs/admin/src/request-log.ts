@@ -39,6 +39,7 @@ export class RequestLog extends AuditLog {
       tokenId: trail.tokenId,
       targetId: bounded(trail.targetId),
       cause: bounded(trail.cause),
+      traceId: trail.traceId,
       milliseconds,
     };
     const isOurs = result === 'Internal' || result === 'Unavailable';

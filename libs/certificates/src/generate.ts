@@ -13,7 +13,7 @@ const ALGORITHMS = {
   ecdsa: { name: 'ECDSA', hash: 'SHA-256', namedCurve: 'P-256' },
 };
 
-export async function generateKeyPair(algorithm: KeyAlgorithm): Promise<KeyPair> {
+export async function generateKeyPair(algorithm: KeyAlgorithm): Promise<KeyPair<KeyObject>> {
   const [x509, keys] = await Promise.all([
     loadX509(),
     webcrypto.subtle.generateKey(ALGORITHMS[algorithm], true, ['sign', 'verify']),

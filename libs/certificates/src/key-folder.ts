@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { randomUUID, type KeyObject } from 'node:crypto';
 import { existsSync, linkSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { KeyPair } from '#lib/trust';
@@ -18,7 +18,7 @@ interface Listed {
 }
 
 export interface RingKey extends Listed {
-  readonly pair: KeyPair;
+  readonly pair: KeyPair<KeyObject>;
 }
 
 /** The signing keys in `dataDir/keys`: a .key and a .crt file for each, and ring.json with their states. */
@@ -55,7 +55,7 @@ export class KeyFolder {
     }
   }
 
-  add(pair: KeyPair): void {
+  add(pair: KeyPair<KeyObject>): void {
     const keys = this.exists ? this.listed() : [];
     if (keys.some(({ id }) => id === pair.id)) throw new Error(`The key ${pair.id} is in the ring already.`);
     this.writePair(pair);
@@ -90,7 +90,7 @@ export class KeyFolder {
     return keys;
   }
 
-  private writePair({ id, privateKey, certificate }: KeyPair): void {
+  private writePair({ id, privateKey, certificate }: KeyPair<KeyObject>): void {
     mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     writeFileSync(this.fileOf(id, 'key'), privateKey.export({ type: 'pkcs8', format: 'pem' }), {
       mode: 0o600,

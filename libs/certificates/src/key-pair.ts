@@ -27,11 +27,15 @@ export function isStrongEnough(key: KeyObject): boolean {
 }
 
 /** Pairs a key with its certificate, which may stand anywhere in a chain. */
-export function toKeyPair(privateKey: KeyObject, certificates: readonly X509Certificate[]): KeyPair {
+export function toKeyPair(privateKey: KeyObject, certificates: readonly X509Certificate[]): KeyPair<KeyObject> {
   const certificate = certificates.find((candidate) => candidate.checkPrivateKey(privateKey));
   if (!certificate) throw new Error('the certificate does not belong to the key');
-  const curve = privateKey.asymmetricKeyDetails?.namedCurve;
-  if (!isStrongEnough(privateKey) || (curve !== undefined && curve !== 'prime256v1')) {
+  return pairOf(privateKey, certificate);
+}
+
+export function pairOf<PrivateKey>(privateKey: PrivateKey, certificate: X509Certificate): KeyPair<PrivateKey> {
+  const curve = certificate.publicKey.asymmetricKeyDetails?.namedCurve;
+  if (!isStrongEnough(certificate.publicKey) || (curve !== undefined && curve !== 'prime256v1')) {
     throw new Error('the key must be RSA of 2048 bits or more, or ECDSA P-256');
   }
   return {

@@ -1,4 +1,4 @@
-import { Injectable } from '@nestjs/common';
+import { Injectable, Optional } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { AuditLog, type RequestTrail, type StsError } from '#lib/trust';
 import { noteFailure, startTrail } from './trail.js';
@@ -9,12 +9,20 @@ export interface Exchange {
   readonly trail: RequestTrail;
 }
 
+/** Runs the answer to a request within a span. */
+export abstract class Tracer {
+  abstract trace(exchange: Exchange, answer: () => Promise<void>): Promise<void>;
+}
+
 /** Gives a request its id and its one log line, whether it succeeds or fails. */
 @Injectable()
 export class Audited {
-  constructor(private readonly log: AuditLog) {}
+  constructor(
+    private readonly log: AuditLog,
+    @Optional() private readonly tracer?: Tracer,
+  ) {}
 
-  async run(
+  run(
     request: FastifyRequest,
     reply: FastifyReply,
     operation: string,
@@ -23,12 +31,15 @@ export class Audited {
   ): Promise<void> {
     const exchange = { request, reply, trail: startTrail(request, operation) };
     reply.header('x-request-id', exchange.trail.id).header('cache-control', 'no-store');
-    try {
-      await answer(exchange);
-    } catch (error) {
-      refuse(noteFailure(exchange.trail, error), exchange);
-    } finally {
-      this.log.record(exchange.trail);
-    }
+    const run = async (): Promise<void> => {
+      try {
+        await answer(exchange);
+      } catch (error) {
+        refuse(noteFailure(exchange.trail, error), exchange);
+      } finally {
+        this.log.record(exchange.trail);
+      }
+    };
+    return this.tracer ? this.tracer.trace(exchange, run) : run();
   }
 }

@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { CompactEncrypt, SignJWT } from 'jose';
+import { sign } from 'node:crypto';
+import { promisify } from 'node:util';
+import { CompactEncrypt } from 'jose';
 import {
   certificateOf,
   Live,
@@ -7,6 +9,7 @@ import {
   signatureAlgorithmFor,
   TokenProvider,
   type IssuedToken,
+  type KeyPair,
   type RelyingParty,
   type TokenSpec,
 } from '#lib/trust';
@@ -17,6 +20,18 @@ const seconds = (instant: number): number => Math.floor(instant / 1000);
 // As in the CXF STS: a string for one value, an array for more.
 const oneOrMany = (values: readonly string[]): string | string[] | undefined =>
   values.length > 1 ? [...values] : values[0];
+
+/** RFC 7515 §7.1. jose signs only with a key that it can read. */
+async function signJwt({ id, privateKey: key }: KeyPair, alg: string, payload: object): Promise<string> {
+  const input = [{ alg, kid: id, typ: 'JWT' }, payload]
+    .map((part) => Buffer.from(JSON.stringify(part)).toString('base64url'))
+    .join('.');
+  const [hash, data] = [`sha${alg.slice(2)}`, Buffer.from(input)];
+  const signature = await ('sign' in key
+    ? key.sign(hash, data)
+    : promisify(sign)(hash, data, { key, dsaEncoding: 'ieee-p1363' }));
+  return `${input}.${signature.toString('base64url')}`;
+}
 
 /** RFC 7519 §5.2: a signed token inside an encrypted one. */
 function encryptFor(party: RelyingParty, signed: string): Promise<string> {
@@ -46,7 +61,7 @@ export class JwtTokenProvider extends TokenProvider {
     party,
   }: TokenSpec): Promise<IssuedToken> {
     const { active } = this.live.current.keys;
-    const signed = await new SignJWT({
+    const signed = await signJwt(active, JWS_ALGORITHMS[signatureAlgorithmFor(party, active)], {
       ...Object.fromEntries(claims.map(({ uri, values }) => [uri, oneOrMany(values)])),
       iss: issuer,
       sub: subject.value || undefined,
@@ -56,9 +71,7 @@ export class JwtTokenProvider extends TokenProvider {
       nbf: seconds(notBeforeOf({ issuedAt, party })),
       exp: seconds(expiresAt),
       ActAs: actAs,
-    })
-      .setProtectedHeader({ alg: JWS_ALGORITHMS[signatureAlgorithmFor(party, active)], kid: active.id, typ: 'JWT' })
-      .sign(active.privateKey);
+    });
     return { type: this.type, id, format: 'text', content: party.encrypt ? await encryptFor(party, signed) : signed };
   }
 }

@@ -9,6 +9,7 @@ export abstract class KeycloakSettings {
   abstract readonly adminPassword?: string;
   abstract readonly adminRealm?: string;
   abstract readonly loginCacheSeconds: number;
+  abstract readonly rememberPasswordSeconds: number;
   abstract readonly timeoutSeconds: number;
   abstract readonly maxConcurrentCalls: number;
   abstract readonly maxQueuedCalls: number;

@@ -12,6 +12,7 @@ import { KeycloakHealth } from './health.js';
 import { LoginTurns } from './login-turns.js';
 import { KeycloakBrowserSignIn } from './browser-sign-in.js';
 import { KeycloakProfileClaimsHandler } from './profile-claims-handler.js';
+import { AccountStamps } from './returning/account-stamps.js';
 import { KeycloakRoleClaimsHandler } from './role-claims-handler.js';
 import { UserFacts } from './user-facts.js';
 import { KeycloakUsernameTokenValidator } from './username-token-validator.js';
@@ -26,6 +27,7 @@ import { KeycloakUsernameTokenValidator } from './username-token-validator.js';
     KeycloakHealth,
     KeycloakBrowserSignIn,
     AccessTokens,
+    AccountStamps,
     ActiveDirectoryStore,
     AdminApi,
     AdminToken,

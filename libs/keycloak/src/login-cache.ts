@@ -1,14 +1,24 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Principal } from '#lib/trust';
+import type { KeycloakSettings } from './keycloak-settings.js';
 
-const MAX_ACCOUNTS = 10_000;
+const MAX_ACCOUNTS = 25_000;
+
+/** A login that Keycloak accepted. */
+export interface Login {
+  readonly grantedAt: number;
+  /** The account's stamp from just before that. */
+  readonly stamp?: string;
+  /** When it was last known to hold. */
+  checkedAt: number;
+}
 
 interface Entry {
   readonly principal: Principal;
   readonly proof: Buffer;
-  /** The spellings that Keycloak accepted with this password, and until when each counts. */
-  readonly names: Map<string, number>;
+  /** The spellings that Keycloak accepted with this password. */
+  readonly names: Map<string, Login>;
 }
 
 /**
@@ -20,7 +30,7 @@ export class LoginCache {
   private readonly entries = new LRUCache<string, Entry>({ max: MAX_ACCOUNTS });
   private readonly accountOfName = new LRUCache<string, string>({ max: 3 * MAX_ACCOUNTS });
 
-  constructor(private readonly seconds: number) {}
+  constructor(private readonly settings: Pick<KeycloakSettings, 'loginCacheSeconds' | 'rememberPasswordSeconds'>) {}
 
   proofOf(password: string): Buffer {
     return createHmac('sha256', this.key).update(password).digest();
@@ -32,22 +42,27 @@ export class LoginCache {
   }
 
   recall(name: string, password: string): Principal | undefined {
-    const entry = this.entries.get(this.accountOf(name) ?? name);
-    if (!entry) return undefined;
-    if (!timingSafeEqual(entry.proof, this.proofOf(password))) {
-      this.drop(name);
-      return undefined;
-    }
-    return (entry.names.get(name) ?? 0) > Date.now() ? entry.principal : undefined;
+    const known = this.find(name, this.proofOf(password));
+    return known && known.login.checkedAt + this.settings.loginCacheSeconds * 1000 > Date.now()
+      ? known.principal
+      : undefined;
   }
 
-  remember(name: string, proof: Buffer, principal: Principal, email: string | undefined, checkedAt: number): void {
+  /** A login that its account's stamp may confirm. */
+  confirmable(name: string, proof: Buffer): { principal: Principal; login: Login } | undefined {
+    const known = this.find(name, proof);
+    return known?.login.stamp && known.login.grantedAt + this.settings.rememberPasswordSeconds * 1000 > Date.now()
+      ? known
+      : undefined;
+  }
+
+  remember(name: string, proof: Buffer, principal: Principal, email: string | undefined, login: Login): void {
     for (const alias of [email?.toLowerCase(), name]) if (alias) this.accountOfName.set(alias, principal.name);
-    if (this.seconds === 0) return;
+    if (this.settings.loginCacheSeconds === 0 && !login.stamp) return this.drop(name);
     const known = this.entries.get(principal.name);
     const names =
-      known?.principal.id === principal.id && known.proof.equals(proof) ? known.names : new Map<string, number>();
-    this.entries.set(principal.name, { principal, proof, names: names.set(name, checkedAt + this.seconds * 1000) });
+      known?.principal.id === principal.id && known.proof.equals(proof) ? known.names : new Map<string, Login>();
+    this.entries.set(principal.name, { principal, proof, names: names.set(name, login) });
   }
 
   drop(name: string): void {
@@ -56,5 +71,12 @@ export class LoginCache {
 
   clear(): void {
     this.entries.clear();
+  }
+
+  private find(name: string, proof: Buffer): { principal: Principal; login: Login } | undefined {
+    const entry = this.entries.get(this.accountOf(name) ?? name);
+    if (entry && !timingSafeEqual(entry.proof, proof)) return void this.drop(name);
+    const login = entry?.names.get(name);
+    return entry && login && { principal: entry.principal, login };
   }
 }

@@ -31,6 +31,13 @@ export class UserFacts {
     return this.cached(`${user.id} ${read.name}`, () => this.api.read(read, user.id), fresh);
   }
 
+  /** The user for one request, which has just read this. */
+  knowing<Answer>(user: Principal, read: AdminRead<Answer>, answer: Answer): Principal {
+    const copy = { ...user };
+    this.readAtLogin.set(copy, new Map([[read.name, answer]]));
+    return copy;
+  }
+
   search<Answer>(read: AdminRead<Answer>): Promise<Answer> {
     return this.cached(read.name, () => this.api.read(read, ''));
   }

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Meter, PasswordValidator, type LoginResult, type Principal } from '#lib/trust';
 import { AbandonedGrants } from './abandoned-grants.js';
-import { findUsers } from './admin-reads.js';
+import { findUsers, PROFILE, type Profile } from './admin-reads.js';
 import { AdminToken } from './admin-token.js';
 import { KeycloakConnection } from './connection.js';
 import { unlessUnreadable } from './doubts.js';
@@ -9,6 +9,7 @@ import { KeycloakSettings } from './keycloak-settings.js';
 import { LoginCache } from './login-cache.js';
 import { LoginTurns } from './login-turns.js';
 import { userOf, type Tokens } from './oidc-client.js';
+import { AccountStamps, type Stamp } from './returning/account-stamps.js';
 import { UserFacts } from './user-facts.js';
 
 /** Checks passwords by Keycloak's password grant. */
@@ -20,7 +21,8 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
   private readonly inFlight = new Map<string, Promise<LoginResult>>();
 
   constructor(
-    settings: KeycloakSettings,
+    private readonly settings: KeycloakSettings,
+    private readonly stamps: AccountStamps,
     private readonly connection: KeycloakConnection,
     private readonly turns: LoginTurns,
     private readonly facts: UserFacts,
@@ -28,7 +30,7 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
     private readonly meter: Meter,
   ) {
     super();
-    this.cache = new LoginCache(settings.loginCacheSeconds);
+    this.cache = new LoginCache(settings);
     this.abandoned = new AbandonedGrants(settings.timeoutSeconds * 1000);
   }
 
@@ -58,6 +60,19 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
   }
 
   private async login(username: string, password: string, proof: Buffer): Promise<LoginResult> {
+    if (this.settings.rememberPasswordSeconds === 0) return this.byGrant(username, password, proof);
+    const known = this.cache.confirmable(username, proof);
+    // Read before the grant: a password that is changed in between must not lend its stamp to the old one.
+    const id = known?.principal.id ?? (await this.userNamed(await this.accountOf(username)))?.id;
+    const stamp = id === undefined ? undefined : await this.stamps.of(id);
+    const holds = known !== undefined && stamp !== undefined && stamp.value === known.login.stamp;
+    this.meter.cacheLookup('password', holds);
+    if (!holds) return this.byGrant(username, password, proof, stamp);
+    known.login.checkedAt = stamp.readAt;
+    return { principal: this.facts.knowing(known.principal, PROFILE, stamp.profile) };
+  }
+
+  private async byGrant(username: string, password: string, proof: Buffer, stamp?: Stamp): Promise<LoginResult> {
     const { client } = this.connection;
     const checkedAt = Date.now();
     const account = await this.accountOf(username);
@@ -74,7 +89,11 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
       try {
         const { principal, email } = userOf(answer);
         if (!this.adminToken.isConfigured) await this.facts.readWithOwnToken(principal, answer.access_token);
-        this.cache.remember(username, proof, principal, email, checkedAt);
+        this.cache.remember(username, proof, principal, email, {
+          grantedAt: checkedAt,
+          checkedAt,
+          stamp: stamp?.profile.id === principal.id ? stamp.value : undefined,
+        });
         return { principal };
       } finally {
         await this.connection.endSession(client, answer);
@@ -92,9 +111,13 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
     return user && !another ? user.username : username;
   }
 
+  private async userNamed(value: string): Promise<Profile | undefined> {
+    return (await this.facts.search(findUsers({ by: 'username', value })).catch(() => []))[0];
+  }
+
   /** Keycloak's words for a missing one-time code are those for a wrong password. */
   private async explained(refusal: string, account: string): Promise<string> {
-    const [user] = await this.facts.search(findUsers({ by: 'username', value: account })).catch(() => []);
+    const user = await this.userNamed(account);
     return user?.totp ? `the account has a one-time code, which a password alone cannot give; ${refusal}` : refusal;
   }
 }

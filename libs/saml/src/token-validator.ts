@@ -6,6 +6,7 @@ import {
   NAME_FORMAT,
   NAME_IDENTIFIER,
   ruleClaim,
+  StsError,
   TokenValidator,
   TrustSettings,
   type GenuineToken,
@@ -106,7 +107,9 @@ export class SamlTokenValidator extends TokenValidator {
     if (!wrapped) return readPublicKey(keyInfo) ?? 'unknown';
     // The store has the secrets of our own tokens.
     for (const { privateKey } of isOwn ? [] : this.live.current.keys.decryption) {
-      const secret = await decryptKey(wrapped, privateKey).catch(() => undefined);
+      const secret = await decryptKey(wrapped, privateKey).catch((error: unknown) =>
+        error instanceof StsError ? Promise.reject(error) : undefined,
+      );
       if (secret && secret.length >= 16) return { key: createSecretKey(secret) };
     }
     return 'unknown';

@@ -29,10 +29,17 @@ export function crossCheck(settings: Settings, complain: Complain): void {
       ['endpoints', clash, 'path'],
       'browsers sign in at this path, because a relying party has replyUrls',
     );
+  const { url, sentinel, cluster } = settings.store;
+  if ([url, sentinel, cluster].filter(Boolean).length > 1)
+    throw complain(['store'], 'expected one of url, sentinel and cluster');
   if (settings.kerberos && !keycloak) throw complain(['kerberos'], 'needs keycloak');
   if (trust.callers?.mapToUser && !keycloak) throw complain(['trust', 'callers', 'mapToUser'], 'needs keycloak');
   if (tokenLifetimeSeconds > maxTokenAgeSeconds)
     throw complain(['tokenLifetimeSeconds'], `expected at most maxTokenAgeSeconds (${maxTokenAgeSeconds})`);
+}
+
+export function usesRedis({ store }: Settings): boolean {
+  return (store.url ?? store.sentinel ?? store.cluster) !== undefined;
 }
 
 /** Whether callers reach us over TLS. A proxy that ends it is taken on the settings' word. */

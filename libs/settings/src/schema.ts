@@ -25,6 +25,22 @@ const keySource = {
   alias: text('Which key of the key store.').optional(),
 };
 
+const heldKeySource = {
+  ...keySource,
+  pkcs11: z
+    .strictObject({
+      module: text("The vendor's library: its whole path, or a name that the system finds."),
+      token: text("The token's label."),
+      label: text("The private key's label."),
+      pin: secret("The token's user PIN."),
+    })
+    .optional()
+    .meta({ description: 'A key in an HSM, in place of key.' }),
+};
+
+const sealingSecret = (description: string): z.ZodString =>
+  secret(description).min(32, 'expected 32 random characters or more');
+
 const certificateTrust = {
   certificates: z
     .array(path('Certificates that are trusted, or CAs that are trusted for what they issue.'))
@@ -43,6 +59,11 @@ const keycloak = z.strictObject({
   adminPassword: secret("That admin's password.").optional(),
   adminRealm: text("That admin's realm. By default, realm.").optional(),
   loginCacheSeconds: count('How long a good login and its claims are remembered. 0: never.', 0, 86_400).default(30),
+  rememberPasswordSeconds: count(
+    'How long reading the account may stand in for hashing its password. 0: never.',
+    0,
+    604_800,
+  ).default(0),
   timeoutSeconds: count('For a call, and for the wait before it.', 1, 600).default(5),
   maxConcurrentCalls: count('Logins at a time, and as many reads.').default(16),
   maxQueuedCalls: count('Calls that may wait. Past that, a 503.', 0).default(256),
@@ -112,6 +133,8 @@ const endpoint = z.strictObject({
   signatureConfirmation: flag("Confirms the request's signatures in the reply.").optional(),
 });
 
+const addresses = z.array(text('Some of the nodes.').regex(/^[^\s/@]+:\d{1,5}$/, 'expected host:port')).min(1);
+
 const limits = z.strictObject({
   bodyBytes: count('Of a request, before and after decompression.').default(1_048_576),
   depth: count('Of XML.', 1, 1000).default(64),
@@ -131,6 +154,7 @@ export const SettingsSchema = z.strictObject({
   publicUrl: webAddress('The base of every published address. By default, from host and port.').optional(),
   host: text('Any but a loopback address needs tls or allowPlainHttp.').default('127.0.0.1'),
   port: count('The one listener.', 1, 65_535).default(8080),
+  workers: count('Processes that share the listener.', 1, 64).default(1),
   allowPlainHttp: flag('For use behind a proxy that ends TLS.').default(false),
   trustedProxies: z
     .array(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], 'expected an IP address or a CIDR range'))
@@ -141,19 +165,27 @@ export const SettingsSchema = z.strictObject({
   dataDir: path('Generated keys and the embedded store.').default('./data'),
   signing: z
     .strictObject({
-      ...keySource,
+      ...heldKeySource,
       algorithm: z
         .enum(['rsa', 'ecdsa'])
         .default('rsa')
         .meta({ description: 'Of the key that is made when none is given.' }),
       others: z
-        .array(z.strictObject(keySource))
+        .array(z.strictObject(heldKeySource))
         .default([])
         .meta({ description: 'The next and the previous key: published and accepted.' }),
     })
     .prefault({}),
+  sealing: z
+    .strictObject({
+      secret: sealingSecret(
+        'Seals token ids and stored secrets. By default they are sealed under the signing key.',
+      ).optional(),
+      others: z.array(sealingSecret('The next and the previous one, which only open.')).default([]),
+    })
+    .prefault({}),
   encryption: z
-    .strictObject(keySource)
+    .strictObject(heldKeySource)
     .optional()
     .meta({ description: 'The RSA key that callers encrypt for. By default, the signing key.' }),
   store: z
@@ -162,8 +194,19 @@ export const SettingsSchema = z.strictObject({
         .regex(/^rediss?:\/\/\S+$/, 'expected a redis:// or rediss:// address')
         .refine(URL.canParse, 'expected an address')
         .optional(),
+      sentinel: z
+        .strictObject({ name: text('Of the primary.'), addresses, password: secret("The sentinels' own.").optional() })
+        .optional(),
+      cluster: z.strictObject({ addresses }).optional(),
+      replicas: count(
+        'That must confirm a write. By default, with sentinel or cluster, one if there is one.',
+        0,
+        10,
+      ).optional(),
+      username: text('If the address holds none.').optional(),
       password: secret('If the address holds none.').optional(),
-      ca: path("The server's CA, for rediss.").optional(),
+      tls: flag('For sentinel and cluster.').optional(),
+      ca: path("The servers' CA, for TLS.").optional(),
       keyPrefix: text('Before every key.').default('sts:'),
       timeoutSeconds: count('For a command.', 1, 600).default(2),
     })
@@ -227,7 +270,13 @@ export const SettingsSchema = z.strictObject({
 export const UsersSchema = z.array(
   z.strictObject({
     username: text('In any letter case.'),
-    password: secret('In clear, because a digest can be checked no other way.'),
+    password: secret('In clear, because a digest can be checked no other way.').optional(),
+    passwordHash: secret('In its place, from keycloak-sts hash-password.')
+      .regex(
+        /^\$scrypt\$ln=1[4-7],r=8,p=[1-9]\$[A-Za-z\d+/]{22,86}\$[A-Za-z\d+/]{43}$/,
+        'expected what keycloak-sts hash-password prints',
+      )
+      .optional(),
     roles: z.array(text('A role.')).default([]),
     email: text('An address.').optional(),
   }),

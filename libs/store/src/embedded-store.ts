@@ -1,5 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { open, type Database, type RootDatabase } from 'lmdb';
+import type { Tallies } from '#lib/trust';
 import { ManagedStore } from './store.js';
 
 const SWEEP_EVERY_MILLISECONDS = 5000;
@@ -8,17 +9,24 @@ const SWEEP_BATCH = 1000;
 type Stored = [expiresAt: number, value: string];
 type ExpiryKey = [expiresAt: number, key: string];
 
+const listIn = (text: string = '[]'): string[] => JSON.parse(text) as string[];
+
 /** LMDB in a folder. A second table orders the keys by expiry, so that sweeping reads only what it removes. */
-export class EmbeddedStore extends ManagedStore {
-  readonly shared = false;
+export class EmbeddedStore extends ManagedStore implements Tallies {
+  override readonly tallies: Tallies | undefined;
   private readonly root: RootDatabase;
   private readonly records: Database<Stored, string>;
   private readonly expiries: Database<true, ExpiryKey>;
   private readonly sweeper: NodeJS.Timeout;
   private sweeping: Promise<unknown> | undefined;
 
-  constructor(folder: string) {
+  /** It is `shared` when several workers open it. */
+  constructor(
+    folder: string,
+    readonly shared: boolean = false,
+  ) {
     super();
+    this.tallies = shared ? this : undefined;
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     // With batching by event turn, a failed commit rejects a promise that nobody holds, and so ends the process.
     this.root = open({ path: folder, noSubdir: false, eventTurnBatching: false });
@@ -33,7 +41,11 @@ export class EmbeddedStore extends ManagedStore {
   }
 
   get(key: string): Promise<string | undefined> {
-    return this.guarded(() => this.read(key));
+    return this.guarded(() => {
+      // Reads share a snapshot for a moment, and it may lack what another worker has just confirmed.
+      if (this.shared) this.root.resetReadTxn();
+      return this.read(key);
+    });
   }
 
   async put(key: string, value: string, expiresAt: number): Promise<void> {
@@ -50,6 +62,26 @@ export class EmbeddedStore extends ManagedStore {
 
   async delete(key: string): Promise<void> {
     await this.transact(() => this.records.removeSync(key));
+  }
+
+  count(key: string, by: number, expiresAt: number): ReturnType<Tallies['count']> {
+    return this.transact(() => {
+      const stored = this.records.get(key);
+      const [until, value]: Stored = stored && stored[0] > Date.now() ? stored : [expiresAt, '0'];
+      const total = Number(value) + by;
+      this.write(key, String(total), until);
+      return { total, expiresAt: until };
+    });
+  }
+
+  append(key: string, values: readonly string[], keep: number, expiresAt: number): Promise<void> {
+    return this.transact(() =>
+      this.write(key, JSON.stringify([...listIn(this.read(key)), ...values].slice(-keep)), expiresAt),
+    );
+  }
+
+  async list(key: string): Promise<string[]> {
+    return listIn(await this.get(key));
   }
 
   /** Counts expired records too, until they are swept. */

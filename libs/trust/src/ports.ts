@@ -91,10 +91,21 @@ export abstract class TokenCanceller {
   abstract permit(token: VerifiedToken, caller: Caller): void;
 }
 
+/** What instances add up together. It may be lost in a failover. */
+export interface Tallies {
+  /** Adds to a number that `get` can read. It expires when its first addition said. */
+  count(key: string, by: number, expiresAt: number): Promise<{ readonly total: number; readonly expiresAt: number }>;
+  /** Adds to a list, of which the last `keep` values stay. */
+  append(key: string, values: readonly string[], keep: number, expiresAt: number): Promise<void>;
+  list(key: string): Promise<string[]>;
+}
+
 /** Text under keys, each until it expires (in milliseconds since 1970). A write that resolves is committed. */
 export abstract class TokenStore {
   /** Whether other instances use the same store. */
   abstract readonly shared: boolean;
+  /** Without them, failed logins and recent requests are each instance's own. */
+  declare readonly tallies?: Tallies;
   abstract get(key: string): Promise<string | undefined>;
   abstract put(key: string, value: string, expiresAt: number): Promise<void>;
   /** Writes only if the key is free, atomically, and says whether it did. */

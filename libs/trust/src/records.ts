@@ -17,10 +17,11 @@ export type RecordKind =
   | 'login'
   | 'console'
   | 'callback'
+  | 'limited'
   | 'probe';
 
 // Names are hashed so that keys have one length and the store learns no user's name.
-function keyOf(kind: RecordKind, name: string): string {
+export function keyOf(kind: RecordKind | 'tally', name: string): string {
   return `${kind}:${hash('sha256', name, 'base64url')}`;
 }
 

@@ -7,36 +7,34 @@ import {
   randomFillSync,
   type KeyObject,
 } from 'node:crypto';
-import { Live, type KeyPair } from './model/settings.js';
+import { Live } from './model/settings.js';
 
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
 
 export type SealPurpose = 'receipt' | 'secret' | 'sign-in' | 'sign-out';
 
-/**
- * AES-256-GCM under keys that HKDF derives from the signing keys, so that instances which share those can read each
- * other's seals, and a seal outlives a rotation as long as the tokens do.
- */
+/** AES-256-GCM under keys that HKDF derives from the sealing secrets, so that instances can read each other's seals. */
 @Injectable()
 export class Sealer {
-  private readonly derived = new WeakMap<KeyPair, Partial<Record<SealPurpose, KeyObject>>>();
+  private readonly derived = new WeakMap<Buffer, Partial<Record<SealPurpose, KeyObject>>>();
   private readonly ivs = Buffer.alloc(IV_BYTES * 256);
   private unusedIvBytes = 0;
 
   constructor(private readonly live: Live) {}
 
   seal(purpose: SealPurpose, text: string): string {
+    const [source] = this.live.current.keys.sealing as [Buffer];
     const iv = this.nextIv();
-    const aes = createCipheriv('aes-256-gcm', this.keyFor(this.live.current.keys.active, purpose), iv);
+    const aes = createCipheriv('aes-256-gcm', this.keyFor(source, purpose), iv);
     return Buffer.concat([iv, aes.update(text), aes.final(), aes.getAuthTag()]).toString('base64url');
   }
 
   open(purpose: SealPurpose, sealed: string): string | undefined {
     const bytes = Buffer.from(sealed, 'base64url');
     if (bytes.length < IV_BYTES + TAG_BYTES || bytes.toString('base64url') !== sealed) return undefined;
-    for (const pair of this.live.current.keys.signing) {
-      const aes = createDecipheriv('aes-256-gcm', this.keyFor(pair, purpose), bytes.subarray(0, IV_BYTES));
+    for (const source of this.live.current.keys.sealing) {
+      const aes = createDecipheriv('aes-256-gcm', this.keyFor(source, purpose), bytes.subarray(0, IV_BYTES));
       aes.setAuthTag(bytes.subarray(-TAG_BYTES));
       try {
         return Buffer.concat([aes.update(bytes.subarray(IV_BYTES, -TAG_BYTES)), aes.final()]).toString();
@@ -54,17 +52,11 @@ export class Sealer {
     return this.ivs.subarray(this.unusedIvBytes, this.unusedIvBytes + IV_BYTES);
   }
 
-  private keyFor(pair: KeyPair, purpose: SealPurpose): KeyObject {
-    const keys = this.derived.get(pair) ?? {};
+  private keyFor(source: Buffer, purpose: SealPurpose): KeyObject {
+    const keys = this.derived.get(source) ?? {};
     if (keys[purpose]) return keys[purpose];
-    // An RSA key's prime and an EC key's scalar are the same in every file format; the encoded key is not.
-    const { p, d } = pair.privateKey.export({ format: 'jwk' });
-    const secret = p ?? d;
-    if (!secret) throw new Error('The signing key has no private part.');
-    const key = createSecretKey(
-      Buffer.from(hkdfSync('sha256', Buffer.from(secret, 'base64url'), '', `keycloak-sts ${purpose}`, 32)),
-    );
-    this.derived.set(pair, { ...keys, [purpose]: key });
+    const key = createSecretKey(Buffer.from(hkdfSync('sha256', source, '', `keycloak-sts ${purpose}`, 32)));
+    this.derived.set(source, { ...keys, [purpose]: key });
     return key;
   }
 }

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { createHash, hash } from 'node:crypto';
+import { createHash, createHmac, hash, randomBytes } from 'node:crypto';
 import {
   AccountDirectory,
   ClaimsHandler,
@@ -13,11 +13,16 @@ import {
   type PasswordDigest,
   type Principal,
 } from '#lib/trust';
+import { matchesHash } from './password-hash.js';
 
 const FILE = 'file';
 
 function principalOf(key: string, { username }: FileUser): Principal {
   return { source: FILE, id: key, name: username };
+}
+
+function resultOf(key: string, user: FileUser | undefined): LoginResult {
+  return user ? { principal: principalOf(key, user) } : { refused: 'the password is not the one in usersFile' };
 }
 
 /** UsernameToken Profile 1.1 §3.1. SoapUI's "PasswordDigest Ext" puts the password's SHA-1 in its place. */
@@ -29,6 +34,10 @@ function matchesDigest({ value, salt }: PasswordDigest, password: string): boole
 
 @Injectable()
 export class FilePasswordValidator extends PasswordValidator {
+  private readonly proofKey = randomBytes(32);
+  /** Checks of a hash that are running, or that found the right password. A reload forgets them. */
+  private readonly checks = new WeakMap<FileUser, Map<string, Promise<boolean>>>();
+
   constructor(private readonly live: Live) {
     super();
   }
@@ -38,18 +47,26 @@ export class FilePasswordValidator extends PasswordValidator {
   }
 
   async validate(username: string, password: string): Promise<LoginResult> {
-    return this.check(username, (known) => isSameSecret(known, password));
+    const user = this.live.current.fileUsers.get(username);
+    const matches = user?.passwordHash
+      ? await this.checkHash(user, user.passwordHash, password)
+      : user?.password && isSameSecret(user.password, password);
+    return resultOf(username, matches ? user : undefined);
   }
 
   override validateDigest(username: string, digest: PasswordDigest): LoginResult {
-    return this.check(username, (known) => matchesDigest(digest, known));
+    const user = this.live.current.fileUsers.get(username);
+    if (!user?.password) return { refused: 'a digest cannot be checked against a passwordHash' };
+    return resultOf(username, matchesDigest(digest, user.password) ? user : undefined);
   }
 
-  private check(username: string, matches: (password: string) => boolean): LoginResult {
-    const user = this.live.current.fileUsers.get(username);
-    return user && matches(user.password)
-      ? { principal: principalOf(username, user) }
-      : { refused: 'the password is not the one in usersFile' };
+  private async checkHash(user: FileUser, stored: string, password: string): Promise<boolean> {
+    const proof = createHmac('sha256', this.proofKey).update(password).digest('base64');
+    const checks = this.checks.get(user) ?? new Map<string, Promise<boolean>>();
+    const check = checks.get(proof) ?? matchesHash(password, stored);
+    this.checks.set(user, checks.set(proof, check));
+    if (!(await check.catch(() => false))) checks.delete(proof);
+    return check;
   }
 }
 

@@ -15,14 +15,15 @@ import {
   wsse11,
   wsu,
   type Cipher,
+  type PrivateKey,
   type Tag,
 } from '#lib/xml';
 import { deriveKey } from './derived-key.js';
 import { keyIdentifiersOf } from './find-certificate.js';
 import type { MessageKey } from './message.js';
 
-export interface ReplyKey {
-  readonly key: KeyObject;
+export interface ReplyKey<Key = KeyObject> {
+  readonly key: Key;
   readonly reference: Tag;
   /** What the Security header must hold for the reference to lead anywhere. */
   readonly token?: Tag;
@@ -90,7 +91,7 @@ function fromSecret(used: MessageKey, id: string, length: number): ReplyKey {
 }
 
 /** `ours` is the key that the caller knows us by. */
-export function signingKey(signature: MessageKey, ours: KeyPair | undefined, policy: Policy): ReplyKey {
+export function signingKey(signature: MessageKey, ours: KeyPair | undefined, policy: Policy): ReplyKey<PrivateKey> {
   if (signature.root.key.type === 'secret')
     return fromSecret(signature, SIGNING_KEY_ID, signature.key.symmetricKeySize ?? 32);
   if (!ours) throw new Error('The asymmetric binding needs an RSA key (the encryption setting).');

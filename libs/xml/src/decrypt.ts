@@ -1,6 +1,7 @@
 import { createDecipheriv, webcrypto, type DecipherGCM, type KeyObject } from 'node:crypto';
 import { CIPHERS, DIGESTS, DS, RSA_OAEP, RSA_OAEP_11, XENC, XENC11, type Cipher } from './algorithms.js';
 import { XmlSecurityError } from './errors.js';
+import type { PrivateKey } from './private-key.js';
 import type { XmlElement } from './tree.js';
 
 const AES_BLOCK = 16;
@@ -82,12 +83,15 @@ function importKey(key: KeyObject, hash: OaepHash): Promise<webcrypto.CryptoKey>
 }
 
 /** Goes through Web Crypto, which unlike `privateDecrypt` runs on the thread pool. */
-export async function decryptKey(encryptedKey: XmlElement, privateKey: KeyObject): Promise<Buffer> {
-  const hash = keyTransportOf(encryptedKey);
-  try {
-    const key = await importKey(privateKey, hash);
-    return Buffer.from(await webcrypto.subtle.decrypt({ name: 'RSA-OAEP' }, key, cipherValue(encryptedKey)));
-  } catch {
-    throw new XmlSecurityError('an EncryptedKey does not decrypt');
-  }
+async function decryptHere(key: KeyObject, hash: OaepHash, bytes: Buffer): Promise<Buffer> {
+  return Buffer.from(await webcrypto.subtle.decrypt({ name: 'RSA-OAEP' }, await importKey(key, hash), bytes));
+}
+
+export async function decryptKey(encryptedKey: XmlElement, key: PrivateKey): Promise<Buffer> {
+  const [hash, bytes] = [keyTransportOf(encryptedKey), cipherValue(encryptedKey)];
+  const secret = await ('decrypt' in key
+    ? key.decrypt(hash === 'SHA-1' ? 'sha1' : 'sha256', bytes)
+    : decryptHere(key, hash, bytes).catch(() => undefined));
+  if (!secret) throw new XmlSecurityError('an EncryptedKey does not decrypt');
+  return secret;
 }

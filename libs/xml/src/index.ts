@@ -14,3 +14,4 @@ export * from './tree.js';
 export * from './verify.js';
 export * from './write.js';
 export * from './wss.js';
+export type { PrivateKey } from './private-key.js';

@@ -1,11 +1,12 @@
-import { createHmac, hash, sign, type KeyObject } from 'node:crypto';
+import { createHmac, hash, sign } from 'node:crypto';
 import { promisify } from 'node:util';
 import { DIGESTS, ds, ENVELOPED, EXCLUSIVE_C14N, type Hash, type SignatureMethod } from './algorithms.js';
 import { Gatherer } from './gatherer.js';
+import type { PrivateKey } from './private-key.js';
 import { Markup, protectLineBreaks, writeCanonical, writeXml, type Content, type Tag } from './write.js';
 
 export interface Signer {
-  readonly key: KeyObject;
+  readonly key: PrivateKey;
   readonly method: SignatureMethod;
   /** By default the method's own hash. */
   readonly digest?: Hash;
@@ -22,6 +23,7 @@ const signOnThreadPool = promisify(sign);
 const gatherer = new Gatherer();
 
 function computeValue(signedInfo: string, { key, method }: Signer): Promise<Buffer> {
+  if ('sign' in key) return key.sign(method.hash, Buffer.from(signedInfo));
   if (method.keyType === 'secret') return Promise.resolve(createHmac(method.hash, key).update(signedInfo).digest());
   // XML Signature 1.1 §6.4.3 wants ECDSA as r and s, not DER.
   return gatherer.run(signOnThreadPool(method.hash, Buffer.from(signedInfo), { key, dsaEncoding: 'ieee-p1363' }));

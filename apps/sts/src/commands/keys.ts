@@ -1,3 +1,4 @@
+import type { KeyObject } from 'node:crypto';
 import { generateKeyPair, KeyFolder, type KeyAlgorithm, type RingKey } from '#lib/certificates';
 import { subjectOf, type KeyPair } from '#lib/trust';
 import { loadKeys, loadSettings, namesKey, readKeyPair, UserError, type KeySource, type Settings } from '#lib/settings';
@@ -36,7 +37,7 @@ function show(options: CommonOptions, keys: readonly { state: string; pair: KeyP
   const rows = keys.map(({ state, pair }) => ({
     id: pair.id,
     state,
-    algorithm: pair.privateKey.asymmetricKeyType === 'ec' ? 'ecdsa' : 'rsa',
+    algorithm: pair.certificate.publicKey.asymmetricKeyType === 'ec' ? 'ecdsa' : 'rsa',
     expires: new Date(pair.notAfter).toISOString(),
     subject: subjectOf(pair.certificate),
   }));
@@ -62,7 +63,7 @@ export async function listKeys(options: CommonOptions): Promise<void> {
   );
 }
 
-async function importKey(options: AddOptions): Promise<KeyPair> {
+async function importKey(options: AddOptions): Promise<KeyPair<KeyObject>> {
   const needsPassword = options.pkcs12 !== undefined || options.passwordStdin || process.env.STS_KEY_PASSWORD;
   const password = needsPassword
     ? await readPassword("The key's password", 'STS_KEY_PASSWORD', options.passwordStdin)

@@ -1,5 +1,6 @@
 import { NestFactory } from '@nestjs/core';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
+import cluster from 'node:cluster';
 import type { Server } from 'node:https';
 import { Readiness, RequestLog } from '#lib/admin';
 import { Audited } from '#lib/http';
@@ -61,6 +62,7 @@ export async function serve(sts: ConfiguredSts): Promise<RunningSts> {
       app.get(Readiness).isStopping = true;
       return (closing ??= drain(app, limits.requestSeconds).finally(() => {
         for (const [signal, handler] of handlers) process.off(signal, handler);
+        if (runtime.settings.workers > 1) cluster.worker?.disconnect();
       }));
     },
   };

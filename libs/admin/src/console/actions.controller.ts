@@ -3,6 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { readBody } from '#lib/http';
 import { isSameSecret, Revocations, StsError, type RequestTrail } from '#lib/trust';
 import { Operators } from '../operators.js';
+import { Siblings } from '../siblings.js';
 import { messagePage } from './pages.js';
 import { Responder, sendPage } from './responder.js';
 import { Sessions } from './sessions.js';
@@ -12,7 +13,11 @@ const MAX_FORM_BYTES = 16_384;
 interface Action {
   readonly operation: string;
   readonly notice: string;
-  readonly run: (revocations: Revocations, value: string, trail: RequestTrail) => Promise<void> | void;
+  readonly run: (
+    using: { revocations: Revocations; siblings: Siblings },
+    value: string,
+    trail: RequestTrail,
+  ) => Promise<void> | void;
 }
 
 const ACTIONS = new Map<string, Action>([
@@ -21,7 +26,7 @@ const ACTIONS = new Map<string, Action>([
     {
       operation: 'cancel',
       notice: 'The token is cancelled.',
-      run: (revocations, id, trail) => revocations.cancelById(id, trail),
+      run: ({ revocations }, id, trail) => revocations.cancelById(id, trail),
     },
   ],
   [
@@ -29,7 +34,7 @@ const ACTIONS = new Map<string, Action>([
     {
       operation: 'end tokens',
       notice: "The user's tokens are ended.",
-      run: (revocations, name, trail) => revocations.endTokensOf(name, trail),
+      run: ({ revocations }, name, trail) => revocations.endTokensOf(name, trail),
     },
   ],
   [
@@ -37,7 +42,7 @@ const ACTIONS = new Map<string, Action>([
     {
       operation: 'clear cache',
       notice: 'The login cache is cleared.',
-      run: (revocations) => revocations.forgetLogins(),
+      run: ({ siblings }) => siblings.forgetLogins(),
     },
   ],
 ]);
@@ -51,7 +56,8 @@ export class ActionsController {
     private readonly responder: Responder,
     private readonly sessions: Sessions,
     private readonly operators: Operators,
-    private readonly revocations: Revocations,
+    readonly revocations: Revocations,
+    readonly siblings: Siblings,
   ) {}
 
   @Post(':name')
@@ -79,7 +85,7 @@ export class ActionsController {
       const action = ACTIONS.get(name);
       if (!action) throw new StsError('NotFound', 'The console has no such action.');
       exchange.trail.operation = action.operation;
-      await action.run(this.revocations, form.get('value')?.trim() ?? '', exchange.trail);
+      await action.run(this, form.get('value')?.trim() ?? '', exchange.trail);
       void reply.redirect(`${base}?done=${name}`, 303);
     });
   }

@@ -54,8 +54,8 @@ export class ConsoleController {
         search,
         checks: await this.readiness.checks(),
         certificates: this.certificates.list(),
-        minutes: this.recent.lastHour(),
-        requests: this.recent.search(search, search ? FOUND : LATEST),
+        minutes: await this.recent.lastHour(),
+        requests: await this.recent.search(search, search ? FOUND : LATEST),
         addresses: this.settings.addresses,
         parties: this.live.current.parties,
       });

@@ -79,7 +79,7 @@ function requestsCard({ base, search, requests }: Overview): Html {
         placeholder="The request id from the fault, or a user name"
       /><button>Search</button>
     </form>
-    ${rows.length > 0 ? table(['UTC', 'Request', 'Operation', 'User', 'Result', 'Cause or audience'], rows) : html`<p class="soft">This instance remembers no such request.</p>`}`;
+    ${rows.length > 0 ? table(['UTC', 'Request', 'Operation', 'User', 'Result', 'Cause or audience'], rows) : html`<p class="soft">No such request is remembered.</p>`}`;
 }
 
 function partiesCard(base: string, { listed }: RelyingParties): Html {

@@ -1,6 +1,8 @@
+import type { KeyObject } from 'node:crypto';
 import {
   generateKeyPair,
   KeyFolder,
+  pairOf,
   readCertificates,
   readPkcs12,
   readPrivateKey,
@@ -13,9 +15,10 @@ import type { KeySource } from '../schema.js';
 import type { Path } from '../shape.js';
 import type { Complain } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
+import { loadSealing } from './load-sealing.js';
 
-export function namesKey({ key, cert, pkcs12 }: KeySource): boolean {
-  return (key ?? cert ?? pkcs12) !== undefined;
+export function namesKey({ key, cert, pkcs12, pkcs11 }: KeySource): boolean {
+  return (key ?? cert ?? pkcs12 ?? pkcs11) !== undefined;
 }
 
 export async function readKeySource(
@@ -30,9 +33,20 @@ export async function readKeySource(
   return { privateKey, certificates: await fromFile(complain, [...path, 'cert'], cert, readCertificates) };
 }
 
-export async function readKeyPair(source: KeySource, path: Path, complain: Complain): Promise<KeyPair> {
+export async function readKeyPair(source: KeySource, path: Path, complain: Complain): Promise<KeyPair<KeyObject>> {
   const { privateKey, certificates } = await readKeySource(source, path, complain);
   return forSetting(complain, path, () => toKeyPair(privateKey, certificates));
+}
+
+async function openKeyPair(source: KeySource, path: Path, complain: Complain): Promise<KeyPair> {
+  const { pkcs11, cert } = source;
+  if (!pkcs11) return readKeyPair(source, path, complain);
+  if (!cert || source.key || source.pkcs12) throw complain(path, 'expected pkcs11 and cert alone');
+  const [certificate] = await fromFile(complain, [...path, 'cert'], cert, readCertificates);
+  const { HsmKey } = await import('#lib/pkcs11');
+  return forSetting(complain, [...path, 'pkcs11'], async () =>
+    pairOf(await HsmKey.open(pkcs11, certificate), certificate),
+  );
 }
 
 async function ringKeys({ settings, complain }: LoadedSettings, mayCreate: boolean): Promise<KeyPair[]> {
@@ -53,13 +67,20 @@ async function ringKeys({ settings, complain }: LoadedSettings, mayCreate: boole
 export async function loadKeys(loaded: LoadedSettings, mayCreate: boolean): Promise<Keys> {
   const { settings, complain } = loaded;
   const signing = namesKey(settings.signing)
-    ? [await readKeyPair(settings.signing, ['signing'], complain)]
+    ? [await openKeyPair(settings.signing, ['signing'], complain)]
     : await ringKeys(loaded, mayCreate);
   for (const [index, source] of settings.signing.others.entries())
-    signing.push(await readKeyPair(source, ['signing', 'others', index], complain));
-  const isRsa = ({ privateKey }: KeyPair): boolean => privateKey.asymmetricKeyType === 'rsa';
-  const encryption = settings.encryption ? [await readKeyPair(settings.encryption, ['encryption'], complain)] : [];
+    signing.push(await openKeyPair(source, ['signing', 'others', index], complain));
+  const isRsa = ({ certificate }: KeyPair): boolean => certificate.publicKey.asymmetricKeyType === 'rsa';
+  const encryption = settings.encryption ? [await openKeyPair(settings.encryption, ['encryption'], complain)] : [];
   if (!encryption.every(isRsa)) throw complain(['encryption'], 'expected an RSA key');
   const [active] = signing as [KeyPair];
-  return { active, signing, decryption: [...encryption, ...signing.filter(isRsa)] };
+  // A key that has moved into an HSM may be listed as its old file too, for what was sealed under that.
+  const distinct = signing.filter((pair) => signing.find(({ id }) => id === pair.id) === pair);
+  return {
+    active,
+    signing: distinct,
+    decryption: [...encryption, ...distinct.filter(isRsa)],
+    sealing: await loadSealing(loaded, signing),
+  };
 }

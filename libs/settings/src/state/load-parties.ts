@@ -116,7 +116,7 @@ export async function loadParties(
           `expected the URI or the name of a claim: ${claims.map(({ name }) => name).join(', ')}`,
         );
     }
-    if (party.signatureAlgorithm && keys.active.privateKey.asymmetricKeyType !== 'rsa')
+    if (party.signatureAlgorithm && keys.active.certificate.publicKey.asymmetricKeyType !== 'rsa')
       throw complain([...path, 'signatureAlgorithm'], 'needs an RSA signing key');
     // The first match wins, so this party's role and encryption would never apply.
     if (party.address !== undefined && !written.identifiers && parties.isTaken(party.address))

@@ -16,6 +16,11 @@ export function loadUsers(name: string | undefined): Map<string, FileUser> {
     );
   for (const [index, user] of validate(file.value, UsersSchema, shapeOf(UsersSchema), complain).entries()) {
     const key = normalizeUserName(user.username);
+    if (!user.password === !user.passwordHash)
+      throw complain(
+        [index, 'password'],
+        user.password ? 'expected it or passwordHash, not both' : 'missing; expected text, or passwordHash',
+      );
     if (users.has(key)) throw complain([index, 'username'], 'an earlier user has the same name');
     users.set(key, { ...user, roles: [...new Set(user.roles)] });
   }

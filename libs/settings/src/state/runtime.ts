@@ -16,6 +16,7 @@ import { loadUsers } from './load-users.js';
 const RELOADABLE: readonly (keyof Settings)[] = [
   'signing',
   'encryption',
+  'sealing',
   'tls',
   'usersFile',
   'tokenLifetimeSeconds',

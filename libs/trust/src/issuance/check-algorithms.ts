@@ -5,9 +5,9 @@ import type { KeyPair } from '../model/settings.js';
 
 export function signatureAlgorithmFor(
   party: RelyingParty,
-  { privateKey }: KeyPair,
+  { certificate }: KeyPair,
 ): NonNullable<RelyingParty['signatureAlgorithm']> | 'ecdsa-sha256' {
-  return party.signatureAlgorithm ?? (privateKey.asymmetricKeyType === 'ec' ? 'ecdsa-sha256' : 'rsa-sha256');
+  return party.signatureAlgorithm ?? (certificate.publicKey.asymmetricKeyType === 'ec' ? 'ecdsa-sha256' : 'rsa-sha256');
 }
 
 /** The operator chooses the algorithms. A caller who asks for others is told so, rather than ignored or obeyed. */

@@ -19,10 +19,18 @@ export abstract class TrustSettings {
   abstract readonly failedLoginsPerMinute: number;
 }
 
-export interface KeyPair {
+/** A private key that cannot be read. Its methods throw `unavailable(...)` while its holder fails. */
+export interface HeldKey {
+  /** PKCS#1 v1.5, or ECDSA as r and s. */
+  sign(hash: string, data: Buffer): Promise<Buffer>;
+  /** RSA-OAEP. Nothing for a bad ciphertext. */
+  decrypt(hash: string, data: Buffer): Promise<Buffer | undefined>;
+}
+
+export interface KeyPair<PrivateKey = KeyObject | HeldKey> {
   /** The certificate's SHA-256 fingerprint, shortened. */
   readonly id: string;
-  readonly privateKey: KeyObject;
+  readonly privateKey: PrivateKey;
   readonly certificate: X509Certificate;
   readonly notBefore: number;
   readonly notAfter: number;
@@ -34,6 +42,8 @@ export interface Keys {
   readonly signing: readonly KeyPair[];
   /** The RSA keys that callers may encrypt for. The first is the one that is published for it. */
   readonly decryption: readonly KeyPair[];
+  /** What seals are made under. The first seals, and all open. */
+  readonly sealing: readonly Buffer[];
 }
 
 export interface CertificateTrust {
@@ -52,7 +62,9 @@ export interface TrustedIssuer {
 
 export interface FileUser {
   readonly username: string;
-  readonly password: string;
+  /** One of these two. */
+  readonly password?: string;
+  readonly passwordHash?: string;
   readonly roles: readonly string[];
   readonly email?: string;
 }

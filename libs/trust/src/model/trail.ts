@@ -20,6 +20,7 @@ export interface RequestTrail {
   /** The token that was validated, renewed or cancelled. */
   targetId?: string;
   cause?: string;
+  traceId?: string;
 }
 
 export function noteRequest(trail: RequestTrail, operation: string, audience: string | undefined): void {
@@ -39,6 +40,6 @@ export abstract class AuditLog {
 
 /** Where the libraries report what the metrics count. */
 export abstract class Meter {
-  abstract cacheLookup(cache: 'login' | 'claims' | 'validation', hit: boolean): void;
+  abstract cacheLookup(cache: 'login' | 'password' | 'claims' | 'validation', hit: boolean): void;
   abstract keycloakCall(call: string, seconds: number): void;
 }

@@ -40,7 +40,7 @@ function checkSigning({ settings, current }: Runtime): Finding[] {
     checkDates('signing certificate', active.certificate, 'Rotate the key: see keycloak-sts keys --help.'),
   ];
   const file = settings.signing.key ?? settings.signing.pkcs12 ?? folder.fileOf(active.id, 'key');
-  if (statSync(file).mode & 0o004)
+  if (!settings.signing.pkcs11 && statSync(file).mode & 0o004)
     findings.push(warning('signing key', `Every user of this machine can read ${file}.`, 'Run chmod 600 on it.'));
   if (decryption.length === 0)
     findings.push(

@@ -1,4 +1,4 @@
-import { isLoopback, namesKey, type Runtime } from '#lib/settings';
+import { isLoopback, namesKey, usesRedis, type Runtime } from '#lib/settings';
 import { warning, type Finding } from './finding.js';
 
 const LONG_CACHE_SECONDS = 300;
@@ -8,7 +8,7 @@ function isInClear(url: string | undefined): boolean {
 }
 
 /** Settings that work, and have a price. */
-export function checkChoices({ settings }: Runtime): Finding[] {
+export function checkChoices({ settings, current }: Runtime): Finding[] {
   const { relyingParties, keycloak, trust, store, tls } = settings;
   const usesSha1 =
     relyingParties?.some(({ signatureAlgorithm }) => signatureAlgorithm === 'rsa-sha1') ||
@@ -40,9 +40,17 @@ export function checkChoices({ settings }: Runtime): Finding[] {
       'List the proxy under trustedProxies.',
     ],
     [isInClear(keycloak?.url), 'keycloak.url', 'Passwords reach Keycloak in clear.', 'Use https.'],
+    [
+      !store.tls &&
+        !store.ca &&
+        (store.sentinel ?? store.cluster)?.addresses.some((address) => isInClear(`redis://${address}`)),
+      'store',
+      'Redis is reached without TLS.',
+      'Set store.tls.',
+    ],
     [isInClear(store.url), 'store.url', 'Redis is reached without TLS.', 'Use rediss://.'],
     [
-      store.url && !namesKey(settings.signing),
+      usesRedis(settings) && !namesKey(settings.signing),
       'signing',
       'Instances act as one only if they have the same keys.',
       'Set signing, or give all of them the same dataDir/keys.',
@@ -60,10 +68,10 @@ export function checkChoices({ settings }: Runtime): Finding[] {
       'Lower it.',
     ],
     [
-      settings.usersFile,
+      [...current.fileUsers.values()].some(({ password }) => password),
       'usersFile',
       'It holds passwords in clear, and has no lock-out.',
-      'Keep it for clients that can send only a digest.',
+      'Use passwordHash, but for clients that can send only a digest.',
     ],
     [
       keycloak?.trustUnverifiedEmail,

@@ -1,5 +1,14 @@
+import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { decodeJwt } from 'jose';
-import { adminClient, OidcClient, statusOf, type KeycloakSettings, type Tokens } from '#lib/keycloak';
+import {
+  adminClient,
+  describeFailure,
+  OidcClient,
+  realmTerms,
+  statusOf,
+  type KeycloakSettings,
+  type Tokens,
+} from '#lib/keycloak';
 import type { StsError } from '#lib/trust';
 import type { Runtime } from '#lib/settings';
 import { findRealm } from '../find-realm.js';
@@ -77,6 +86,20 @@ async function checkRight(right: string, canRead: () => Promise<unknown>): Promi
   );
 }
 
+async function checkReturning(api: KeycloakAdminClient, { clientId }: KeycloakSettings): Promise<Finding> {
+  const check = 'keycloak.rememberPasswordSeconds';
+  const obstacle = await realmTerms(clientId)
+    .run(api, '')
+    .then((terms) => terms.obstacle, describeFailure);
+  return obstacle
+    ? warning(
+        check,
+        `It has no effect: ${obstacle}.`,
+        'Run keycloak-sts setup again to grant view-realm, or remove the setting.',
+      )
+    : ok(check, 'Returning users need no hash.');
+}
+
 async function checkRights(settings: KeycloakSettings, tokens: Tokens, needsClients: boolean): Promise<Finding[]> {
   const { access_token } = tokens;
   const api = await adminClient(settings, access_token);
@@ -90,11 +113,15 @@ async function checkRights(settings: KeycloakSettings, tokens: Tokens, needsClie
   const findings = [await checkRight('view-users', readRoles)];
   if (needsClients)
     findings.push(await checkRight('view-clients', async () => (await api.clients.find({ max: 1 })).length));
+  if (settings.rememberPasswordSeconds > 0) findings.push(await checkReturning(api, settings));
+
   const granted =
     decodeJwt<{ resource_access?: Record<string, { roles: string[] }> }>(access_token).resource_access?.[
       'realm-management'
     ]?.roles ?? [];
-  const surplus = granted.filter((role) => !NEEDED_RIGHTS.includes(role));
+  const surplus = granted.filter(
+    (role) => !NEEDED_RIGHTS.includes(role) && !(role === 'view-realm' && settings.rememberPasswordSeconds > 0),
+  );
   if (surplus.length > 0)
     findings.push(
       warning('least rights', `The STS also holds ${surplus.join(', ')}.`, 'Take them away: view-users is enough.'),

@@ -1,9 +1,9 @@
 import type { RedisStore } from '#lib/store';
 import { StsError } from '#lib/trust';
-import { openConfiguredStore, type Runtime } from '#lib/settings';
+import { openConfiguredStore, usesRedis, type Runtime } from '#lib/settings';
 import { failure, ok, warning, type Finding } from './finding.js';
 
-async function checkRedis(store: RedisStore): Promise<Finding[]> {
+async function checkRedis(store: RedisStore, { url, replicas }: Runtime['settings']['store']): Promise<Finding[]> {
   // A managed Redis may refuse INFO.
   const info = await store.info().catch(() => '');
   const findings: Finding[] = [];
@@ -20,25 +20,33 @@ async function checkRedis(store: RedisStore): Promise<Finding[]> {
     findings.push(
       warning('store', 'Redis forgets cancellations when it restarts.', 'Set appendonly yes and appendfsync always.'),
     );
+  if (url === undefined && !replicas)
+    findings.push(
+      warning(
+        'store',
+        'While a primary has no replica, its writes are confirmed without one.',
+        'Give each primary two replicas, and set store.replicas: 1.',
+      ),
+    );
   return findings;
 }
 
 export async function checkStore(runtime: Runtime): Promise<Finding[]> {
-  const isRedis = runtime.settings.store.url !== undefined;
+  const isRedis = usesRedis(runtime.settings);
   try {
     const store = await openConfiguredStore(runtime);
     try {
       await store.put('probe:doctor', '{"v":1}', Date.now() + 1000);
       return [
         ok('store', `${isRedis ? 'Redis' : 'The embedded store'} takes writes.`),
-        ...(isRedis ? await checkRedis(store as RedisStore) : []),
+        ...(isRedis ? await checkRedis(store as RedisStore, runtime.settings.store) : []),
       ];
     } finally {
       await store.close();
     }
   } catch (error) {
     const fix = isRedis
-      ? 'Check store.url, store.password and store.ca, and that Redis runs.'
+      ? 'Check the address, password and ca under store, and that Redis runs.'
       : 'Make dataDir writable for this user, on a disk with room.';
     return [failure('store', error instanceof StsError ? `${error.detail}.` : (error as Error).message, fix)];
   }

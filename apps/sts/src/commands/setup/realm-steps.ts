@@ -21,7 +21,8 @@ export class RealmSteps {
     private readonly publicUrl: string,
   ) {}
 
-  async plan(force: boolean): Promise<Step[]> {
+  /** `rights` are roles of realm-management. */
+  async plan(force: boolean, rights: readonly string[]): Promise<Step[]> {
     const client = await this.findClient(this.clientId);
     const wanted = {
       publicClient: false,
@@ -59,9 +60,13 @@ export class RealmSteps {
           ? this.api.clients.update({ id: client.id }, settings)
           : this.api.clients.create({ ...settings, ...strict }),
       ),
-      unless(client?.serviceAccountsEnabled && (await this.hasViewUsers()), 'view-users for its service account', () =>
-        this.grantViewUsers(),
-      ),
+      ...(await Promise.all(
+        rights.map(async (right) =>
+          unless(client?.serviceAccountsEnabled && (await this.has(right)), `${right} for its service account`, () =>
+            this.grant(right),
+          ),
+        ),
+      )),
       ...roles,
       ...(await signInSteps(this.api, client, () => this.idOf(this.clientId))),
     ];
@@ -94,20 +99,20 @@ export class RealmSteps {
     };
   }
 
-  private async hasViewUsers(): Promise<boolean> {
+  private async has(right: string): Promise<boolean> {
     const { client, account, management } = await this.ids();
     const held = await this.api.users.listClientRoleMappings({ id: account, clientUniqueId: management });
     const inScope = await this.api.clients.listClientScopeMappings({ id: client, client: management });
-    return [held, inScope].every((roles) => roles.some(({ name }) => name === 'view-users'));
+    return [held, inScope].every((roles) => roles.some(({ name }) => name === right));
   }
 
   /** Without full scope, a role counts only if the client's scope has it too. */
-  private async grantViewUsers(): Promise<void> {
+  private async grant(right: string): Promise<void> {
     const { client, account, management } = await this.ids();
     const roles = [
       {
-        id: (await this.api.clients.findRole({ id: management, roleName: 'view-users' }))?.id ?? '',
-        name: 'view-users',
+        id: (await this.api.clients.findRole({ id: management, roleName: right }))?.id ?? '',
+        name: right,
       },
     ];
     await this.api.users.addClientRoleMappings({ id: account, clientUniqueId: management, roles });

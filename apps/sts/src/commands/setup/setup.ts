@@ -1,6 +1,7 @@
+import { existsSync } from 'node:fs';
 import { adminClient, describeFailure, OidcClient, statusOf } from '#lib/keycloak';
 import { StsError } from '#lib/trust';
-import { DEFAULT_FILE, UserError } from '#lib/settings';
+import { DEFAULT_FILE, loadSettings, UserError } from '#lib/settings';
 import { examine, report } from '../doctor/doctor.js';
 import { findRealm } from '../find-realm.js';
 import type { CommonOptions } from '../output.js';
@@ -60,7 +61,11 @@ async function applySteps(options: SetupOptions, url: string, file: string): Pro
       ...listenerFor(publicUrl),
       keycloak: { url, realm, clientId, clientSecret: await inRealm.secret() },
     });
-    const steps = [...(await inRealm.plan(force)), ...fileSteps(file, force, settings)];
+    const remembers = !force && existsSync(file) && loadSettings(file).settings.keycloak?.rememberPasswordSeconds;
+    const steps = [
+      ...(await inRealm.plan(force, remembers ? ['view-users', 'view-realm'] : ['view-users'])),
+      ...fileSteps(file, force, settings),
+    ];
     if (!options.dryRun) for (const { action } of steps) await action?.();
     return steps;
   } finally {

@@ -1,0 +1,1 @@
+export { HsmKey } from './hsm-key.js';

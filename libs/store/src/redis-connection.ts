@@ -1,0 +1,91 @@
+import slotOf from 'cluster-key-slot';
+import { Cluster, Redis } from 'ioredis';
+
+export interface RedisOptions {
+  /** One of these three. */
+  readonly url?: string;
+  readonly sentinel?: { readonly name: string; readonly addresses: readonly string[]; readonly password?: string };
+  readonly cluster?: { readonly addresses: readonly string[] };
+  readonly username?: string;
+  readonly password?: string;
+  readonly tls?: boolean;
+  /** The certificate of the servers' CA, in PEM. */
+  readonly ca?: string;
+  readonly replicas?: number;
+  readonly keyPrefix: string;
+  readonly timeoutSeconds: number;
+}
+
+const retryStrategy = (attempt: number): number => Math.min(attempt * 100, 1000);
+
+function nodesAt(addresses: readonly string[]): { host: string; port: number }[] {
+  return addresses.map((address) => {
+    const colon = address.lastIndexOf(':');
+    return { host: address.slice(0, colon).replace(/^\[|\]$/g, ''), port: Number(address.slice(colon + 1)) };
+  });
+}
+
+/** While Redis is down, every call fails at once rather than wait in a queue. */
+export function connect({
+  url,
+  sentinel,
+  cluster,
+  username,
+  password,
+  ca,
+  timeoutSeconds,
+  ...options
+}: RedisOptions): Redis | Cluster {
+  const timeout = timeoutSeconds * 1000;
+  const tls = options.tls || (url ? url.startsWith('rediss:') : ca) ? { ca } : undefined;
+  const node = {
+    username,
+    password,
+    tls,
+    connectTimeout: timeout,
+    commandTimeout: timeout,
+    socketTimeout: timeout,
+    enableAutoPipelining: true,
+    maxRetriesPerRequest: 0,
+    // An `add` that is sent again would find its own record and report a replay.
+    autoResendUnfulfilledCommands: false,
+  };
+  if (cluster)
+    return new Cluster(nodesAt(cluster.addresses), {
+      redisOptions: node,
+      enableOfflineQueue: false,
+      clusterRetryStrategy: retryStrategy,
+      slotsRefreshTimeout: timeout,
+      slotsRefreshInterval: 1000,
+      maxRedirections: 3,
+    });
+  const single = {
+    ...node,
+    enableOfflineQueue: false,
+    retryStrategy,
+    // After a fail-over the old primary is a replica.
+    reconnectOnError: ({ message }: Error) => message.startsWith('READONLY'),
+  };
+  if (!sentinel) return new Redis(url ?? '', single);
+  return new Redis({
+    ...single,
+    name: sentinel.name,
+    sentinels: nodesAt(sentinel.addresses),
+    sentinelPassword: sentinel.password,
+    sentinelTLS: tls,
+    enableTLSForSentinelMode: tls !== undefined,
+    sentinelCommandTimeout: timeout,
+    sentinelRetryStrategy: retryStrategy,
+    // Leaves a primary that was voted out though it still answers.
+    failoverDetector: true,
+  });
+}
+
+/** The connection to the primary that holds a key. */
+export function primaryOf(client: Redis | Cluster, key: string): Redis {
+  if (!(client instanceof Cluster)) return client;
+  const address = client.slots[slotOf(key)]?.[0];
+  const primary = client.nodes('master').find(({ options }) => `${options.host}:${options.port}` === address);
+  if (!primary) throw new Error('no primary of the cluster is reached for the key');
+  return primary;
+}

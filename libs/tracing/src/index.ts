@@ -1,0 +1,73 @@
+import { Global, Injectable, Module, type OnApplicationShutdown } from '@nestjs/common';
+import { context, propagation, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
+import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
+import { NodeSDK } from '@opentelemetry/sdk-node';
+import { Tracer, type Exchange } from '#lib/http';
+
+const NAME = 'keycloak-sts';
+
+/** A span for each request, and one below it for each call to Keycloak. They hold no names, bodies, queries or causes. */
+@Injectable()
+class OpenTelemetryTracer extends Tracer implements OnApplicationShutdown {
+  private readonly sdk = new NodeSDK({
+    serviceName:
+      process.env.OTEL_SERVICE_NAME || process.env.OTEL_RESOURCE_ATTRIBUTES?.includes('service.name=')
+        ? undefined
+        : NAME,
+    metricReaders: [],
+    logRecordProcessors: [],
+    instrumentations: [
+      new UndiciInstrumentation({
+        requireParentforSpans: true,
+        startSpanHook: ({ origin, path }) => ({
+          'url.full': origin + path.replace(/\?.*/s, ''),
+          'url.query': undefined,
+        }),
+      }),
+    ],
+  });
+
+  constructor() {
+    super();
+    this.sdk.start();
+  }
+
+  trace({ request, reply, trail }: Exchange, answer: () => Promise<void>): Promise<void> {
+    // The path itself may hold a token's id or a user's name.
+    const route = request.routeOptions.url;
+    const attributes = { 'http.request.method': request.method, 'http.route': route, 'sts.request_id': trail.id };
+    // A stranger's baggage is not carried on to Keycloak.
+    const parent = propagation.deleteBaggage(propagation.extract(context.active(), request.headers));
+    return trace
+      .getTracer(NAME)
+      .startActiveSpan(
+        `${request.method} ${route ?? ''}`.trim(),
+        { kind: SpanKind.SERVER, attributes },
+        parent,
+        async (span) => {
+          trail.traceId = span.spanContext().traceId;
+          try {
+            await answer();
+          } finally {
+            span.setAttributes({
+              'http.response.status_code': reply.statusCode,
+              'sts.operation': trail.operation,
+              'sts.result': trail.result,
+            });
+            if (trail.result === 'Internal' || trail.result === 'Unavailable')
+              span.setStatus({ code: SpanStatusCode.ERROR });
+            span.end();
+          }
+        },
+      );
+  }
+
+  /** A collector that is down must not fail the stop. */
+  onApplicationShutdown(): Promise<void> {
+    return this.sdk.shutdown().catch(() => undefined);
+  }
+}
+
+@Global()
+@Module({ providers: [{ provide: Tracer, useClass: OpenTelemetryTracer }], exports: [Tracer] })
+export class TracingModule {}

@@ -1,0 +1,84 @@
+// What users stored with a release must open in every later one. The release is built from history, and writes it now.
+import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
+import { run } from '../../tools/servers/maven.js';
+import { Redis } from '../../tools/servers/redis.js';
+import { freePort } from '../../tools/servers/server-process.js';
+import { createHsm } from '../support/hsm.js';
+import * as r from '../support/requests.js';
+import { proving, reference } from '../support/secured.js';
+import { cli, folderWith, startSts } from '../support/sts.js';
+
+/** Format 1 of the key ring, the store's records and token ids. */
+const RELEASE = '476aa42';
+let released: string;
+
+beforeAll(async () => {
+  const folder = folderWith();
+  await run('git', ['archive', '--output', join(folder, 'release.tar'), RELEASE]);
+  await run('tar', ['-xf', 'release.tar'], folder);
+  await run('npm', ['run', 'build'], folder);
+  released = join(folder, 'dist/bundle/launch.cjs');
+});
+
+function movedIntoHsm(folder: string) {
+  const hsm = createHsm();
+  const { keys } = JSON.parse(readFileSync(join(folder, 'data/keys/ring.json'), 'utf8'));
+  const files = keys.map(({ id }: any) => ({
+    key: join(folder, `data/keys/${id}.key`),
+    cert: join(folder, `data/keys/${id}.crt`),
+  }));
+  return { signing: { ...hsm.import('signing', files[1].key, files[1].cert), others: files }, env: hsm.env };
+}
+
+test.each<[string, (folder: string) => Record<string, any>]>([
+  ['the same settings', () => ({})],
+  ['the same settings on Redis', () => ({})],
+  ['a sealing secret and workers', () => ({ sealing: { secret: 's'.repeat(32) }, workers: 2 })],
+  ['the key moved into an HSM', movedIntoHsm],
+])("the release's key ring, tokens, contexts, cancellations and nonces work with %s", async (name, change) => {
+  const redis = name.endsWith('Redis') ? await new Redis(await freePort()).start() : undefined;
+  onTestFinished(() => redis?.stop());
+  const settings = { issuer: 'urn:sts', store: { url: redis?.url } };
+  const old = await startSts(settings, { command: [process.execPath, released, 'serve'] });
+  const issue = async (type = r.SAML2) => (await old.soap(r.issue(r.tokenType(type)))).token;
+  const tokens = [await issue()];
+  const context = await old.soap(r.issue(r.tokenType(r.SCT)));
+  for (const step of ['add', 'promote']) await run(process.execPath, [released, 'keys', step], old.folder);
+  await old.reload();
+  tokens.push(await issue(), await issue(r.SAML11), await issue(r.JWT));
+  const [cancelled, withNonce] = [await issue(), r.issue('', r.login('alice', undefined, r.nonce(randomUUID())))];
+  expect([(await old.soap(r.cancel(cancelled))).status, (await old.soap(withNonce)).status]).toEqual([200, 200]);
+  const published = (await old.call('/.well-known/jwks.json')).json;
+  await old.process.stop();
+
+  expect((await cli(['keys', 'list', '--json'], { cwd: old.folder })).json.keys.map(({ state }: any) => state)).toEqual(
+    ['previous', 'active'],
+  );
+  const { env, ...more } = change(old.folder);
+  const sts = await startSts({ ...settings, ...more }, { folder: old.folder, env });
+  expect((await sts.call('/.well-known/jwks.json')).json).toEqual(published);
+  for (const token of tokens)
+    expect([(await sts.soap(r.validate(token))).verdict, (await sts.soap(r.renew(token))).status]).toEqual([
+      'valid',
+      200,
+    ]);
+  expect([(await sts.soap(r.validate(cancelled))).reason, (await sts.soap(withNonce)).code]).toEqual([
+    'The token was cancelled.',
+    'wsse:InvalidSecurity',
+  ]);
+  expect(
+    (
+      await sts.soap(
+        proving(
+          Buffer.from(context.value('BinarySecret')!, 'base64'),
+          reference(context.value('Identifier')!),
+          '',
+          r.rst(),
+        ),
+      )
+    ).subject,
+  ).toBe('alice');
+});
