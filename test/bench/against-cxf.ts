@@ -6,8 +6,8 @@ import { buildJava, startJava } from '../support/java.js';
 import { keyStoreOf, type Identity } from '../support/pki.js';
 import * as r from '../support/requests.js';
 import { folderWith, type Sts } from '../support/sts.js';
-import { alternate, compare } from './figures.js';
-import { cycle, post, rateOf, warm, type Target } from './load.js';
+import { alternate, compare, median } from './figures.js';
+import { cycle, latenciesOf, percentile, post, rateOf, warm, type Target } from './load.js';
 import { CONTENT, issuing, replyOf, typed } from './stage.js';
 
 const PATIENCE = 6;
@@ -34,7 +34,23 @@ export async function validating(url: string): Promise<Target> {
   return { url, next: cycle(requests), check };
 }
 
-export async function againstCxf(sts: Sts, key: Identity, rounds: number, seconds: number) {
+/** Measures each of our set-ups and CXF in turn, and prints a row for each. */
+async function rows(
+  measure: string,
+  rounds: number,
+  urls: Record<string, string>,
+  figureOf: (url: string) => Promise<number>,
+) {
+  const { CXF, ...ours } = await alternate(
+    rounds,
+    Object.fromEntries(Object.entries(urls).map(([name, url]) => [name, () => figureOf(url)])),
+  );
+  for (const [name, figures] of Object.entries(ours)) compare(`${measure}, ${name}`, figures, CXF, 'CXF');
+  return median(CXF);
+}
+
+export async function againstCxf(setUps: Record<string, Sts>, key: Identity, rounds: number, seconds: number) {
+  const [sts] = Object.values(setUps);
   await buildJava();
   const [server, client] = [startJava(), startJava()];
   const cxfUrl = `http://127.0.0.1:${await freePort()}`;
@@ -47,16 +63,34 @@ export async function againstCxf(sts: Sts, key: Identity, rounds: number, second
     Symmetric: `${sts.url}/sts/symmetric?wsdl`,
   });
 
-  for (const [measure, make] of [
-    ['Issue, login cache warm', (url: string) => issuing(url, key.cert)],
-    ['Validate of SAML that is not cached', validating],
-  ] as const) {
-    const [ours, theirs] = [await make(`${sts.url}/sts`), await make(`${cxfUrl}/UT`)];
-    await warm('CXF', theirs, PATIENCE, WINDOW_SECONDS);
-    await warm('the STS', ours, PATIENCE, WINDOW_SECONDS / 2);
-    const rates = await alternate(rounds, { ours: () => rateOf(ours, seconds), cxf: () => rateOf(theirs, seconds) });
-    compare(measure, rates.ours, rates.cxf, 'CXF');
+  const urlsAt = (ours: string, theirs: string) => ({
+    ...Object.fromEntries(Object.entries(setUps).map(([name, { url }]) => [name, url + ours])),
+    CXF: cxfUrl + theirs,
+  });
+  const plain = urlsAt('/sts', '/UT');
+
+  async function warmed(make: (url: string) => Target | Promise<Target>) {
+    const targets: Record<string, Target> = {};
+    for (const [name, url] of Object.entries(plain).reverse()) {
+      targets[url] = await make(url);
+      await (name === 'CXF' ? warm(name, targets[url], PATIENCE, WINDOW_SECONDS) : warm(name, targets[url], 2, 3));
+    }
+    return targets;
   }
+  const issue = await warmed((url) => issuing(url, key.cert));
+  const most = await rows('Issue, login cache warm', rounds, plain, (url) => rateOf(issue[url], seconds));
+  for (const arrivals of ['fixed', 'random'] as const)
+    await rows(
+      `p99 of Issue in ms at ${Math.round(most / 2)} a second, ${arrivals} arrivals`,
+      rounds,
+      plain,
+      async (url) => {
+        await rateOf(issue[url], 0.3);
+        return percentile(await latenciesOf(issue[url], most / 2, seconds, arrivals), 0.99);
+      },
+    );
+  const validate = await warmed(validating);
+  await rows('Validate of SAML that is not cached', rounds, plain, (url) => rateOf(validate[url], seconds));
 
   // CXF's client writes the requests beforehand. Each works once at our STS, and for five minutes at either.
   const file = join(folderWith(), 'requests');
@@ -68,26 +102,29 @@ export async function againstCxf(sts: Sts, key: Identity, rounds: number, second
     appliesTo: r.PAYROLL,
     port: 'Symmetric_Port',
   };
-  async function protectedRequests(url: string, count: number): Promise<Target> {
-    await client.call('capture', { ...credentials, wsdl: `${url}?wsdl`, file, count: String(count) });
-    const requests = readFileSync(file, 'utf8')
-      .split('\0')
-      .map((xml) => post(url, xml));
+  async function capture(count: number) {
+    await client.call('capture', { ...credentials, wsdl: `${sts.url}/sts/symmetric?wsdl`, file, count: String(count) });
+    return readFileSync(file, 'utf8').split('\0');
+  }
+  function sending(url: string, messages: string[]): Target {
+    const requests = messages.map((xml) => post(url, xml));
     const check = (body: string) =>
       replyOf(body).childNames('Body')[0] === 'EncryptedData' || Promise.reject(new Error(body));
     return { url, check, next: url.startsWith(cxfUrl) ? cycle(requests) : () => requests.pop() };
   }
-  const [ours, theirs] = [`${sts.url}/sts/symmetric`, `${cxfUrl}/Symmetric`];
+  const symmetric = urlsAt('/sts/symmetric', '/Symmetric');
+  const { CXF: theirs, ...ours } = symmetric;
+  const forWarming = await capture(3 * PROTECTED_REQUESTS);
+  for (const url of Object.values<string>(ours)) await rateOf(sending(url, forWarming), Infinity);
   for (let lap = 0; lap < 2; lap++)
-    await warm('CXF', await protectedRequests(theirs, 500), PATIENCE / 2, WINDOW_SECONDS);
-  await rateOf(await protectedRequests(ours, 4 * PROTECTED_REQUESTS), Infinity);
-  const rates = await alternate(rounds, {
-    ours: async () => rateOf(await protectedRequests(ours, PROTECTED_REQUESTS), Infinity),
-    cxf: async () => rateOf(await protectedRequests(theirs, 500), seconds),
-  });
-  compare('Issue under the symmetric binding', rates.ours, rates.cxf, 'CXF');
+    await warm('CXF', sending(theirs, await capture(500)), PATIENCE / 2, WINDOW_SECONDS);
+  const messages = await capture(rounds * PROTECTED_REQUESTS);
+  const unsent = Object.fromEntries(Object.values(symmetric).map((url) => [url, [...messages]]));
+  await rows('Issue under the symmetric binding', rounds, symmetric, (url) =>
+    rateOf(sending(url, unsent[url].splice(0, PROTECTED_REQUESTS)), url === theirs ? seconds : Infinity),
+  );
   // The replies are encrypted, so CXF's client checks a sample of each side.
-  for (const url of [ours, theirs]) {
+  for (const url of Object.values(symmetric)) {
     const { token } = await client.call('issue', { ...credentials, wsdl: `${url}?wsdl` });
     if (!token.includes('>alice<')) throw new Error(`A bad token from ${url}`);
   }

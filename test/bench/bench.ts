@@ -1,47 +1,81 @@
-// npm run bench [-- --quick]. The method is in docs/performance.md.
+// npm run bench [-- --quick] [--node PROGRAM]. The method is in docs/performance.md.
+import { execFileSync } from 'node:child_process';
 import { availableParallelism, cpus } from 'node:os';
+import { parseArgs } from 'node:util';
 import { Redis } from '../../tools/servers/redis.js';
 import { freePort } from '../../tools/servers/server-process.js';
+import { buildRelease, RELEASE } from '../support/release.js';
 import * as r from '../support/requests.js';
-import { cleanUp, type Sts } from '../support/sts.js';
+import { TWENTY } from '../support/rules.js';
+import { BIN, cleanUp, type Sts } from '../support/sts.js';
 import { againstCxf } from './against-cxf.js';
 import { alternate, compare, memoryOf, rawRsaRate, spread } from './figures.js';
-import { cycle, post, rateOf, warm, type Target } from './load.js';
+import { rateOf, warm, type Target } from './load.js';
+import { logins } from './logins.js';
 import { sizes } from './sizes.js';
-import { issuing, stage, USERS, withNonces } from './stage.js';
+import { issuing, MANY_USERS, stage, withNonces } from './stage.js';
 
-const quick = process.argv.includes('--quick');
-const [rounds, seconds] = quick ? [3, 3] : [5, 5];
-const { realm, key, start, stop } = await stage();
+const { quick, node: otherNode } = parseArgs({
+  options: { quick: { type: 'boolean' }, node: { type: 'string' } },
+}).values;
+const [rounds, seconds] = quick ? [3, 3] : [5, 4];
+const { realm, key, start, stop } = await stage(MANY_USERS);
 const redis = await new Redis(await freePort()).start();
-const issuingAt = ({ url }: Sts, names?: string[]) => issuing(`${url}/sts`, key.cert, names);
-const measuring = (target: Target) => () => rateOf(target, seconds);
+const issuingAt = ({ url }: Sts) => issuing(`${url}/sts`, key.cert);
+const runBy = (node = process.execPath, program = BIN) => ({ command: [node, program, 'serve'] });
+const otherName = otherNode && `Node ${execFileSync(otherNode, ['--version'], { encoding: 'utf8' }).trim()}`;
+const memory: Record<string, number> = {};
 
-async function coldLogins() {
-  const form = (username: string) =>
-    new URLSearchParams({
-      grant_type: 'password',
-      client_id: 'sts',
-      client_secret: 'sts-secret',
-      username,
-      password: `${username}-password`,
-    });
-  const next = cycle(
-    USERS.map((name) => post(realm.tokenUrl, form(name).toString(), 'application/x-www-form-urlencoded')),
+/** Many short rounds, because these sides differ by little. A few at a time, so that none lies idle for long. */
+async function againstPlain(plain: Target, sides: Record<string, [Sts, Target?]>) {
+  const targets = Object.entries(sides).map(([name, [sts, target = issuingAt(sts)]]) => [name, target] as const);
+  for (const [, target] of targets) await warm('the STS', target, 1, 3);
+  const rates = await alternate(
+    3 * rounds,
+    Object.fromEntries(
+      [['plain', plain] as const, ...targets].map(([name, target]) => [name, () => rateOf(target, 1)]),
+    ),
   );
-  const bare: Target = {
-    url: realm.tokenUrl,
-    next,
-    check: (body) => JSON.parse(body).access_token.length,
-    connections: 8,
-  };
-  const ours = { ...issuingAt(await start({ keycloak: { loginCacheSeconds: 0 } }), USERS), connections: 8 };
-  await warm('Keycloak', ours, quick ? 2 : 4, 5);
-  const rates = await alternate(rounds, {
-    ours: () => rateOf(ours, 2 * seconds),
-    bare: () => rateOf(bare, 2 * seconds),
+  for (const [name, [sts]] of Object.entries(sides)) {
+    compare(name, rates[name], rates.plain, 'warm Issue');
+    memory[name] = memoryOf(sts);
+    await sts.process.stop();
+  }
+}
+
+async function warmIssue() {
+  const sts = await start();
+  const plain = issuingAt(sts);
+  await warm('the STS', plain, 2, 3);
+  const rates = await alternate(rounds, { plain: () => rateOf(plain, seconds), raw: rawRsaRate });
+  compare('Issue, login cache warm', rates.plain, rates.raw, 'raw RSA-2048 on all cores');
+
+  const relyingParties = [
+    ...Array.from({ length: 999 }, (_, index) => `https://app-${index}.example.org/`),
+    r.PAYROLL,
+  ].map((address) => ({ identifiers: [address] }));
+  await againstPlain(plain, {
+    [`Issue by the release ${RELEASE}`]: [await start({}, runBy(undefined, await buildRelease()))],
+    'Issue with 20 claim rules': [
+      await start(
+        { relyingParties: [{ audience: r.PAYROLL, claimRules: 'twenty.rules' }] },
+        { files: { 'twenty.rules': TWENTY } },
+      ),
+    ],
+    'Issue among 1,000 parties': [await start({ relyingParties })],
   });
-  compare('Issue, cache off, 64 users', rates.ours, rates.bare, 'bare password grant');
+  const [embedded, onRedis, ecdsa] = [
+    await start(),
+    await start({ store: { url: redis.url } }),
+    await start({ signing: { algorithm: 'ecdsa' } }),
+  ];
+  await againstPlain(plain, {
+    'Issue with a nonce, embedded store': [embedded, withNonces(issuingAt(embedded))],
+    'Issue with a nonce, Redis': [onRedis, withNonces(issuingAt(onRedis))],
+    'Issue with ECDSA P-256': [ecdsa, issuing(`${ecdsa.url}/sts`, undefined)],
+  });
+  memory['Issue'] = memoryOf(sts);
+  await sts.process.stop();
 }
 
 async function secondsToFirstToken() {
@@ -55,34 +89,26 @@ async function secondsToFirstToken() {
 
 try {
   console.log(
-    `${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}. Median (least to most) of ${rounds} rounds.\n`,
+    `${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}. Median (least to most) of the rounds.\n`,
   );
   console.log('| measure | ours, a second | against, a second | ratio |\n| --- | --- | --- | --- |');
-  const sts = await start();
-  const plain = issuingAt(sts);
-  const embedded = withNonces(plain);
-  const onRedis = withNonces(issuingAt(await start({ store: { url: redis.url } })));
-  const ecdsa = issuing(`${(await start({ signing: { algorithm: 'ecdsa' } })).url}/sts`, undefined);
-  for (const target of [plain, embedded, onRedis, ecdsa]) await warm('the STS', target, 1, 3);
-  const rates = await alternate(rounds, {
-    plain: measuring(plain),
-    raw: rawRsaRate,
-    embedded: measuring(embedded),
-    onRedis: measuring(onRedis),
-    ecdsa: measuring(ecdsa),
-  });
-  compare('Issue, login cache warm', rates.plain, rates.raw, 'raw RSA-2048 on all cores');
-  compare('Issue with a nonce, embedded store', rates.embedded, rates.plain, 'no nonce');
-  compare('Issue with a nonce, Redis', rates.onRedis, rates.plain, 'no nonce');
-  compare('Issue with ECDSA P-256', rates.ecdsa, rates.plain, 'RSA-2048');
-  await coldLogins();
+  await warmIssue();
+  memory['returning users'] = await logins(realm, start, key.cert, rounds, 1.5 * seconds);
 
-  const fresh = await start();
-  await rateOf(issuingAt(fresh), 3 * seconds);
-  const issueMemory = memoryOf(fresh);
-  if (!quick) await againstCxf(fresh, key, rounds, seconds);
+  if (!quick) {
+    const setUps: Record<string, Sts> = { 'one process': await start(), workers: await start({ workers: 0 }) };
+    if (otherNode)
+      Object.assign(setUps, {
+        [`one process on ${otherName}`]: await start({}, runBy(otherNode)),
+        [`workers on ${otherName}`]: await start({ workers: 0 }, runBy(otherNode)),
+      });
+    await againstCxf(setUps, key, rounds, seconds);
+    for (const [name, sts] of Object.entries(setUps)) memory[`against CXF, ${name}`] = memoryOf(sts);
+  }
   console.log(
-    `\nPeak memory: ${issueMemory} MB under Issue, ${memoryOf(sts)} MB with nonces${quick ? '' : `, ${memoryOf(fresh)} MB after all three comparisons with CXF`}.`,
+    `\nPeak memory in MB: ${Object.entries(memory)
+      .map((entry) => entry.join(': '))
+      .join('; ')}.`,
   );
   console.log(`Start to first token: ${spread((await alternate(rounds, { start: secondsToFirstToken })).start)} s.`);
   await sizes();

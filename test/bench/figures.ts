@@ -11,14 +11,15 @@ export function spread(values: number[]) {
   return `${show(median(values))} (${show(Math.min(...values))} to ${show(Math.max(...values))})`;
 }
 
-/** Runs each side in turn, round after round, so that a slow minute of the machine hits all alike. */
+/** Runs each side in turn, there and back, so that a slow minute of the machine hits all alike. */
 export async function alternate<Name extends string>(
   rounds: number,
   sides: Record<Name, () => Promise<number> | number>,
 ) {
   const results = Object.fromEntries(Object.keys(sides).map((name) => [name, []])) as unknown as Record<Name, number[]>;
   for (let round = 0; round < rounds; round++)
-    for (const name of Object.keys(sides) as Name[]) results[name].push(await sides[name]());
+    for (const name of (round % 2 ? Object.keys(sides).reverse() : Object.keys(sides)) as Name[])
+      results[name].push(await sides[name]());
   return results;
 }
 
@@ -38,11 +39,13 @@ export function rawRsaRate() {
   return Number(/^rsa\s+2048 bits(?:\s+[\d.]+s)+\s+([\d.]+)/m.exec(output)![1]);
 }
 
-/** Resident memory in MB: its peak on Linux, and what it is now elsewhere. */
-export function memoryOf({ process: { child } }: Sts, field = 'VmHWM') {
-  const status = `/proc/${child.pid}/status`;
-  const kilobytes = existsSync(status)
-    ? new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(status, 'utf8'))![1]
-    : execFileSync('ps', ['-o', 'rss=', '-p', String(child.pid)]);
-  return Math.round(Number(kilobytes) / 1024);
+function kilobytesOf(pid: string, field: string): number {
+  if (!existsSync('/proc/self/status')) return Number(execFileSync('ps', ['-o', 'rss=', '-p', pid]));
+  const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? [];
+  const own = Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]);
+  return children.map((child) => kilobytesOf(child, field)).reduce((sum, more) => sum + more, own);
 }
+
+/** Resident memory in MB: on Linux its peak, with that of any workers; elsewhere what it is now. */
+export const memoryOf = ({ process: { child } }: Sts, field = 'VmHWM') =>
+  Math.round(kilobytesOf(String(child.pid), field) / 1024);

@@ -10,26 +10,33 @@ import * as r from '../support/requests.js';
 import { folderWith, startSts } from '../support/sts.js';
 import { cycle, post, type Target } from './load.js';
 
-export const USERS = Array.from({ length: 64 }, (_, index) => `user-${index}`);
+export const MANY_USERS = Array.from({ length: 500 }, (_, index) => `user-${index}`);
+export const USERS = MANY_USERS.slice(0, 64);
 export const CONTENT = r.tokenType(r.SAML2) + r.keyType('Bearer') + r.appliesTo() + r.claims('role');
 export const typed = (xml: string) =>
   xml.replace('<o:Password>', `<o:Password Type="${r.WSS}-username-token-profile-1.0#PasswordText">`);
 export const replyOf = (text: string) => new Reply({ status: 200, headers: {}, text });
 
 /** A real Keycloak with its own password hashing, and a way to start our STS on it with the log going to a file. */
-export async function stage() {
+export async function stage(names = USERS) {
   const keycloak = process.env.TEST_KEYCLOAK_URL ? undefined : await new Keycloak(await freePort(), false).start();
-  const users = USERS.map((name) => user(name, { realmRoles: ['employee'] }));
-  const realm = await createRealm({ users, passwordPolicy: '', quickLoginCheckMilliSeconds: 1000 }, keycloak?.url);
+  const users = names.map((name) => user(name, { realmRoles: ['employee'] }));
+  const realm = await createRealm(
+    { users, rights: ['view-realm'], passwordPolicy: '', quickLoginCheckMilliSeconds: 1000 },
+    keycloak?.url,
+  );
   const key = await identity('CN=sts');
-  function start({ keycloak: more, ...settings }: Record<string, any> = {}, options = {}) {
+  function start(
+    { keycloak: more, ...settings }: Record<string, any> = {},
+    { files, ...options }: Record<string, any> = {},
+  ) {
     const logFile = openSync(join(folderWith(), 'log'), 'w');
     const written = {
       signing: { key: 'sts.key', cert: 'sts.crt' },
       keycloak: { ...realm.settings, ...more },
       ...settings,
     };
-    return startSts(written, { files: filesOf('sts', key), logFile, ...options });
+    return startSts(written, { files: { ...filesOf('sts', key), ...files }, logFile, ...options });
   }
   return { realm, key, start, stop: () => keycloak?.stop() };
 }

@@ -136,8 +136,8 @@ export const GUARDS: readonly Guard[] = [
   off('trust/tokens/token-inspector', 'token.oneTimeUse', 'forgeries', 'for one use'),
   [
     'trust/tokens/genuine-tokens',
-    'this.caches.get(this.live.current) ?? newCache()',
-    '(this.only ??= newCache())',
+    'this.caches.set(this.live.current, cache)',
+    'this.caches = { get: () => cache, set() {} }',
     'forgeries',
     'a reload withdraws',
   ],

@@ -7,21 +7,13 @@ import { run } from '../../tools/servers/maven.js';
 import { Redis } from '../../tools/servers/redis.js';
 import { freePort } from '../../tools/servers/server-process.js';
 import { createHsm } from '../support/hsm.js';
+import { buildRelease } from '../support/release.js';
 import * as r from '../support/requests.js';
 import { proving, reference } from '../support/secured.js';
-import { cli, folderWith, startSts } from '../support/sts.js';
+import { cli, startSts } from '../support/sts.js';
 
-/** Format 1 of the key ring, the store's records and token ids. */
-const RELEASE = '476aa42';
 let released: string;
-
-beforeAll(async () => {
-  const folder = folderWith();
-  await run('git', ['archive', '--output', join(folder, 'release.tar'), RELEASE]);
-  await run('tar', ['-xf', 'release.tar'], folder);
-  await run('npm', ['run', 'build'], folder);
-  released = join(folder, 'dist/bundle/launch.cjs');
-});
+beforeAll(async () => void (released = await buildRelease()));
 
 function movedIntoHsm(folder: string) {
   const hsm = createHsm();

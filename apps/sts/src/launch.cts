@@ -10,8 +10,6 @@ const COLLECTOR_FLAGS = [
   '--heap-growing-percent=40',
   // After one large batch V8 would take every later XML tree to be long-lived, and spend a tenth of its time on them.
   '--no-allocation-site-pretenuring',
-  // The other cores are busy signing.
-  '--no-parallel-scavenge',
 ];
 
 /** The main thread feeds the signing threads. If it has to wait for them, they run dry and a core stands idle. */
@@ -26,9 +24,6 @@ function startPoolBelowMainThread(): void {
     // Only Linux gives a thread a priority of its own.
   }
 }
-
-// More signing threads than cores only get in each other's way.
-process.env.UV_THREADPOOL_SIZE ??= String(Math.min(Math.max(os.availableParallelism(), 2), 8));
 
 if (process.argv[2] === 'serve') {
   startPoolBelowMainThread();

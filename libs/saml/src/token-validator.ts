@@ -22,8 +22,14 @@ import { isAssertion, readAssertion } from './read-assertion.js';
 type PresentedXml = PresentedToken & { readonly format: 'xml'; readonly element: XmlElement };
 
 /** A verdict is cached, and V8 keeps a whole request alive for as long as a slice of its text is. */
-function detached<Facts extends object>(facts: Facts): Facts {
-  return JSON.parse(JSON.stringify(facts)) as Facts;
+function detached<Value>(value: Value): Value {
+  // Joining makes a copy, and the slice is then one of that.
+  if (typeof value === 'string') return ` ${value}`.slice(1) as Value;
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(detached) as Value;
+  const copy = { ...value };
+  for (const key in copy) copy[key] = detached(copy[key]);
+  return copy;
 }
 
 /** A foreign issuer's user is an account of its own, under a name that says so. */

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
+import { availableParallelism } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { UserError } from './user-error.js';
 import { crossCheck } from './cross-checks.js';
@@ -32,11 +33,16 @@ function typed(text: string, { type }: Shape): unknown {
   return type === 'boolean' && /^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : text;
 }
 
-function withAddresses(written: WrittenSettings): Settings {
+function withDerived(written: WrittenSettings): Settings {
   const { host, port, tls } = written;
   const name = host === '0.0.0.0' || host === '::' ? 'localhost' : isIPv6(host) ? `[${host}]` : host;
   const publicUrl = written.publicUrl ?? `${tls ? 'https' : 'http'}://${name}:${port}`;
-  return { ...written, publicUrl, issuer: written.issuer ?? publicUrl };
+  return {
+    ...written,
+    workers: written.workers || availableParallelism(),
+    publicUrl,
+    issuer: written.issuer ?? publicUrl,
+  };
 }
 
 export function loadSettings(given: string | undefined): LoadedSettings {
@@ -58,7 +64,7 @@ export function loadSettings(given: string | undefined): LoadedSettings {
   const merged = overrides.reduce((holder, { path, value }) => withValue(holder, path, value), inFile);
   const written = validate(mapTexts(merged, SHAPE, typed), SettingsSchema, SHAPE, complain);
   const folder = dirname(name ?? DEFAULT_FILE);
-  const settings = withAddresses(
+  const settings = withDerived(
     mapTexts(written, SHAPE, (text, { format }) =>
       format === 'path' ? resolve(folder, text) : text,
     ) as WrittenSettings,

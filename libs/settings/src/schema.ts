@@ -154,7 +154,7 @@ export const SettingsSchema = z.strictObject({
   publicUrl: webAddress('The base of every published address. By default, from host and port.').optional(),
   host: text('Any but a loopback address needs tls or allowPlainHttp.').default('127.0.0.1'),
   port: count('The one listener.', 1, 65_535).default(8080),
-  workers: count('Processes that share the listener.', 1, 64).default(1),
+  workers: count('Processes that share the listener. 0: one for each core.', 0, 64).default(1),
   allowPlainHttp: flag('For use behind a proxy that ends TLS.').default(false),
   trustedProxies: z
     .array(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], 'expected an IP address or a CIDR range'))

@@ -100,7 +100,11 @@ export class XmlElement {
   }
 
   get bytes(): Buffer {
-    const encoded = this.text.replace(/\s+/g, '');
+    const { text } = this;
+    const plain = Buffer.from(text, 'base64');
+    // Most is written in the one plain way, and this is the quickest proof of that.
+    if (plain.toString('base64') === text) return plain;
+    const encoded = text.replace(/\s+/g, '');
     if (!/^[A-Za-z0-9+/]*={0,2}$/.test(encoded)) throw new XmlError(`${this.localName} must hold base64.`);
     return Buffer.from(encoded, 'base64');
   }

@@ -1,6 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { createCache, type Cache } from 'cache-manager';
-import { Keyv } from 'keyv';
 import { LRUCache } from 'lru-cache';
 import { InvalidToken } from '../model/errors.js';
 import { Live, type LiveState } from '../model/settings.js';
@@ -13,18 +11,11 @@ const MAX_CACHED = 1000;
 // Short, because an issuer's certificate can expire under a cached verdict.
 const CACHE_MILLISECONDS = 60_000;
 
-function newCache(): Cache {
-  const store = new Keyv({ store: new LRUCache<string, object>({ max: MAX_CACHED }), useKeyPrefix: false });
-  store.serialize = undefined;
-  store.deserialize = undefined;
-  return createCache({ stores: [store], ttl: CACHE_MILLISECONDS });
-}
-
 /** Finds a token's validator, and remembers which tokens were genuine. */
 @Injectable()
 export class GenuineTokens {
   // A reload may withdraw trust, so each state has a cache of its own.
-  private readonly caches = new WeakMap<LiveState, Cache>();
+  private readonly caches = new WeakMap<LiveState, LRUCache<string, GenuineToken>>();
 
   constructor(
     private readonly live: Live,
@@ -38,10 +29,13 @@ export class GenuineTokens {
     const fingerprint = validator.fingerprint?.(token);
     if (fingerprint === undefined) return validator.validate(token, source);
 
-    const cache = this.caches.get(this.live.current) ?? newCache();
+    const cache = this.caches.get(this.live.current) ?? new LRUCache({ max: MAX_CACHED, ttl: CACHE_MILLISECONDS });
     this.caches.set(this.live.current, cache);
-    const cached = await cache.get<GenuineToken>(fingerprint);
+    const cached = cache.get(fingerprint);
     this.meter.cacheLookup('validation', cached !== undefined);
-    return cached ?? cache.set(fingerprint, await validator.validate(token, source));
+    if (cached) return cached;
+    const genuine = await validator.validate(token, source);
+    cache.set(fingerprint, genuine);
+    return genuine;
   }
 }
