@@ -26,9 +26,7 @@ export function operationsIn(body: XmlElement): PolicyOperation[] | undefined {
   const type = (isBatch ? content.elements[0] : content)?.children(ANY_NAMESPACE, 'RequestType')[0]?.childNodes[0];
   const named =
     type?.nodeType === 3
-      ? /^(?:batch)?(validate|renew|cancel)$/.exec(
-          type.data.trim().toLowerCase().split('/').findLast(Boolean) ?? '',
-        )?.[1]
+      ? /(?:^|\/)(?:batch)?(validate|renew|cancel)\/*$/i.exec(type.data.trim())?.[1]?.toLowerCase()
       : undefined;
   const operation = (named ?? 'issue') as PolicyOperation;
   // A batch must not be a way round the policy of what it holds.
