@@ -377,6 +377,21 @@ export const GUARDS: readonly Guard[] = [
   ],
   ['kerberos/acceptor', 'entry.key.equals(key)', 'true', 'kerberos', 'refused under our name'],
 
+  // Returning users
+  ['keycloak/username-token-validator', 'stamp.value === known.login.stamp', 'true', 'returning-users', 'each change to the account'],
+  ['keycloak/login-cache', 'this.settings.rememberPasswordSeconds * 1000', 'Infinity', 'returning-users', 'is hashed again'],
+  ['keycloak/returning/account-stamps', 'passwordDays * DAY', 'Infinity', 'returning-users', 'password age'],
+  ['keycloak/returning/realm-terms', 'directGrantFlow === STOCK_FLOW', 'true', 'returning-users', 'the realm has a flow'],
+  ['keycloak/returning/realm-terms', '!isOverridden', 'true', 'returning-users', 'the client has a flow'],
+  ['keycloak/returning/account-stamps', 'if (obstacle)', 'if (false)', 'returning-users', 'the realm has a flow'],
+
+  // Instances, failover and keys
+  ['trust/authentication/failed-logins', 'await this.sharedWait(network)', '0', 'instances', 'two instances share'],
+  ['store/redis-store', 'if (!this.waitsForReplicas)', 'if (true)', 'failover', 'until a replica has it'],
+  ['pkcs11/hsm-key', "signature && verify(", "signature || verify(", 'hsm', 'stops the start'],
+  ['users-file/password-hash', 'return timingSafeEqual(', 'return true || timingSafeEqual(', 'hashed-passwords', 'a hashed password'],
+  ['tracing/index', 'startSpanHook:', 'unusedHook:', 'observed', 'no span holds'],
+
   // Administration
   cut('admin/admin.controller', 'await this.operators.admitBearer(exchange)', 'admin', 'are 401 without a token'),
   [
