@@ -49,7 +49,13 @@ async function rows(
   return median(CXF);
 }
 
-export async function againstCxf(setUps: Record<string, Sts>, key: Identity, rounds: number, seconds: number) {
+export async function againstCxf(
+  setUps: Record<string, Sts>,
+  key: Identity,
+  rounds: number,
+  seconds: number,
+  wants: (part: string) => boolean,
+) {
   const [sts] = Object.values(setUps);
   await buildJava();
   const [server, client] = [startJava(), startJava()];
@@ -77,20 +83,23 @@ export async function againstCxf(setUps: Record<string, Sts>, key: Identity, rou
     }
     return targets;
   }
-  const issue = await warmed((url) => issuing(url, key.cert));
-  const most = await rows('Issue, login cache warm', rounds, plain, (url) => rateOf(issue[url], seconds));
-  for (const arrivals of ['fixed', 'random'] as const)
-    await rows(
-      `p99 of Issue in ms at ${Math.round(most / 2)} a second, ${arrivals} arrivals`,
-      rounds,
-      plain,
-      async (url) => {
-        await rateOf(issue[url], 0.3);
-        return percentile(await latenciesOf(issue[url], most / 2, seconds, arrivals), 0.99);
-      },
-    );
-  const validate = await warmed(validating);
-  await rows('Validate of SAML that is not cached', rounds, plain, (url) => rateOf(validate[url], seconds));
+  if (wants('cxf')) {
+    const issue = await warmed((url) => issuing(url, key.cert));
+    const most = await rows('Issue, login cache warm', rounds, plain, (url) => rateOf(issue[url], seconds));
+    for (const arrivals of ['fixed', 'random'] as const)
+      await rows(
+        `p99 of Issue in ms at ${Math.round(most / 2)} a second, ${arrivals} arrivals`,
+        rounds,
+        plain,
+        async (url) => {
+          await rateOf(issue[url], 0.3);
+          return percentile(await latenciesOf(issue[url], most / 2, seconds, arrivals), 0.99);
+        },
+      );
+    const validate = await warmed(validating);
+    await rows('Validate of SAML that is not cached', rounds, plain, (url) => rateOf(validate[url], seconds));
+  }
+  if (!wants('symmetric')) return void (await Promise.all([server.stop(), client.stop()]));
 
   // CXF's client writes the requests beforehand. Each works once at our STS, and for five minutes at either.
   const file = join(folderWith(), 'requests');
@@ -115,10 +124,11 @@ export async function againstCxf(setUps: Record<string, Sts>, key: Identity, rou
   const symmetric = urlsAt('/sts/symmetric', '/Symmetric');
   const { CXF: theirs, ...ours } = symmetric;
   const forWarming = await capture(3 * PROTECTED_REQUESTS);
-  for (const url of Object.values<string>(ours)) await rateOf(sending(url, forWarming), Infinity);
+
   for (let lap = 0; lap < 2; lap++)
     await warm('CXF', sending(theirs, await capture(500)), PATIENCE / 2, WINDOW_SECONDS);
   const messages = await capture(rounds * PROTECTED_REQUESTS);
+  for (const url of Object.values<string>(ours)) await rateOf(sending(url, forWarming), Infinity);
   const unsent = Object.fromEntries(Object.values(symmetric).map((url) => [url, [...messages]]));
   await rows('Issue under the symmetric binding', rounds, symmetric, (url) =>
     rateOf(sending(url, unsent[url].splice(0, PROTECTED_REQUESTS)), url === theirs ? seconds : Infinity),

@@ -1,4 +1,4 @@
-// npm run bench [-- --quick] [--node PROGRAM]. The method is in docs/performance.md.
+// npm run bench [-- --quick] [--node PROGRAM] [--only issue,logins,cxf,symmetric,sizes]. The method is in docs/performance.md.
 import { execFileSync } from 'node:child_process';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -15,11 +15,16 @@ import { logins } from './logins.js';
 import { sizes } from './sizes.js';
 import { issuing, MANY_USERS, stage, withNonces } from './stage.js';
 
-const { quick, node: otherNode } = parseArgs({
-  options: { quick: { type: 'boolean' }, node: { type: 'string' } },
+const {
+  quick,
+  node: otherNode,
+  only,
+} = parseArgs({
+  options: { quick: { type: 'boolean' }, node: { type: 'string' }, only: { type: 'string' } },
 }).values;
 const [rounds, seconds] = quick ? [3, 3] : [5, 4];
-const { realm, key, start, stop } = await stage(MANY_USERS);
+const wants = (part: string) => only?.split(',').includes(part) ?? !(quick && ['cxf', 'symmetric'].includes(part));
+const { realm, key, start, stop } = await stage(wants('logins') ? MANY_USERS : []);
 const redis = await new Redis(await freePort()).start();
 const issuingAt = ({ url }: Sts) => issuing(`${url}/sts`, key.cert);
 const runBy = (node = process.execPath, program = BIN) => ({ command: [node, program, 'serve'] });
@@ -92,17 +97,17 @@ try {
     `${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}. Median (least to most) of the rounds.\n`,
   );
   console.log('| measure | ours, a second | against, a second | ratio |\n| --- | --- | --- | --- |');
-  await warmIssue();
-  memory['returning users'] = await logins(realm, start, key.cert, rounds, 1.5 * seconds);
+  if (wants('issue')) await warmIssue();
+  if (wants('logins')) memory['returning users'] = await logins(realm, start, key.cert, rounds, 1.5 * seconds);
 
-  if (!quick) {
+  if (wants('cxf') || wants('symmetric')) {
     const setUps: Record<string, Sts> = { 'one process': await start(), workers: await start({ workers: 0 }) };
     if (otherNode)
       Object.assign(setUps, {
         [`one process on ${otherName}`]: await start({}, runBy(otherNode)),
         [`workers on ${otherName}`]: await start({ workers: 0 }, runBy(otherNode)),
       });
-    await againstCxf(setUps, key, rounds, seconds);
+    await againstCxf(setUps, key, rounds, seconds, wants);
     for (const [name, sts] of Object.entries(setUps)) memory[`against CXF, ${name}`] = memoryOf(sts);
   }
   console.log(
@@ -110,8 +115,10 @@ try {
       .map((entry) => entry.join(': '))
       .join('; ')}.`,
   );
-  console.log(`Start to first token: ${spread((await alternate(rounds, { start: secondsToFirstToken })).start)} s.`);
-  await sizes();
+  if (wants('sizes')) {
+    console.log(`Start to first token: ${spread((await alternate(rounds, { start: secondsToFirstToken })).start)} s.`);
+    await sizes();
+  }
 } finally {
   await Promise.all([cleanUp(), redis.stop(), stop()]);
 }

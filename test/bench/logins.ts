@@ -36,6 +36,7 @@ export async function logins(
   let unseen = MANY_USERS.length;
   await rateOf({ ...returning, next: () => (unseen-- > 0 ? returning.next() : undefined) }, Infinity);
   await warm('Keycloak', returning, 4, 5);
+  await warm('the STS', cold, 1, 5);
   const rates = await alternate(rounds, {
     cold: () => rateOf(cold, seconds),
     bare: () => rateOf(bareGrants(realm), seconds),

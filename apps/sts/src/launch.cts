@@ -10,6 +10,8 @@ const COLLECTOR_FLAGS = [
   '--heap-growing-percent=40',
   // After one large batch V8 would take every later XML tree to be long-lived, and spend a tenth of its time on them.
   '--no-allocation-site-pretenuring',
+  // After Node 22 the young generation would grow by another 100 MB.
+  ...(parseInt(process.versions.node) > 22 ? ['--semi-space-growth-factor=1'] : []),
 ];
 
 /** The main thread feeds the signing threads. If it has to wait for them, they run dry and a core stands idle. */

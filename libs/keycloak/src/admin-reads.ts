@@ -1,5 +1,7 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { unavailable, type AccountQuery } from '#lib/trust';
+import { statusOf } from './failures.js';
+import { readJson } from './read-json.js';
 
 const GROUPS_PER_PAGE = 200;
 
@@ -32,11 +34,15 @@ function namesOf(items: readonly { readonly name?: string }[]): string[] {
   return items.flatMap(({ name }) => name ?? []);
 }
 
+type User = Awaited<ReturnType<KeycloakAdminClient['users']['findOne']>>;
+
 export const PROFILE: AdminRead<Profile | undefined> = {
   name: 'profile',
   right: 'view-users',
   async run(api, id) {
-    const user = await api.users.findOne({ id, userProfileMetadata: true });
+    const user = await readJson<User>(api, 'users', `${encodeURIComponent(id)}?userProfileMetadata=true`).catch(
+      (error: unknown) => (statusOf(error) === 404 ? undefined : Promise.reject(error)),
+    );
     if (!user) return undefined;
     const { userProfileMetadata, ...profile } = user;
     const readOnly = namesOf(userProfileMetadata?.attributes?.filter((field) => field.readOnly) ?? []);
@@ -72,7 +78,8 @@ export const FIELD_RIGHTS: AdminRead<FieldRights> = {
 export const REALM_ROLES: AdminRead<readonly string[]> = {
   name: 'realm roles',
   right: 'view-users',
-  run: async (api, id) => namesOf(await api.users.listCompositeRealmRoleMappings({ id })),
+  run: async (api, id) =>
+    namesOf(await readJson(api, 'users', encodeURIComponent(id), 'role-mappings/realm/composite')),
 };
 
 type Groups = Awaited<ReturnType<KeycloakAdminClient['users']['listGroups']>>;

@@ -3,8 +3,26 @@ import { context, propagation, SpanKind, SpanStatusCode, trace } from '@opentele
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import { NodeSDK } from '@opentelemetry/sdk-node';
 import { Tracer, type Exchange } from '#lib/http';
+import { OUTGOING_CALLS, type OutgoingCall } from '#lib/trust';
 
 const NAME = 'keycloak-sts';
+
+function traceCall(message: unknown): void {
+  if (!trace.getActiveSpan()) return;
+  const call = message as OutgoingCall;
+  const span = trace
+    .getTracer(NAME)
+    .startSpan('GET', {
+      kind: SpanKind.CLIENT,
+      attributes: { 'http.request.method': 'GET', 'url.full': call.url.replace(/\?.*/s, '') },
+    });
+  propagation.inject(trace.setSpan(context.active(), span), call.headers);
+  call.end = (status) =>
+    span
+      .setAttributes({ 'http.response.status_code': status })
+      .setStatus({ code: status === 200 ? SpanStatusCode.UNSET : SpanStatusCode.ERROR })
+      .end();
+}
 
 /** A span for each request, and one below it for each call to Keycloak. They hold no names, bodies, queries or causes. */
 @Injectable()
@@ -30,6 +48,7 @@ class OpenTelemetryTracer extends Tracer implements OnApplicationShutdown {
   constructor() {
     super();
     this.sdk.start();
+    OUTGOING_CALLS.subscribe(traceCall);
   }
 
   trace({ request, reply, trail }: Exchange, answer: () => Promise<void>): Promise<void> {
@@ -64,6 +83,7 @@ class OpenTelemetryTracer extends Tracer implements OnApplicationShutdown {
 
   /** A collector that is down must not fail the stop. */
   onApplicationShutdown(): Promise<void> {
+    OUTGOING_CALLS.unsubscribe(traceCall);
     return this.sdk.shutdown().catch(() => undefined);
   }
 }

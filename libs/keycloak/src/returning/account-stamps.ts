@@ -5,6 +5,7 @@ import { AdminApi } from '../admin-api.js';
 import { PROFILE, type AdminRead, type Profile } from '../admin-reads.js';
 import { unlessUnreadable } from '../doubts.js';
 import { KeycloakSettings } from '../keycloak-settings.js';
+import { readJson } from '../read-json.js';
 import { realmTerms, type RealmTerms } from './realm-terms.js';
 
 const DAY = 86_400_000;
@@ -25,10 +26,10 @@ const ACCOUNT: AdminRead<Account> = {
     const profile = await PROFILE.run(api, id);
     if (!profile || profile.federationLink) return { profile, credentials: [], isLocked: false };
     const [credentials, lockOut] = await Promise.all([
-      api.users.getCredentials({ id }),
-      api.attackDetection.findOne({ id }),
+      readJson<Account['credentials']>(api, 'users', encodeURIComponent(id), 'credentials'),
+      readJson<{ disabled?: boolean }>(api, 'attack-detection/brute-force/users', encodeURIComponent(id)),
     ]);
-    return { profile, credentials, isLocked: lockOut?.disabled !== false };
+    return { profile, credentials, isLocked: lockOut.disabled !== false };
   },
 };
 

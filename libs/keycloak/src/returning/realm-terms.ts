@@ -1,6 +1,7 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { hash } from 'node:crypto';
 import type { AdminRead } from '../admin-reads.js';
+import { readJson } from '../read-json.js';
 
 const STOCK_FLOW = 'direct grant';
 const STOCK_STEPS = [
@@ -21,19 +22,7 @@ export interface RealmTerms {
 
 /** Clients are hidden from view-realm, but the API of Keycloak's admin console names those that use a flow. */
 async function hasOwnFlow(api: KeycloakAdminClient, clientId: string): Promise<boolean> {
-  async function read<Answer>(path: string): Promise<Answer> {
-    const response = await fetch(
-      `${api.baseUrl}/admin/realms/${encodeURIComponent(api.realmName)}/ui-ext/authentication-management/${path}`,
-      {
-        headers: { authorization: `Bearer ${await api.getAccessToken()}` },
-        redirect: 'manual',
-        signal: AbortSignal.timeout(api.timeout ?? 5000),
-      },
-    );
-    const text = await response.text();
-    if (!response.ok) throw Object.assign(new Error('The flows cannot be read.'), { response });
-    return JSON.parse(text) as Answer;
-  }
+  const read = <Answer>(path: string): Promise<Answer> => readJson(api, 'ui-ext/authentication-management', path);
   const flows = await read<{ id: string; alias: string; usedBy?: { type: string } }[]>('flows');
   const bound = flows.filter(({ alias, usedBy }) => alias !== STOCK_FLOW && usedBy?.type === 'SPECIFIC_CLIENTS');
   const users = await Promise.all(bound.map(({ id }) => read<string[]>(`clients/${id}?max=10000`)));

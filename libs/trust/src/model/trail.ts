@@ -1,3 +1,4 @@
+import { channel } from 'node:diagnostics_channel';
 import { excerpt } from './errors.js';
 
 /** What is known of one request. It is filled in along the way, and becomes the request's log line. */
@@ -43,3 +44,12 @@ export abstract class Meter {
   abstract cacheLookup(cache: 'login' | 'password' | 'claims' | 'validation', hit: boolean): void;
   abstract keycloakCall(call: string, seconds: number): void;
 }
+
+/** A GET that does not go through fetch. A tracer may add headers to it, and ask to hear of its end. */
+export interface OutgoingCall {
+  readonly url: string;
+  readonly headers: Record<string, string>;
+  end?: (status?: number) => void;
+}
+
+export const OUTGOING_CALLS = channel('keycloak-sts:outgoing-call');
