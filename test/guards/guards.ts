@@ -43,7 +43,13 @@ export const GUARDS: readonly Guard[] = [
   ),
   ['ws-security/rules/check-timestamp', 'if (created !== undefined)', 'if (false)', 'issue', 'an old Timestamp'],
   off('ws-security/username-token', '!nonce || !createdText', 'issue', 'needs a nonce'),
-  ['users-file/users-file', 'matches(user.password)', 'true', 'issue', 'a wrong password and an unknown user'],
+  [
+    'users-file/users-file',
+    'isSameSecret(user.password, password)',
+    'true',
+    'issue',
+    'a wrong password and an unknown user',
+  ],
   ['keycloak/login-cache', 'this.entries.delete(', 'void (', 'keycloak', 'no way round a lock-out'],
   ['keycloak/username-token-validator', "${proof.toString('base64')}", '', 'keycloak', 'does not ride'],
   ['keycloak/login-turns', 'this.lastInLine.get(account) ?? ', '', 'keycloak', '64 parallel logins'],
@@ -106,7 +112,7 @@ export const GUARDS: readonly Guard[] = [
     'an expired signing certificate',
   ),
   ['trust/issuance/token-issuer', 'subject.since ?? issuedAt', 'issuedAt', 'lifecycle', 'greatest total age'],
-  ['saml/token-providers', 'party.encrypt ?', 'false ?', 'holder-of-key', 'nothing in clear'],
+  ['saml/token-providers', 'party.encrypt &&', 'false &&', 'holder-of-key', 'nothing in clear'],
   off('trust/issuance/proof-key', 'modulusLength < 2048', 'holder-of-key', 'missing, weak'),
   // Tokens
   ['xml/verify', '!sameBytes(hash(', 'false && !sameBytes(hash(', 'forgeries', 'that is tampered is invalid'],
@@ -244,8 +250,8 @@ export const GUARDS: readonly Guard[] = [
   noRule(BINDING, 'signedBody', 'bindings', 'an unsigned Body'),
   [
     'ws-security/rules/check-outline',
-    'return hidesPassword &&',
-    'return false &&',
+    'return (hidesPassword &&',
+    'return (false &&',
     'bindings',
     'a UsernameToken in clear',
   ],
@@ -378,18 +384,42 @@ export const GUARDS: readonly Guard[] = [
   ['kerberos/acceptor', 'entry.key.equals(key)', 'true', 'kerberos', 'refused under our name'],
 
   // Returning users
-  ['keycloak/username-token-validator', 'stamp.value === known.login.stamp', 'true', 'returning-users', 'each change to the account'],
-  ['keycloak/login-cache', 'this.settings.rememberPasswordSeconds * 1000', 'Infinity', 'returning-users', 'is hashed again'],
+  [
+    'keycloak/username-token-validator',
+    'stamp.value === known.login.stamp',
+    'true',
+    'returning-users',
+    'each change to the account',
+  ],
+  [
+    'keycloak/login-cache',
+    'this.settings.rememberPasswordSeconds * 1000',
+    'Infinity',
+    'returning-users',
+    'is hashed again',
+  ],
   ['keycloak/returning/account-stamps', 'passwordDays * DAY', 'Infinity', 'returning-users', 'password age'],
-  ['keycloak/returning/realm-terms', 'directGrantFlow === STOCK_FLOW', 'true', 'returning-users', 'the realm has a flow'],
+  [
+    'keycloak/returning/realm-terms',
+    'directGrantFlow === STOCK_FLOW',
+    'true',
+    'returning-users',
+    'the realm has a flow',
+  ],
   ['keycloak/returning/realm-terms', '!isOverridden', 'true', 'returning-users', 'the client has a flow'],
   ['keycloak/returning/account-stamps', 'if (obstacle)', 'if (false)', 'returning-users', 'the realm has a flow'],
 
   // Instances, failover and keys
   ['trust/authentication/failed-logins', 'await this.sharedWait(network)', '0', 'instances', 'two instances share'],
   ['store/redis-store', 'if (!this.waitsForReplicas)', 'if (true)', 'failover', 'until a replica has it'],
-  ['pkcs11/hsm-key', "signature && verify(", "signature || verify(", 'hsm', 'stops the start'],
-  ['users-file/password-hash', 'return timingSafeEqual(', 'return true || timingSafeEqual(', 'hashed-passwords', 'a hashed password'],
+  ['pkcs11/hsm-key', "verify('sha256', data", "Boolean('sha256', data", 'hsm', 'stops the start'],
+  [
+    'users-file/password-hash',
+    'return timingSafeEqual(',
+    'return true || timingSafeEqual(',
+    'hashed-passwords',
+    'a hashed password',
+  ],
   ['tracing/index', 'startSpanHook:', 'unusedHook:', 'observed', 'no span holds'],
 
   // Administration
