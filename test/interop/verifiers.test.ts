@@ -72,7 +72,7 @@ describe.each(['rsa', 'ecdsa'])('signed with %s', (algorithm) => {
       expect(new Xml(reply.token)).toMatchObject({
         subject: 'zoë',
         audiences: ['urn:a&b<c>'],
-        claims: { role: ROLES, surname: [SURNAME] },
+        claims: { role: ROLES, surname: [SURNAME.replace('\r\n', '\n')] },
       });
       expect(await java.call('verify', { xml: reply.token, certificate: sts.certificate })).toEqual({
         verified: 'true',

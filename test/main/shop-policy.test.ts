@@ -11,6 +11,7 @@ import { startSts, type Sts } from '../support/sts.js';
 
 let sts: Sts;
 let caller: Identity;
+let other: Identity;
 
 const login = p.sp('SupportingTokens', p.password());
 const signedLogin = p.sp('SignedSupportingTokens', p.password());
@@ -320,6 +321,7 @@ const OTHERS = {
   }),
   'with-app': asym({ recipient: p.named() }, signedLogin),
   copy: overTls(p.sp('SupportingTokens', p.sent())),
+  'copy-and-tls': overTls(p.sp('SupportingTokens', p.sent()), { https: 'RequireClientCertificate' }),
   either: p.wsdl(
     `<wsp:ExactlyOne>${login}<wsp:All>${p.transport() + endorsing()}</wsp:All></wsp:ExactlyOne><x:Later xmlns:x="urn:x" wsp:Optional="true"/>`,
   ),
@@ -328,6 +330,7 @@ const OTHERS = {
 
 beforeAll(async () => {
   caller = await identity('CN=caller');
+  other = await identity('CN=other');
   // The tests' own sender names our certificate by thumbprint.
   const pairs = ASSERTIONS.flatMap(([, without, withIt], index) => [
     [`without-${index}`, without],
@@ -344,9 +347,19 @@ beforeAll(async () => {
       endpoints,
       allowNoAudience: true,
       relyingParties: [{ audience: r.PAYROLL, certificate: 'caller.crt' }],
-      trust: { callers: { certificates: ['caller.crt'] }, issuers: [{ name: PARTNER, certificates: ['caller.crt'] }] },
+      trust: {
+        callers: { certificates: ['caller.crt', 'other.crt'] },
+        issuers: [{ name: PARTNER, certificates: ['caller.crt'] }],
+      },
     },
-    { files: { ...files, ...filesOf('tls', await serverIdentity()), 'caller.crt': caller.cert } },
+    {
+      files: {
+        ...files,
+        ...filesOf('tls', await serverIdentity()),
+        'caller.crt': caller.cert,
+        'other.crt': other.cert,
+      },
+    },
   );
 });
 
@@ -382,6 +395,11 @@ test("a shop's policy takes nothing in place of its token", async () => {
 });
 
 test('a copy of a certificate names no caller', async () => {
+  const beside = await sts.soap(r.issue('', s.binaryToken(caller)), '/copy-and-tls', {
+    key: other.key,
+    cert: other.cert,
+  });
+  expect(beside.subject).toBe('CN=other');
   expect((await sts.soap(r.issue('', s.binaryToken(caller)), '/copy')).code).toBe('wsse:InvalidSecurity');
   expect((await sts.soap(r.issue('', s.binaryToken(caller) + r.login()), '/copy')).subject).toBe('alice');
 });
