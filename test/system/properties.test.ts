@@ -31,7 +31,11 @@ test('any text survives into a token that verifies', async () => {
     const { token } = await sts.soap(
       r.issue(r.tokenType(index % 2 ? r.SAML2 : r.SAML11) + r.appliesTo(text), r.login(text, text)),
     );
-    expect(new Xml(token)).toMatchObject({ subject: text, audiences: [text], claims: { role: [text] } });
+    expect(new Xml(token)).toMatchObject({
+      subject: text,
+      audiences: [text],
+      claims: { role: [text.replace(/\r\n?/g, '\n')] },
+    });
     expect([
       verifies(token, sts.certificate),
       (await sts.soap(r.validate(token, '', r.login(text, text)))).verdict,

@@ -10,12 +10,10 @@ const NAME = 'keycloak-sts';
 function traceCall(message: unknown): void {
   if (!trace.getActiveSpan()) return;
   const call = message as OutgoingCall;
-  const span = trace
-    .getTracer(NAME)
-    .startSpan('GET', {
-      kind: SpanKind.CLIENT,
-      attributes: { 'http.request.method': 'GET', 'url.full': call.url.replace(/\?.*/s, '') },
-    });
+  const span = trace.getTracer(NAME).startSpan('GET', {
+    kind: SpanKind.CLIENT,
+    attributes: { 'http.request.method': 'GET', 'url.full': call.url.replace(/\?.*/s, '') },
+  });
   propagation.inject(trace.setSpan(context.active(), span), call.headers);
   call.end = (status) =>
     span
