@@ -37,7 +37,7 @@ export const GUARDS: readonly Guard[] = [
   ['trust/authentication/passwords', 'if (nonce &&', 'if (false &&', 'issue', 'a nonce works once'],
   cut(
     'trust/authentication/passwords',
-    'await this.failedLogins.refuseIfTooMany(source)',
+    'await this.failedLogins.refuseIfTooMany(clientAddress)',
     'limits',
     'are limited for each address',
   ),
@@ -373,7 +373,7 @@ export const GUARDS: readonly Guard[] = [
   ['keycloak/client/oidc-client', "code === 'invalid_grant'", 'true', 'keycloak', 'a wrong client secret'],
   [
     'trust/issuance/token-issuer',
-    'await this.resolver.admit(order)',
+    'await this.resolver.admit(asked)',
     'void 0',
     'relying-parties',
     'without the required role',

@@ -1,9 +1,9 @@
 import type { INestApplicationContext } from '@nestjs/common';
 import { BUILT_IN_CLAIMS, ClaimsHandler, Providers, RuleRunner, type ReloadableSettings } from '#lib/trust';
-import type { Complain } from '#lib/settings';
+import type { ErrorAt } from '#lib/settings';
 
 /** Extensions bring claim sources and attribute stores of their own, so this can be checked only once the providers are known. */
-export function checkProviders(app: INestApplicationContext, state: ReloadableSettings, complain: Complain): void {
+export function checkProviders(app: INestApplicationContext, state: ReloadableSettings, errorAt: ErrorAt): void {
   app.get(RuleRunner).checkStores(state);
   const { claims } = state;
   const sources = new Set([
@@ -14,5 +14,5 @@ export function checkProviders(app: INestApplicationContext, state: ReloadableSe
     ...BUILT_IN_CLAIMS.map(({ source }) => source),
   ]);
   const unknown = claims.findIndex(({ source }) => !sources.has(source));
-  if (unknown >= 0) throw complain(['claims', unknown, 'source'], `expected one of ${[...sources].join(', ')}`);
+  if (unknown >= 0) throw errorAt(['claims', unknown, 'source'], `expected one of ${[...sources].join(', ')}`);
 }

@@ -22,7 +22,7 @@ export async function checkKeycloakVersion(app: INestApplicationContext, loader:
   const features = loader.settings.keycloak ? featuresAtRisk(loader) : [];
   const reader = features.length > 0 ? app.get(AccountReader) : undefined;
   const old = await reader?.unsupportedVersion().catch(() => undefined);
-  if (old) throw loader.complain(['keycloak', 'url'], `${tooOld(old)}, or do without ${features.join(', ')}`);
+  if (old) throw loader.errorAt(['keycloak', 'url'], `${tooOld(old)}, or do without ${features.join(', ')}`);
 }
 
 /** Warns if a deny by group rests on nested groups that Keycloak may lack. */

@@ -33,7 +33,7 @@ export class RequestLog extends AuditLog {
       operation,
       result,
       path: audit.path,
-      source: audit.source,
+      source: audit.clientAddress,
       user: audit.user,
       subject: audit.subject,
       audience: audit.audience,

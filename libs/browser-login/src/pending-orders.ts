@@ -74,7 +74,7 @@ export class PendingOrders {
       : {
           kind,
           party: party.length <= MAX_PARTY_LENGTH ? party : undefined,
-          stored: await this.store(order, audit.source),
+          stored: await this.store(order, audit.clientAddress),
         };
     return this.sealer.seal('sign-in', JSON.stringify({ begunAt: Date.now(), browser, restarts, ...held }));
   }

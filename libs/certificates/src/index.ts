@@ -1,5 +1,6 @@
 export * from './certificate-trust.js';
 export * from './certificate-user.js';
+export * from './der.js';
 export * from './generate.js';
 export * from './key-folder.js';
 export * from './key-pair.js';

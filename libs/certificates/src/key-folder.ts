@@ -1,7 +1,8 @@
 import { randomUUID, type KeyObject } from 'node:crypto';
 import { existsSync, linkSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { giveToFolderOwner, makeFolder, type KeyPair } from '#lib/trust';
+import { giveToFolderOwner, makeFolder } from '#lib/files';
+import type { KeyPair } from '#lib/trust';
 import { generateKeyPair, type KeyAlgorithm } from './generate.js';
 import { readCertificates, readPrivateKey, toKeyPair } from './key-pair.js';
 

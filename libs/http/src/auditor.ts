@@ -34,7 +34,7 @@ export class Auditor {
     answer: (exchange: Exchange) => Promise<void>,
     refuse: (error: StsError, exchange: Exchange) => void,
   ): Promise<void> {
-    const exchange = { request, reply, audit: startAudit(request, operation, this.sourceOf(request)) };
+    const exchange = { request, reply, audit: startAudit(request, operation, this.addressOf(request)) };
     reply.header('x-request-id', exchange.audit.id).header('cache-control', 'no-store');
     const run = async (): Promise<void> => {
       try {
@@ -48,7 +48,7 @@ export class Auditor {
     return this.tracer ? this.tracer.trace(exchange, run) : run();
   }
 
-  private sourceOf({ raw, headers }: FastifyRequest): string {
+  private addressOf({ raw, headers }: FastifyRequest): string {
     const { isTrustedProxy } = this.settings;
     if (!this.hasWarned && headers['x-forwarded-for'] && !isTrustedProxy(peerAddressOf(raw))) {
       this.hasWarned = true;

@@ -1,4 +1,5 @@
-import { derValues, InvalidToken } from '#lib/trust';
+import { derValues } from '#lib/certificates';
+import { InvalidToken } from '#lib/trust';
 
 const SPNEGO = '2b0601050502';
 const KERBEROS = '2a864886f712010202';

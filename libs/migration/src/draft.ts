@@ -1,8 +1,8 @@
 import { lstatSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Document, isScalar, visit, type YAMLMap } from 'yaml';
+import { giveToFolderOwner, makeFolder } from '#lib/files';
 import { reasonOf, UserError } from '#lib/settings';
-import { giveToFolderOwner, makeFolder } from '#lib/trust';
 
 export interface ReportEntry {
   readonly name: string;

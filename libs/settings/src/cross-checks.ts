@@ -1,73 +1,73 @@
 import { dnsNameIn, isSignInPath } from '#lib/trust';
 import type { LdapSettings, Settings } from './schema.js';
 import type { Path } from './shape.js';
-import type { Complain } from './validate.js';
+import type { ErrorAt } from './validate.js';
 
 export function isLoopback(host: string): boolean {
   return /^(localhost|127\.\d+\.\d+\.\d+|::1|\[::1\])$/i.test(host);
 }
 
-function checkLdap({ url, startTls, allowPlain }: LdapSettings, path: Path, complain: Complain): void {
+function checkLdap({ url, startTls, allowPlain }: LdapSettings, path: Path, errorAt: ErrorAt): void {
   const isInClear = (it: string): boolean => /^ldap:/i.test(it) && !startTls && !isLoopback(new URL(it).hostname);
   if (!allowPlain && [url].flat().some(isInClear))
-    throw complain(
+    throw errorAt(
       [...path, 'url'],
       'the bind password would cross the network in clear; use ldaps://, or set startTls or allowPlain',
     );
 }
 
-function checkDirectory({ directory, domains, keycloak }: Settings, complain: Complain): void {
+function checkDirectory({ directory, domains, keycloak }: Settings, errorAt: ErrorAt): void {
   for (const [index, store] of directory.stores.entries()) {
     const path = ['directory', 'stores', index];
     const earlier = ['Active Directory', ...directory.stores.slice(0, index).map(({ name }) => name)];
     if (earlier.some((name) => name.toLowerCase() === store.name.toLowerCase()))
-      throw complain([...path, 'name'], 'another store has this name');
-    checkLdap(store, path, complain);
+      throw errorAt([...path, 'name'], 'another store has this name');
+    checkLdap(store, path, errorAt);
   }
   if (!directory.ldap) return;
-  checkLdap(directory.ldap, ['directory', 'ldap'], complain);
+  checkLdap(directory.ldap, ['directory', 'ldap'], errorAt);
   if (!keycloak?.clientSecret && !keycloak?.adminUsername)
-    throw complain(['directory', 'ldap'], 'needs a Keycloak client that may read users; run keycloak-sts setup');
+    throw errorAt(['directory', 'ldap'], 'needs a Keycloak client that may read users; run keycloak-sts setup');
   if (!directory.domain && domains.length === 0)
-    throw complain(['directory', 'domain'], "missing; expected the domain's short name, such as CORP");
+    throw errorAt(['directory', 'domain'], "missing; expected the domain's short name, such as CORP");
   if (!dnsNameIn(directory.ldap.baseDn))
-    throw complain(['directory', 'ldap', 'baseDn'], 'expected a name that ends as in DC=corp,DC=example,DC=org');
+    throw errorAt(['directory', 'ldap', 'baseDn'], 'expected a name that ends as in DC=corp,DC=example,DC=org');
 }
 
 /** The rules that span several settings. */
-export function crossCheck(settings: Settings, complain: Complain): void {
+export function crossCheck(settings: Settings, errorAt: ErrorAt): void {
   const { keycloak, usersFile, host, tls, allowPlainHttp, trust, tokenLifetimeSeconds, maxTokenAgeSeconds } = settings;
   if (!keycloak && !usersFile)
-    throw complain(['keycloak'], 'missing; set keycloak or usersFile, or run keycloak-sts setup');
+    throw errorAt(['keycloak'], 'missing; set keycloak or usersFile, or run keycloak-sts setup');
   if (!isLoopback(host) && !tls && !allowPlainHttp) {
-    throw complain(
+    throw errorAt(
       ['host'],
       'passwords would cross the network in clear; set tls or, behind a proxy that ends TLS, allowPlainHttp: true',
     );
   }
   if (keycloak && !keycloak.adminUsername !== !keycloak.adminPassword) {
-    throw complain(
+    throw errorAt(
       ['keycloak', keycloak.adminUsername ? 'adminPassword' : 'adminUsername'],
       'missing; adminUsername and adminPassword go together',
     );
   }
   const clash = settings.endpoints.findIndex(({ path }) => isSignInPath(path));
   if (clash >= 0 && settings.relyingParties?.some(({ replyUrls, saml }) => replyUrls ?? saml))
-    throw complain(
+    throw errorAt(
       ['endpoints', clash, 'path'],
       'browsers sign in at this path, because a relying party has replyUrls or saml',
     );
   const { url, sentinel, cluster } = settings.store;
   if ([url, sentinel, cluster].filter(Boolean).length > 1)
-    throw complain(['store'], 'expected one of url, sentinel and cluster');
-  checkDirectory(settings, complain);
+    throw errorAt(['store'], 'expected one of url, sentinel and cluster');
+  checkDirectory(settings, errorAt);
   if (settings.clientCertificateHeader && settings.trustedProxies.length === 0)
-    throw complain(['clientCertificateHeader'], 'needs trustedProxies, because any client could send the header');
-  if (settings.management?.port === settings.port) throw complain(['management', 'port'], 'expected another than port');
-  if (settings.kerberos && !keycloak) throw complain(['kerberos'], 'needs keycloak');
-  if (trust.callers?.mapToUser && !keycloak) throw complain(['trust', 'callers', 'mapToUser'], 'needs keycloak');
+    throw errorAt(['clientCertificateHeader'], 'needs trustedProxies, because any client could send the header');
+  if (settings.management?.port === settings.port) throw errorAt(['management', 'port'], 'expected another than port');
+  if (settings.kerberos && !keycloak) throw errorAt(['kerberos'], 'needs keycloak');
+  if (trust.callers?.mapToUser && !keycloak) throw errorAt(['trust', 'callers', 'mapToUser'], 'needs keycloak');
   if (tokenLifetimeSeconds > maxTokenAgeSeconds)
-    throw complain(['tokenLifetimeSeconds'], `expected at most maxTokenAgeSeconds (${maxTokenAgeSeconds})`);
+    throw errorAt(['tokenLifetimeSeconds'], `expected at most maxTokenAgeSeconds (${maxTokenAgeSeconds})`);
 }
 
 export function usesRedis({ store }: Settings): boolean {

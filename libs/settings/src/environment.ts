@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { reasonOf, UserError } from './user-error.js';
 import type { Path, Shape } from './shape.js';
-import type { Complain } from './validate.js';
+import type { ErrorAt } from './validate.js';
 
 export interface Override {
   readonly path: Path;
@@ -44,11 +44,11 @@ export function overridesIn(env: NodeJS.ProcessEnv, shape: Shape, path: Path = [
 }
 
 /** Replaces ${NAME}. $${ stands for the two characters themselves. */
-export function substitute(text: string, env: NodeJS.ProcessEnv, path: Path, complain: Complain): string {
+export function substitute(text: string, env: NodeJS.ProcessEnv, path: Path, errorAt: ErrorAt): string {
   return text.replace(/\$\$\{|\$\{(\w+)\}/g, (_, name?: string) => {
     if (name === undefined) return '${';
     const value = env[name];
-    if (value === undefined) throw complain(path, `the environment variable ${name} is not set`);
+    if (value === undefined) throw errorAt(path, `the environment variable ${name} is not set`);
     return value;
   });
 }

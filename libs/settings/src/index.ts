@@ -8,6 +8,6 @@ export { isFreePath } from './state/load-endpoints.js';
 export * from './state/open-store.js';
 export * from './state/settings-loader.js';
 export * from './user-error.js';
-export type { Complain } from './validate.js';
+export type { ErrorAt } from './validate.js';
 export * from './state/open-kerberos.js';
 export * from './state/load-ldap.js';

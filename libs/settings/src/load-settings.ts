@@ -7,7 +7,7 @@ import { crossCheck } from './cross-checks.js';
 import { overridesIn, substitute, type Override } from './environment.js';
 import { SettingsSchema, type Settings, type WrittenSettings } from './schema.js';
 import { isRecord, mapTexts, nameOf, shapeOf, type Path, type Shape } from './shape.js';
-import { validate, type Complain } from './validate.js';
+import { validate, type ErrorAt } from './validate.js';
 import { YamlFile } from './yaml-file.js';
 
 export const DEFAULT_FILE = 'sts.yaml';
@@ -15,7 +15,7 @@ const SHAPE = shapeOf(SettingsSchema);
 
 export interface LoadedSettings {
   readonly settings: Settings;
-  readonly complain: Complain;
+  readonly errorAt: ErrorAt;
 }
 
 export function findSettingsFile(given: string | undefined): string | undefined {
@@ -51,7 +51,7 @@ export function loadSettings(given: string | undefined): LoadedSettings {
   const overrides = overridesIn(process.env, SHAPE);
   const overrideOf = (path: Path): Override | undefined =>
     overrides.find((override) => nameOf(override.path) === nameOf(path));
-  const complain: Complain = (path, problem) => {
+  const errorAt: ErrorAt = (path, problem) => {
     const place =
       overrideOf(path)?.variable ??
       (file ? `${file.name}, line ${file.lineOf(path)}` : `No ${DEFAULT_FILE} here and no --config`);
@@ -59,18 +59,18 @@ export function loadSettings(given: string | undefined): LoadedSettings {
   };
 
   const inFile = mapTexts(file?.value ?? {}, SHAPE, (text, _, path) =>
-    overrideOf(path) ? text : substitute(text, process.env, path, complain),
+    overrideOf(path) ? text : substitute(text, process.env, path, errorAt),
   );
   const merged = overrides.reduce((holder, { path, value }) => withValue(holder, path, value), inFile);
-  const written = validate(mapTexts(merged, SHAPE, typed), SettingsSchema, SHAPE, complain);
+  const written = validate(mapTexts(merged, SHAPE, typed), SettingsSchema, SHAPE, errorAt);
   const folder = dirname(name ?? DEFAULT_FILE);
   const settings = withDerived(
     mapTexts(written, SHAPE, (text, { format }) =>
       format === 'path' ? resolve(folder, text) : text,
     ) as WrittenSettings,
   );
-  crossCheck(settings, complain);
-  return { settings, complain };
+  crossCheck(settings, errorAt);
+  return { settings, errorAt };
 }
 
 export function hideSecrets(settings: Settings): object {

@@ -59,10 +59,10 @@ export class PeerChannel {
     const offered = authenticatorIn(contentOf(parts.body), addressing?.action);
     const ours = new X509Certificate(((request.raw.socket as TLSSocket).getCertificate() as { raw: Buffer }).raw);
 
-    await this.failedLogins.refuseIfTooMany(audit.source);
+    await this.failedLogins.refuseIfTooMany(audit.clientAddress);
     const expected = peerAuthenticator(password, theirs.publicKey);
     if (offered.length !== expected.length || !timingSafeEqual(offered, expected)) {
-      await this.failedLogins.count(audit.source);
+      await this.failedLogins.count(audit.clientAddress);
       throw failedAuthentication("the peer's authenticator does not fit the mesh password and its certificate");
     }
 

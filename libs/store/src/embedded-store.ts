@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { open, type Database, type RootDatabase } from 'lmdb';
-import { giveToFolderOwner, makeFolder, type Tallies } from '#lib/trust';
+import { giveToFolderOwner, makeFolder } from '#lib/files';
+import type { Tallies } from '#lib/trust';
 import { ManagedStore } from './store.js';
 
 const SWEEP_EVERY_MILLISECONDS = 5000;

@@ -84,8 +84,8 @@ export abstract class TokenProvider {
 
 export abstract class TokenValidator {
   abstract handles(token: PresentedToken): boolean;
-  /** Throws InvalidToken. `source` is the presenter's network address. */
-  abstract validate(token: PresentedToken, source: string): Promise<GenuineToken>;
+  /** Throws InvalidToken. */
+  abstract validate(token: PresentedToken, clientAddress: string): Promise<GenuineToken>;
   /** A hash of the whole token, if the verdict depends on nothing else and so may be cached. */
   fingerprint?(token: PresentedToken): string;
 }
@@ -167,7 +167,7 @@ export interface SignOutOrder {
   readonly state: string;
 }
 
-/** Signs people in at their accounts' keeper. What they may do is decided elsewhere. Refusals are InvalidToken. */
+/** Logs people in through a browser. It decides nothing of what they may do. Refusals are InvalidToken. */
 export abstract class BrowserSignIn {
   /** For the scripts of those who would sign in to the console. */
   abstract byAccessToken(token: string): Promise<Principal>;

@@ -1,5 +1,6 @@
 import { X509Certificate } from 'node:crypto';
-import { derValues, isCompactJwt, StsError, type PresentedToken } from '#lib/trust';
+import { derValues } from '#lib/certificates';
+import { isCompactJwt, StsError, type PresentedToken } from '#lib/trust';
 import {
   ANY_NAMESPACE,
   certificateElementsIn,

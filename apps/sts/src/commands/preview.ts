@@ -1,7 +1,7 @@
 import { UserError } from '#lib/settings';
 import { Previews, StsError, type Preview, type PreviewValue } from '#lib/trust';
 import { checkProviders } from '../check-providers.js';
-import { openJudge } from './inspect/judge.js';
+import { openOfflineSts } from './inspect/offline-sts.js';
 import { print, type CommonOptions } from './output.js';
 
 export interface PreviewOptions extends CommonOptions {
@@ -26,9 +26,9 @@ function linesOf({ user, party, refusal, subject, claims, note }: Preview): stri
 }
 
 export async function preview(options: PreviewOptions): Promise<void> {
-  const { app, loader } = await openJudge(options.config, '');
+  const { app, loader } = await openOfflineSts(options.config, '');
   try {
-    checkProviders(app, loader.current, loader.complain);
+    checkProviders(app, loader.current, loader.errorAt);
     const result = await app.get(Previews).of(options.user, options.party);
     print(options, result, linesOf(result));
     if (result.refusal) process.exitCode = 1;

@@ -26,7 +26,7 @@ export interface RunningSts {
 async function reload(app: NestFastifyApplication, loader: SettingsLoader): Promise<void> {
   const log = app.get(RequestLog);
   try {
-    const waiting = await loader.reload((state, complain) => checkProviders(app, state, complain));
+    const waiting = await loader.reload((state, errorAt) => checkProviders(app, state, errorAt));
     if (loader.tls) (app.getHttpServer() as Server).setSecureContext(loader.tls.context);
     if (waiting.length > 0) log.warn(`These changes need a restart: ${waiting.join(', ')}.`);
     log.info(`Reloaded the settings. The key ${loader.current.keys.active.id} signs.`);
@@ -48,13 +48,13 @@ export async function serve(sts: ConfiguredSts): Promise<RunningSts> {
   });
   app.useGlobalFilters(new UnroutedFilter(app.get(Auditor)));
   try {
-    checkProviders(app, loader.current, loader.complain);
+    checkProviders(app, loader.current, loader.errorAt);
     addBrowserRoutes(app, loader);
     await app.init();
     await checkKeycloakVersion(app, loader);
-    await forSetting(loader.complain, ['port'], () => app.listen(port, host));
+    await forSetting(loader.errorAt, ['port'], () => app.listen(port, host));
     if (management)
-      await forSetting(loader.complain, ['management', 'port'], () => app.get(ManagementListener).listen(management));
+      await forSetting(loader.errorAt, ['management', 'port'], () => app.get(ManagementListener).listen(management));
   } catch (error) {
     await app.close();
     throw error;

@@ -8,11 +8,11 @@ import { OidcClient, type Tokens } from './oidc-client.js';
 
 const LOGOUT_RETRY_MILLISECONDS = [500, 5000, 30_000];
 
-/** Our client at Keycloak, and the gates that every call passes. */
+/** Our client at Keycloak, and the limits on concurrent calls. */
 @Injectable()
 export class KeycloakConnection {
   readonly client: OidcClient;
-  /** Two gates, so that a flood of logins cannot hold up the roles of users who are logged in. */
+  /** Two limits, so that a flood of logins cannot hold up the roles of users who are logged in. */
   readonly logins: ConcurrencyLimit;
   readonly reads: ConcurrencyLimit;
   lastFailureAt = 0;

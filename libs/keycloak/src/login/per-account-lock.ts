@@ -32,7 +32,7 @@ export class PerAccountLock {
     private readonly records: Records,
   ) {}
 
-  /** Runs `grant` alone among the account's logins, and then `finish` in the same place at the gate. */
+  /** Runs `grant` alone among the account's logins, and then `finish`. Both count as one of the concurrent logins. */
   async take<Granted, Result>(
     account: string,
     grant: () => Promise<Granted>,
@@ -53,7 +53,7 @@ export class PerAccountLock {
     }
   }
 
-  /** Waits only for the account's other grants. The admin's grant uses this, because logins at the gate wait for its token. */
+  /** Waits only for the account's other grants. The admin's grant uses this, because running logins wait for its token. */
   alone<Granted>(account: string, grant: () => Promise<Granted>): Promise<Granted> {
     return inTurn(this.grants, account, () => this.aloneAcrossInstances(account, grant));
   }

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import type { Path } from '../shape.js';
-import type { Complain } from '../validate.js';
+import type { ErrorAt } from '../validate.js';
 import { reasonOf, UserError } from '../user-error.js';
 
 /** Runs a step for one setting, and lays whatever goes wrong at that setting's line. */
 export async function forSetting<Result>(
-  complain: Complain,
+  errorAt: ErrorAt,
   path: Path,
   step: () => Result | Promise<Result>,
   what?: string,
@@ -15,15 +15,15 @@ export async function forSetting<Result>(
   } catch (error) {
     throw error instanceof UserError
       ? error
-      : complain(path, `${what ? `${what} cannot be used: ` : ''}${reasonOf(error)}`);
+      : errorAt(path, `${what ? `${what} cannot be used: ` : ''}${reasonOf(error)}`);
   }
 }
 
 export function fromFile<Result>(
-  complain: Complain,
+  errorAt: ErrorAt,
   path: Path,
   file: string,
   read: (bytes: Buffer) => Result | Promise<Result>,
 ): Promise<Result> {
-  return forSetting(complain, path, () => read(readFileSync(file)), file);
+  return forSetting(errorAt, path, () => read(readFileSync(file)), file);
 }

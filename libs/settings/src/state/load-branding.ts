@@ -12,10 +12,10 @@ const TYPES: Readonly<Record<string, string>> = {
   '.webp': 'image/webp',
 };
 
-export async function loadBranding({ settings: { branding }, complain }: LoadedSettings): Promise<Branding> {
+export async function loadBranding({ settings: { branding }, errorAt }: LoadedSettings): Promise<Branding> {
   const { logo: file } = branding;
   if (file === undefined) return branding;
-  const logo = await fromFile(complain, ['branding', 'logo'], file, (bytes) => {
+  const logo = await fromFile(errorAt, ['branding', 'logo'], file, (bytes) => {
     const type = TYPES[extname(file).toLowerCase()];
     if (!type || bytes.length > MAX_LOGO_BYTES)
       throw new Error('it must be an SVG, PNG, JPEG or WebP file of at most 200 kB');

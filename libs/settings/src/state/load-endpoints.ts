@@ -52,12 +52,12 @@ async function fromWsdl(
   written: Written,
   file: string,
   at: Path,
-  { complain }: LoadedSettings,
+  { errorAt }: LoadedSettings,
 ): Promise<Pick<Endpoint, 'policy' | 'wsdl'>> {
   const surplus = BUILT_IN_ONLY.find((name) => written[name] !== undefined);
-  if (surplus) throw complain([...at, surplus], 'the WSDL says this; leave it out');
+  if (surplus) throw errorAt([...at, surplus], 'the WSDL says this; leave it out');
   const { readWsdl } = await loadWsdlReader();
-  const wsdl = await forSetting(complain, [...at, 'wsdl'], () => readWsdl(file, written.port), file);
+  const wsdl = await forSetting(errorAt, [...at, 'wsdl'], () => readWsdl(file, written.port), file);
   const { allowSha1 } = written;
   const adjusted = Object.entries(wsdl.operations).map(([name, policies]) => [
     name,
@@ -74,7 +74,7 @@ async function fromWsdl(
 
 /** The built-in addresses, with the `endpoints` setting laid over them. */
 export async function loadEndpoints(loaded: LoadedSettings): Promise<Endpoint[]> {
-  const { settings, complain } = loaded;
+  const { settings, errorAt } = loaded;
   const keyOf = ({ path }: { path: string }): string => path.toLowerCase();
   const endpoints = new Map(
     (settings.builtInEndpoints ? BUILT_IN_ENDPOINTS : []).map((row) => [keyOf(row), builtIn(row, settings)]),
@@ -89,9 +89,9 @@ export async function loadEndpoints(loaded: LoadedSettings): Promise<Endpoint[]>
     const key = keyOf(written);
     const at = ['endpoints', index];
     if (settings.endpoints.slice(0, index).some((earlier) => keyOf(earlier) === key))
-      throw complain([...at, 'path'], 'an earlier endpoint has the same path');
-    if (!isFreePath(key)) throw complain([...at, 'path'], 'this path has another use');
-    if (written.port !== undefined && !written.wsdl) throw complain([...at, 'port'], 'goes with wsdl');
+      throw errorAt([...at, 'path'], 'an earlier endpoint has the same path');
+    if (!isFreePath(key)) throw errorAt([...at, 'path'], 'this path has another use');
+    if (written.port !== undefined && !written.wsdl) throw errorAt([...at, 'port'], 'goes with wsdl');
     const row =
       BUILT_IN_ENDPOINTS.find((it) => keyOf(it) === key) ??
       (written.policy && written.enabled ? undefined : further.get(key));
@@ -99,7 +99,7 @@ export async function loadEndpoints(loaded: LoadedSettings): Promise<Endpoint[]>
     const policy = written.policy ?? row?.policy;
     // A misspelled path must not leave on what was meant to be off.
     if (!row && (!written.enabled || !(policy ?? written.wsdl)))
-      throw complain([...at, 'path'], 'no built-in endpoint has this path; a new one needs a policy or a wsdl');
+      throw errorAt([...at, 'path'], 'no built-in endpoint has this path; a new one needs a policy or a wsdl');
     const { path, dialect = row?.dialect ?? 'cxf', trustVersion = row?.trustVersion ?? '1.3' } = written;
     if (!written.enabled) endpoints.delete(key);
     else if (written.wsdl)

@@ -13,7 +13,7 @@ import type { KeyPair, Keys } from '#lib/trust';
 import type { LoadedSettings } from '../load-settings.js';
 import type { KeySource } from '../schema.js';
 import type { Path } from '../shape.js';
-import type { Complain } from '../validate.js';
+import type { ErrorAt } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
 import { loadSealing } from './load-sealing.js';
 import { tryPinOnce } from './refused-pins.js';
@@ -25,32 +25,32 @@ export function namesKey({ key, cert, pkcs12, pkcs11 }: KeySource): boolean {
 export async function readKeySource(
   { key, cert, pkcs12, password, alias }: KeySource,
   path: Path,
-  complain: Complain,
+  errorAt: ErrorAt,
 ): Promise<KeyStoreEntry> {
   if (pkcs12 && !key && !cert)
-    return fromFile(complain, [...path, 'pkcs12'], pkcs12, (bytes) => readPkcs12(bytes, password, alias));
-  if (pkcs12 || !key || !cert) throw complain(path, 'expected key and cert, or pkcs12');
-  const privateKey = await fromFile(complain, [...path, 'key'], key, (bytes) => readPrivateKey(bytes, password));
-  return { privateKey, certificates: await fromFile(complain, [...path, 'cert'], cert, readCertificates) };
+    return fromFile(errorAt, [...path, 'pkcs12'], pkcs12, (bytes) => readPkcs12(bytes, password, alias));
+  if (pkcs12 || !key || !cert) throw errorAt(path, 'expected key and cert, or pkcs12');
+  const privateKey = await fromFile(errorAt, [...path, 'key'], key, (bytes) => readPrivateKey(bytes, password));
+  return { privateKey, certificates: await fromFile(errorAt, [...path, 'cert'], cert, readCertificates) };
 }
 
-export async function readKeyPair(source: KeySource, path: Path, complain: Complain): Promise<KeyPair<KeyObject>> {
-  const { privateKey, certificates } = await readKeySource(source, path, complain);
-  return forSetting(complain, path, () => toKeyPair(privateKey, certificates));
+export async function readKeyPair(source: KeySource, path: Path, errorAt: ErrorAt): Promise<KeyPair<KeyObject>> {
+  const { privateKey, certificates } = await readKeySource(source, path, errorAt);
+  return forSetting(errorAt, path, () => toKeyPair(privateKey, certificates));
 }
 
-async function openKeyPair(source: KeySource, path: Path, { settings, complain }: LoadedSettings): Promise<KeyPair> {
+async function openKeyPair(source: KeySource, path: Path, { settings, errorAt }: LoadedSettings): Promise<KeyPair> {
   const { pkcs11, cert } = source;
-  if (!pkcs11) return readKeyPair(source, path, complain);
-  if (!cert || source.key || source.pkcs12) throw complain(path, 'expected pkcs11 and cert alone');
-  const [certificate] = await fromFile(complain, [...path, 'cert'], cert, readCertificates);
+  if (!pkcs11) return readKeyPair(source, path, errorAt);
+  if (!cert || source.key || source.pkcs12) throw errorAt(path, 'expected pkcs11 and cert alone');
+  const [certificate] = await fromFile(errorAt, [...path, 'cert'], cert, readCertificates);
   const { HsmKey } = await import('#lib/pkcs11');
-  return forSetting(complain, [...path, 'pkcs11'], async () =>
+  return forSetting(errorAt, [...path, 'pkcs11'], async () =>
     pairOf(await tryPinOnce(settings.dataDir, pkcs11, () => HsmKey.open(pkcs11, certificate)), certificate),
   );
 }
 
-async function ringKeys({ settings, complain }: LoadedSettings, mayCreate: boolean): Promise<KeyPair[]> {
+async function ringKeys({ settings, errorAt }: LoadedSettings, mayCreate: boolean): Promise<KeyPair[]> {
   const { dataDir, signing } = settings;
   const folder = new KeyFolder(dataDir);
   // A command that only looks leaves no key behind.
@@ -62,11 +62,11 @@ async function ringKeys({ settings, complain }: LoadedSettings, mayCreate: boole
       .sort((left, right) => Number(right.state === 'active') - Number(left.state === 'active'))
       .map(({ pair }) => pair);
   };
-  return forSetting(complain, ['dataDir'], read, `the keys in ${dataDir}`);
+  return forSetting(errorAt, ['dataDir'], read, `the keys in ${dataDir}`);
 }
 
 export async function loadKeys(loaded: LoadedSettings, mayCreate: boolean): Promise<Keys> {
-  const { settings, complain } = loaded;
+  const { settings, errorAt } = loaded;
   const signing = namesKey(settings.signing)
     ? [await openKeyPair(settings.signing, ['signing'], loaded)]
     : await ringKeys(loaded, mayCreate);
@@ -74,7 +74,7 @@ export async function loadKeys(loaded: LoadedSettings, mayCreate: boolean): Prom
     signing.push(await openKeyPair(source, ['signing', 'others', index], loaded));
   const isRsa = ({ certificate }: KeyPair): boolean => certificate.publicKey.asymmetricKeyType === 'rsa';
   const encryption = settings.encryption ? [await openKeyPair(settings.encryption, ['encryption'], loaded)] : [];
-  if (!encryption.every(isRsa)) throw complain(['encryption'], 'expected an RSA key');
+  if (!encryption.every(isRsa)) throw errorAt(['encryption'], 'expected an RSA key');
   const [active] = signing as [KeyPair];
   // A key that has moved into an HSM may be listed as its old file too, for what was sealed under that.
   const distinct = signing.filter((pair) => signing.find(({ id }) => id === pair.id) === pair);

@@ -12,11 +12,11 @@ export interface LdapDirectories {
 }
 
 /** `ca` becomes the certificates themselves, in PEM. Windows exports them in DER. */
-export async function loadLdap({ settings: { directory }, complain }: LoadedSettings): Promise<LdapDirectories> {
+export async function loadLdap({ settings: { directory }, errorAt }: LoadedSettings): Promise<LdapDirectories> {
   const load = async <Written extends LdapSettings>(ldap: Written, path: Path): Promise<Written & LdapServers> => ({
     ...ldap,
     urls: [ldap.url].flat(),
-    ca: ldap.ca && (await fromFile(complain, [...path, 'ca'], ldap.ca, readCertificates)).join(''),
+    ca: ldap.ca && (await fromFile(errorAt, [...path, 'ca'], ldap.ca, readCertificates)).join(''),
   });
   return {
     activeDirectory: directory.ldap && (await load(directory.ldap, ['directory', 'ldap'])),

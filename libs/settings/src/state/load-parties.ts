@@ -13,7 +13,7 @@ import {
 import type { LoadedSettings } from '../load-settings.js';
 import type { PartySettings } from '../schema.js';
 import type { Path } from '../shape.js';
-import type { Complain } from '../validate.js';
+import type { ErrorAt } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
 import type { RuleFiles } from './load-rules.js';
 import { checkBrowserUrls, loadServiceProvider } from './load-service-provider.js';
@@ -25,13 +25,13 @@ function nameIdRule(
   { nameId }: Pick<PartySettings, 'nameId'>,
   metadataFormat: string | undefined,
   path: Path,
-  complain: Complain,
+  errorAt: ErrorAt,
 ): NameIdRule {
   const format = FORMATS.get(nameId.format ?? '') ?? nameId.format;
   if (format && !format.includes(':'))
-    throw complain([...path, 'nameId', 'format'], `expected a URI, or one of ${[...FORMATS.keys()].join(', ')}`);
+    throw errorAt([...path, 'nameId', 'format'], `expected a URI, or one of ${[...FORMATS.keys()].join(', ')}`);
   if ((nameId.source === 'attribute') !== (nameId.attribute !== undefined))
-    throw complain([...path, 'nameId'], 'attribute goes with source: attribute');
+    throw errorAt([...path, 'nameId'], 'attribute goes with source: attribute');
   const wantsEmail = (format ?? metadataFormat) === NAME_ID_FORMATS.emailAddress;
   return { ...nameId, format, source: wantsEmail && !format && nameId.source === 'username' ? 'email' : nameId.source };
 }
@@ -40,33 +40,33 @@ async function loadParty(
   party: PartySettings,
   path: Path,
   fallback: RelyingParty,
-  complain: Complain,
+  errorAt: ErrorAt,
   rules: RuleFiles,
 ): Promise<RelyingParty> {
   const { audience, audiencePattern, identifiers, metadata: metadataFile, lifetimeSeconds } = party;
   if ([audience, audiencePattern, identifiers, metadataFile].filter(Boolean).length !== 1)
-    throw complain(path, 'expected one of audience, audiencePattern, identifiers and metadata');
+    throw errorAt(path, 'expected one of audience, audiencePattern, identifiers and metadata');
   const metadata = metadataFile
-    ? await fromFile(complain, [...path, 'metadata'], metadataFile, readPartyMetadata)
+    ? await fromFile(errorAt, [...path, 'metadata'], metadataFile, readPartyMetadata)
     : undefined;
   const address = audience ?? identifiers?.[0] ?? metadata?.entityId;
   const own = new Identifiers<true>();
   for (const identifier of identifiers ?? []) own.add(identifier, true);
   const matches = audiencePattern
-    ? await forSetting(complain, [...path, 'audiencePattern'], () => compilePattern(audiencePattern))
+    ? await forSetting(errorAt, [...path, 'audiencePattern'], () => compilePattern(audiencePattern))
     : (asked: string) => (identifiers ? own.find(asked) === true : asked === address);
   const [certificate] = party.certificate
-    ? await fromFile(complain, [...path, 'certificate'], party.certificate, readCertificates)
+    ? await fromFile(errorAt, [...path, 'certificate'], party.certificate, readCertificates)
     : [metadata?.certificate];
-  if (party.encrypt && !certificate) throw complain([...path, 'encrypt'], 'needs a certificate');
-  if (party.keyType === 'symmetric' && !certificate) throw complain([...path, 'keyType'], 'needs a certificate');
+  if (party.encrypt && !certificate) throw errorAt([...path, 'encrypt'], 'needs a certificate');
+  if (party.keyType === 'symmetric' && !certificate) throw errorAt([...path, 'keyType'], 'needs a certificate');
   if (certificate && (certificate.publicKey.asymmetricKeyType !== 'rsa' || !isStrongEnough(certificate.publicKey))) {
-    throw complain([...path, 'certificate'], 'expected an RSA key of 2048 bits or more');
+    throw errorAt([...path, 'certificate'], 'expected an RSA key of 2048 bits or more');
   }
   const { source, format, qualifier } = party.nameId;
   if (party.claimRules && (party.claims ?? party.defaultClaims ?? format ?? qualifier ?? source !== 'username'))
-    throw complain([...path, 'claimRules'], 'stands in place of claims and nameId; remove those');
-  for (const name of ['replyUrls', 'signOutUrls'] as const) checkBrowserUrls(party[name], [...path, name], complain);
+    throw errorAt([...path, 'claimRules'], 'stands in place of claims and nameId; remove those');
+  for (const name of ['replyUrls', 'signOutUrls'] as const) checkBrowserUrls(party[name], [...path, name], errorAt);
   const ownFactorRules = await rules.load(party.additionalAuthenticationRules, 'second factor', [
     ...path,
     'additionalAuthenticationRules',
@@ -76,27 +76,22 @@ async function loadParty(
     claimRules: await rules.load(party.claimRules, 'claims', [...path, 'claimRules']),
     authorizationRules: await rules.load(party.authorizationRules, 'authorization', [...path, 'authorizationRules']),
     secondFactorRules: fallback.secondFactorRules?.concat(ownFactorRules ?? []),
-    saml: party.saml && (await loadServiceProvider(party.saml, metadata?.serviceProvider, [...path, 'saml'], complain)),
+    saml: party.saml && (await loadServiceProvider(party.saml, metadata?.serviceProvider, [...path, 'saml'], errorAt)),
     name: party.name ?? address ?? audiencePattern ?? '',
     address,
     matches,
     certificate,
-    nameId: nameIdRule(party, metadata?.nameIdFormat, path, complain),
+    nameId: nameIdRule(party, metadata?.nameIdFormat, path, errorAt),
     lifetimeSeconds: lifetimeSeconds ?? fallback.lifetimeSeconds,
     maxLifetimeSeconds: lifetimeSeconds ?? fallback.maxLifetimeSeconds,
   };
 }
 
-function checkClaimNames(
-  party: RelyingParty,
-  claims: readonly ClaimDefinition[],
-  path: Path,
-  complain: Complain,
-): void {
+function checkClaimNames(party: RelyingParty, claims: readonly ClaimDefinition[], path: Path, errorAt: ErrorAt): void {
   for (const list of ['claims', 'defaultClaims'] as const) {
     const unknown = party[list]?.findIndex((name) => !findClaim(claims, name)) ?? -1;
     if (unknown >= 0)
-      throw complain(
+      throw errorAt(
         [...path, list, unknown],
         `expected the URI or the name of a claim: ${claims.map(({ name }) => name).join(', ')}`,
       );
@@ -104,7 +99,7 @@ function checkClaimNames(
 }
 
 export async function loadParties(
-  { settings, complain }: LoadedSettings,
+  { settings, errorAt }: LoadedSettings,
   claims: readonly ClaimDefinition[],
   keys: Keys,
   rules: RuleFiles,
@@ -120,26 +115,26 @@ export async function loadParties(
     lifetimeSeconds: tokenLifetimeSeconds,
     maxLifetimeSeconds: Math.max(tokenLifetimeSeconds, maxTokenLifetimeSeconds),
     ...noAudience,
-    nameId: noAudience ? nameIdRule(noAudience, undefined, ['noAudience'], complain) : { source: 'username' },
+    nameId: noAudience ? nameIdRule(noAudience, undefined, ['noAudience'], errorAt) : { source: 'username' },
     encrypt: false,
     encryptionAlgorithm: 'aes256-gcm',
   };
-  checkClaimNames(fallback, claims, ['noAudience'], complain);
+  checkClaimNames(fallback, claims, ['noAudience'], errorAt);
   const parties = new PartyIndex();
   for (const [index, written] of (relyingParties ?? []).entries()) {
     const path = ['relyingParties', index];
-    const party = await loadParty(written, path, fallback, complain, rules);
-    checkClaimNames(party, claims, path, complain);
+    const party = await loadParty(written, path, fallback, errorAt, rules);
+    checkClaimNames(party, claims, path, errorAt);
     if (party.signatureAlgorithm && keys.active.certificate.publicKey.asymmetricKeyType !== 'rsa')
-      throw complain([...path, 'signatureAlgorithm'], 'needs an RSA signing key');
+      throw errorAt([...path, 'signatureAlgorithm'], 'needs an RSA signing key');
     // The first match wins, so this party's role and encryption would never apply.
     if (party.address !== undefined && !written.identifiers && parties.isTaken(party.address))
-      throw complain(path, 'an earlier relying party takes its audience; move it up');
+      throw errorAt(path, 'an earlier relying party takes its audience; move it up');
     for (const [at, identifier] of (written.identifiers ?? []).entries()) {
       const problem = parties.isTaken(identifier)
         ? 'an earlier relying party takes this identifier'
         : parties.identifiers.add(identifier, index);
-      if (problem) throw complain([...path, 'identifiers', at], problem);
+      if (problem) throw errorAt([...path, 'identifiers', at], problem);
     }
     parties.add(party, written.audiencePattern ? 'pattern' : written.identifiers ? 'identifiers' : 'exact');
   }

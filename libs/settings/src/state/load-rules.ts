@@ -16,10 +16,10 @@ export class RuleFiles {
   async load(file: string | undefined, purpose: RulePurpose, path: Path): Promise<RuleSet | undefined> {
     if (file === undefined) return undefined;
     const { RuleError, RuleSets: Sets } = await import('#lib/claim-rules');
-    const { settings, complain } = this.loaded;
+    const { settings, errorAt } = this.loaded;
     const isGuess = !settings.directory.domain && settings.domains.length === 0;
     const sets = (this.sets ??= new Sets(isGuess ? domainOf(settings) : undefined));
-    return fromFile(complain, path, file, (bytes) => {
+    return fromFile(errorAt, path, file, (bytes) => {
       const text = decodeUnicode(bytes);
       if (text === undefined)
         throw new Error(

@@ -16,12 +16,12 @@ async function secretOf({ privateKey, certificate }: KeyPair): Promise<Buffer | 
 }
 
 export async function loadSealing(
-  { settings: { sealing }, complain }: LoadedSettings,
+  { settings: { sealing }, errorAt }: LoadedSettings,
   signing: readonly KeyPair[],
 ): Promise<Buffer[]> {
   const ofKeys = await Promise.all(signing.map(secretOf));
   if (!sealing.secret && !ofKeys[0])
-    throw complain(
+    throw errorAt(
       ['sealing', 'secret'],
       'missing; an ECDSA key in an HSM gives none. Make one with: openssl rand -base64 32',
     );

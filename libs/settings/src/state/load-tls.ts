@@ -9,13 +9,13 @@ export interface TlsIdentity {
   readonly context: { readonly key: string; readonly cert: string };
 }
 
-export async function loadTls({ settings, complain }: LoadedSettings): Promise<TlsIdentity | undefined> {
+export async function loadTls({ settings, errorAt }: LoadedSettings): Promise<TlsIdentity | undefined> {
   if (!settings.tls) return undefined;
-  const { privateKey, certificates } = await readKeySource(settings.tls, ['tls'], complain);
+  const { privateKey, certificates } = await readKeySource(settings.tls, ['tls'], errorAt);
   const [certificate] = certificates;
   if (!certificate?.checkPrivateKey(privateKey))
-    throw complain(['tls'], 'the first certificate does not belong to the key');
+    throw errorAt(['tls'], 'the first certificate does not belong to the key');
   const context = { key: privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(), cert: certificates.join('') };
-  await forSetting(complain, ['tls'], () => createSecureContext(context));
+  await forSetting(errorAt, ['tls'], () => createSecureContext(context));
   return { certificate, context };
 }

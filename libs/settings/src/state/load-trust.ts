@@ -18,7 +18,7 @@ import {
 import type { LoadedSettings } from '../load-settings.js';
 import type { TrustListSettings } from '../schema.js';
 import type { Path } from '../shape.js';
-import type { Complain } from '../validate.js';
+import type { ErrorAt } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
 import type { RuleFiles } from './load-rules.js';
 
@@ -27,24 +27,22 @@ async function loadTrustList(
   more: readonly X509Certificate[],
   purpose: TrustOptions['purpose'],
   path: Path,
-  complain: Complain,
+  errorAt: ErrorAt,
 ): Promise<CertificateTrust> {
   const files = await Promise.all(
-    list.certificates.map((file, index) =>
-      fromFile(complain, [...path, 'certificates', index], file, readCertificates),
-    ),
+    list.certificates.map((file, index) => fromFile(errorAt, [...path, 'certificates', index], file, readCertificates)),
   );
   const known = [...more, ...files.flat()];
-  if (known.length === 0) throw complain([...path, 'certificates'], 'missing; expected at least one certificate file');
+  if (known.length === 0) throw errorAt([...path, 'certificates'], 'missing; expected at least one certificate file');
   const [subjectPatterns, revocationLists] = await Promise.all([
     Promise.all(
       list.subjectPatterns.map((pattern, index) =>
-        forSetting(complain, [...path, 'subjectPatterns', index], () => compilePattern(pattern)),
+        forSetting(errorAt, [...path, 'subjectPatterns', index], () => compilePattern(pattern)),
       ),
     ),
     Promise.all(
       list.crls.map((file, index) =>
-        fromFile(complain, [...path, 'crls', index], file, (bytes) => readRevocationList(bytes, known)),
+        fromFile(errorAt, [...path, 'crls', index], file, (bytes) => readRevocationList(bytes, known)),
       ),
     ),
   ]);
@@ -52,30 +50,30 @@ async function loadTrustList(
 }
 
 export async function loadTrust(
-  { settings, complain }: LoadedSettings,
+  { settings, errorAt }: LoadedSettings,
   rules: RuleFiles,
 ): Promise<Pick<ReloadableSettings, 'issuers' | 'callers' | 'certificateUser'>> {
   const issuers: TrustedIssuer[] = [];
   for (const [index, issuer] of settings.trust.issuers.entries()) {
     const path = ['trust', 'issuers', index];
     const metadata = issuer.metadata
-      ? await fromFile(complain, [...path, 'metadata'], issuer.metadata, readIssuerMetadata)
+      ? await fromFile(errorAt, [...path, 'metadata'], issuer.metadata, readIssuerMetadata)
       : undefined;
     const name = issuer.name ?? metadata?.entityId;
-    if (!name) throw complain(path, 'expected name and certificates, or metadata');
-    if (name === AD_AUTHORITY || name === LOCAL_AUTHORITY) throw complain(path, 'claim rules know this name as ours');
-    if (issuers.some((earlier) => earlier.name === name)) throw complain(path, 'an earlier issuer has the same name');
+    if (!name) throw errorAt(path, 'expected name and certificates, or metadata');
+    if (name === AD_AUTHORITY || name === LOCAL_AUTHORITY) throw errorAt(path, 'claim rules know this name as ours');
+    if (issuers.some((earlier) => earlier.name === name)) throw errorAt(path, 'an earlier issuer has the same name');
     issuers.push({
       name,
       allowSha1: issuer.allowSha1,
       claimRules: await rules.load(issuer.claimRules, 'partner', [...path, 'claimRules']),
-      trust: await loadTrustList(issuer, metadata?.certificates ?? [], 'issuer', path, complain),
+      trust: await loadTrustList(issuer, metadata?.certificates ?? [], 'issuer', path, errorAt),
     });
   }
   const { callers } = settings.trust;
   return {
     issuers,
-    callers: callers && (await loadTrustList(callers, [], 'caller', ['trust', 'callers'], complain)),
+    callers: callers && (await loadTrustList(callers, [], 'caller', ['trust', 'callers'], errorAt)),
     certificateUser: callers?.mapToUser && (await certificateUserReader(callers.mapToUser)),
   };
 }

@@ -5,12 +5,12 @@ import { forSetting } from './files.js';
 /** Loads GSSAPI only if it is set up. */
 export async function openKerberos({
   settings: { kerberos, publicUrl },
-  complain,
+  errorAt,
 }: LoadedSettings): Promise<Acceptor | undefined> {
   if (!kerberos) return undefined;
   const library = await import('#lib/kerberos');
   return forSetting(
-    complain,
+    errorAt,
     ['kerberos', 'keytab'],
     () => new library.Acceptor(kerberos, new URL(publicUrl).hostname),
     kerberos.keytab,

@@ -1,7 +1,7 @@
 import { scryptSync } from 'node:crypto';
 import { appendFileSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { giveToFolderOwner, makeFolder } from '#lib/trust';
+import { giveToFolderOwner, makeFolder } from '#lib/files';
 
 const refused = new Set<string>();
 

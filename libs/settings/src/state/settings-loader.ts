@@ -85,8 +85,8 @@ export class SettingsLoader extends CurrentSettings {
     return this.snapshot.settings;
   }
 
-  get complain(): LoadedSettings['complain'] {
-    return this.snapshot.complain;
+  get errorAt(): LoadedSettings['errorAt'] {
+    return this.snapshot.errorAt;
   }
 
   get tls(): TlsIdentity | undefined {
@@ -111,16 +111,16 @@ export class SettingsLoader extends CurrentSettings {
   }
 
   /** Replaces all that can be reloaded, or nothing. Returns the changed settings that need a restart. */
-  async reload(accept: (state: ReloadableSettings, complain: LoadedSettings['complain']) => void): Promise<string[]> {
-    const { settings: fresh, complain } = loadSettings(this.config);
+  async reload(accept: (state: ReloadableSettings, errorAt: LoadedSettings['errorAt']) => void): Promise<string[]> {
+    const { settings: fresh, errorAt } = loadSettings(this.config);
     const old = this.settings;
     if (old.tls?.requestClientCertificate !== fresh.tls?.requestClientCertificate)
-      throw complain(['tls'], 'only its key and certificate can change without a restart');
+      throw errorAt(['tls'], 'only its key and certificate can change without a restart');
     const settings: Settings = { ...old, ...Object.fromEntries(RELOADABLE.map((name) => [name, fresh[name]])) };
     if (!namesKey(settings.signing) && !new KeyFolder(settings.dataDir).exists)
-      throw complain(['dataDir'], 'it holds no keys');
-    const snapshot = await loadSnapshot({ settings, complain }, false);
-    accept(snapshot.state, complain);
+      throw errorAt(['dataDir'], 'it holds no keys');
+    const snapshot = await loadSnapshot({ settings, errorAt }, false);
+    accept(snapshot.state, errorAt);
     this.snapshot = snapshot;
     const names = Object.keys({ ...old, ...fresh }) as (keyof Settings)[];
     return names.filter((name) => !isDeepStrictEqual(settings[name], fresh[name]));

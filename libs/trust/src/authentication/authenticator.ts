@@ -33,7 +33,7 @@ export class Authenticator {
     if (credential.format === 'password') audit.user = excerpt(credential.username.trim(), 100);
     const { principal, method, since, proxyRestrictions }: Identity =
       credential.format === 'password'
-        ? { principal: await this.passwords.authenticate(credential, audit.source), method: 'password' }
+        ? { principal: await this.passwords.authenticate(credential, audit.clientAddress), method: 'password' }
         : await this.byToken(evidence, audit);
     audit.user = principal.name;
     return { principal, method, since, proxyRestrictions, provenKeys, certificate, policy, audit };
@@ -55,7 +55,7 @@ export class Authenticator {
     }
     if (token.recipient !== undefined && !this.inspector.isOurs(token.recipient))
       throw failedAuthentication(`the token's Recipient is "${excerpt(token.recipient)}", not this STS`);
-    if (token.presenterAddress !== undefined && token.presenterAddress !== audit.source.replace(/^::ffff:/, ''))
+    if (token.presenterAddress !== undefined && token.presenterAddress !== audit.clientAddress.replace(/^::ffff:/, ''))
       throw failedAuthentication(`the token's Address is ${excerpt(token.presenterAddress)}, not the caller's`);
     if (token.receipt?.actAs) throw failedAuthentication('an ActAs token is no credential');
     if (token.callerPolicy !== undefined && token.callerPolicy !== policy) {

@@ -19,9 +19,9 @@ export class UsernameTokenValidator extends TokenValidator {
     return token.format === 'password';
   }
 
-  async validate(token: PasswordCredential, source: string): Promise<GenuineToken> {
+  async validate(token: PasswordCredential, clientAddress: string): Promise<GenuineToken> {
     try {
-      const principal = await this.passwords.authenticate(token, source);
+      const principal = await this.passwords.authenticate(token, clientAddress);
       return { kind: 'password', holder: { principal, method: 'password' } };
     } catch (error) {
       if (!(error instanceof StsError) || error.code === 'Unavailable') throw error;

@@ -20,7 +20,7 @@ function networkOf(address: string): string {
     .join(':');
 }
 
-/** Limits wrong passwords for each source address: across instances and, should the store fail, in this process. */
+/** Limits wrong passwords for each IP address: across instances and, should the store fail, in this process. */
 @Injectable()
 export class FailedLogins {
   private readonly limiter: RateLimiterMemory;
@@ -40,8 +40,8 @@ export class FailedLogins {
     });
   }
 
-  async refuseIfTooMany(source: string): Promise<void> {
-    const network = networkOf(source);
+  async refuseIfTooMany(clientAddress: string): Promise<void> {
+    const network = networkOf(clientAddress);
     const own = await this.limiter.get(network);
     const wait =
       own && own.consumedPoints >= this.settings.failedLoginsPerMinute
@@ -52,8 +52,8 @@ export class FailedLogins {
     throw new StsError('Unavailable', message, message, Math.ceil(wait / 1000));
   }
 
-  async count(source: string): Promise<void> {
-    const network = networkOf(source);
+  async count(clientAddress: string): Promise<void> {
+    const network = networkOf(clientAddress);
     this.counted.set(network, true);
     await this.limiter.penalty(network);
     await this.countShared(network).catch(() => undefined);

@@ -27,11 +27,11 @@ export class Passwords {
     private readonly accounts: Accounts,
   ) {}
 
-  async authenticate(credential: PasswordCredential, source: string): Promise<Principal> {
+  async authenticate(credential: PasswordCredential, clientAddress: string): Promise<Principal> {
     const { created, nonce } = credential;
     const { clockSkewSeconds } = this.settings;
     if (created !== undefined) checkCreated("The UsernameToken's Created", created, clockSkewSeconds);
-    const principal = await this.login(credential, source);
+    const principal = await this.login(credential, clientAddress);
     try {
       this.accounts.checkNameIsFree(principal);
     } catch (error) {
@@ -47,16 +47,16 @@ export class Passwords {
     return principal;
   }
 
-  private async login({ username, password }: PasswordCredential, source: string): Promise<Principal> {
-    const name = await this.accounts.nameMeantBy(username, () => this.failedLogins.refuseIfTooMany(source));
+  private async login({ username, password }: PasswordCredential, clientAddress: string): Promise<Principal> {
+    const name = await this.accounts.nameMeantBy(username, () => this.failedLogins.refuseIfTooMany(clientAddress));
     const validator = this.validatorFor(name);
     const remembered = typeof password === 'string' ? validator?.recall?.(name, password) : undefined;
     if (remembered) return remembered;
 
-    await this.failedLogins.refuseIfTooMany(source);
+    await this.failedLogins.refuseIfTooMany(clientAddress);
     const result = await ask(validator, name, password);
     if ('principal' in result) return result.principal;
-    await this.failedLogins.count(source);
+    await this.failedLogins.count(clientAddress);
     if (typeof password === 'string') throw failedAuthentication(result.refused);
     throw new StsError('FailedAuthentication', DIGEST_REFUSED, result.refused);
   }

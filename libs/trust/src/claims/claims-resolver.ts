@@ -6,7 +6,7 @@ import type { RelyingParty } from '../model/relying-party.js';
 import type { RuleClaim, RuleSet } from '../model/rules.js';
 import { RuleRunner } from '../tokens/rule-runner.js';
 import { checkSecondFactor, refusalAmong } from './authorization.js';
-import { Claims, type ClaimsOrder } from './claims.js';
+import { Claims, type ClaimsRequest } from './claims.js';
 import { claimsAmong, subjectAmong, type Subject } from './issued-claims.js';
 import { nameIdOf } from './name-id.js';
 import { madeByRules } from './partner-claims.js';
@@ -14,7 +14,7 @@ import { RuleInputs } from './rule-inputs.js';
 
 const NO_SUBJECT: Subject = { value: '', format: '' };
 
-export interface ResolverOrder extends Omit<ClaimsOrder, 'principal'> {
+export interface ContentsRequest extends Omit<ClaimsRequest, 'principal'> {
   readonly subject: Identity;
   /** The user whose claims the token carries, if that is not its subject. */
   readonly actAs?: Principal;
@@ -35,27 +35,27 @@ export class ClaimsResolver {
     private readonly rules: RuleRunner,
   ) {}
 
-  async admit(order: ResolverOrder): Promise<void> {
-    const { subject, actAs, parties, fresh } = order;
+  async admit(request: ContentsRequest): Promise<void> {
+    const { subject, actAs, parties, fresh } = request;
     const user = userOf(subject, actAs);
     for (const party of parties) {
       const { requireRole, authorizationRules } = party;
       if (requireRole !== undefined && !(await this.claims.hasRole(actAs ?? subject.principal, requireRole, fresh)))
         throw new StsError('Forbidden', `The relying party admits only users with the role ${requireRole}.`);
       for (const rules of user.method === 'multifactor' ? [] : (party.secondFactorRules ?? []))
-        checkSecondFactor(await this.run(rules, user, party, order));
-      const refusal = authorizationRules && refusalAmong(await this.run(authorizationRules, user, party, order));
+        checkSecondFactor(await this.run(rules, user, party, request));
+      const refusal = authorizationRules && refusalAmong(await this.run(authorizationRules, user, party, request));
       if (refusal)
         throw new StsError('Forbidden', "The relying party's authorization rules do not admit this user.", refusal);
     }
   }
 
-  async describe(party: RelyingParty, order: ResolverOrder): Promise<TokenContents> {
-    const { subject, actAs, parties, requested, dialect, fresh, audit, explains } = order;
+  async describe(party: RelyingParty, request: ContentsRequest): Promise<TokenContents> {
+    const { subject, actAs, parties, requested, dialect, fresh, audit, explains } = request;
     const { claimRules } = party;
     if (!claimRules) {
       const [name, claims] = await Promise.all([
-        this.nameBySettings(subject.principal, party, order),
+        this.nameBySettings(subject.principal, party, request),
         this.claims.collect({
           principal: actAs ?? subject.principal,
           requested,
@@ -68,15 +68,19 @@ export class ClaimsResolver {
       ]);
       return { subject: name, claims };
     }
-    const issued = await this.run(claimRules, userOf(subject, actAs), party, order);
-    const forSubject = actAs ? await this.run(claimRules, subject, party, order) : issued;
+    const issued = await this.run(claimRules, userOf(subject, actAs), party, request);
+    const forSubject = actAs ? await this.run(claimRules, subject, party, request) : issued;
     return { subject: subjectAmong(forSubject) ?? NO_SUBJECT, claims: claimsAmong(issued, audit) };
   }
 
   /** A partner's user keeps the issuer in its name, unless a rule has made another. */
-  private async nameBySettings(principal: Principal, { nameId }: RelyingParty, order: ResolverOrder): Promise<Subject> {
+  private async nameBySettings(
+    principal: Principal,
+    { nameId }: RelyingParty,
+    request: ContentsRequest,
+  ): Promise<Subject> {
     const given = principal.claims && nameId.source === 'username' ? subjectAmong(madeByRules(principal)) : undefined;
-    const name = await nameIdOf(principal, nameId, this.claims, order);
+    const name = await nameIdOf(principal, nameId, this.claims, request);
     return given ? { ...name, value: given.value, format: nameId.format ?? (given.format || name.format) } : name;
   }
 
@@ -84,11 +88,16 @@ export class ClaimsResolver {
     rules: RuleSet,
     user: Identity,
     { address, name }: RelyingParty,
-    order: ResolverOrder,
+    request: ContentsRequest,
   ): Promise<RuleClaim[]> {
-    const { fresh, audit } = order;
-    const request = { source: audit.source, path: audit.path, userAgent: audit.userAgent, party: address };
-    const input = await this.inputs.of(user, rules, fresh, request);
+    const { fresh, audit } = request;
+    const context = {
+      clientAddress: audit.clientAddress,
+      path: audit.path,
+      userAgent: audit.userAgent,
+      party: address,
+    };
+    const input = await this.inputs.of(user, rules, fresh, context);
     return this.rules.run(rules, input, user.principal, fresh, address ?? name);
   }
 }

@@ -22,7 +22,7 @@ import { isProtected, mayCarry, namesUser } from './protected-claims.js';
 
 const DEFAULT_CLAIMS = ['name', 'email', 'role'];
 
-export interface ClaimsOrder {
+export interface ClaimsRequest {
   readonly principal: Principal;
   readonly requested: readonly RequestedClaim[] | undefined;
   /** The relying party first, then any other participants. Each must be allowed each claim. */
@@ -42,9 +42,9 @@ export class Claims {
     private readonly providers: Providers,
   ) {}
 
-  async collect(order: ClaimsOrder): Promise<Claim[]> {
-    const wanted = order.requested?.length ? order.requested : this.unasked(order);
-    const claims = await Promise.all(wanted.map((claim) => this.collectOne(claim, order)));
+  async collect(request: ClaimsRequest): Promise<Claim[]> {
+    const wanted = request.requested?.length ? request.requested : this.unasked(request);
+    const claims = await Promise.all(wanted.map((claim) => this.collectOne(claim, request)));
     return claims.filter(({ values }) => values.length > 0);
   }
 
@@ -80,7 +80,7 @@ export class Claims {
     return principal.claims ? holdsOwnRole(principal, role) : this.hasRole(principal, role);
   }
 
-  private unasked({ parties, dialect }: ClaimsOrder): RequestedClaim[] {
+  private unasked({ parties, dialect }: ClaimsRequest): RequestedClaim[] {
     const uris = (parties[0]?.defaultClaims ?? parties[0]?.claims ?? DEFAULT_CLAIMS).map((entry) => {
       const claim = findClaim(this.reloadable.current.claims, entry);
       if (claim?.name !== entry) return entry;
@@ -93,8 +93,8 @@ export class Claims {
     return !claims || claims.some((entry) => findClaim(this.reloadable.current.claims, entry) === claim);
   }
 
-  private async collectOne(wanted: RequestedClaim, order: ClaimsOrder): Promise<Claim> {
-    const { principal, parties, fresh, audit, explains } = order;
+  private async collectOne(wanted: RequestedClaim, request: ClaimsRequest): Promise<Claim> {
+    const { principal, parties, fresh, audit, explains } = request;
     const claim = findClaim(this.reloadable.current.claims, wanted.uri);
     const uri = claim?.name === wanted.uri ? claim.uri : wanted.uri;
     const leaveOut = (reason: string): Claim => {

@@ -4,7 +4,7 @@ import { excerpt, StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
 import type { NameIdRule, RelyingParty } from '../model/relying-party.js';
 import type { TokenSpec } from '../model/tokens.js';
-import type { Claims, ClaimsOrder } from './claims.js';
+import type { Claims, ClaimsRequest } from './claims.js';
 
 export const NAME_ID_FORMATS = {
   unspecified: 'urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified',
@@ -30,7 +30,7 @@ export async function nameIdOf(
   principal: Principal,
   rule: NameIdRule,
   claims: Claims,
-  { fresh, explains }: Pick<ClaimsOrder, 'fresh' | 'explains'>,
+  { fresh, explains }: Pick<ClaimsRequest, 'fresh' | 'explains'>,
 ): Promise<TokenSpec['subject'] & { readonly provenance?: Provenance }> {
   const { source, attribute, format = defaultFormat(source, principal) } = rule;
   const query = { principal, claim: { name: 'NameID', uri: '', source, attribute }, fresh };

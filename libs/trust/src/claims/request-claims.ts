@@ -8,7 +8,7 @@ export const INSIDE_NETWORK = 'http://schemas.microsoft.com/ws/2012/01/insidecor
 export const CLIENT_IP = `${CONTEXT}/x-ms-client-ip`;
 export const VIA_PROXY = `${CONTEXT}/x-ms-proxy`;
 
-export interface RequestContext extends Pick<AuditRecord, 'source' | 'path' | 'userAgent'> {
+export interface RequestContext extends Pick<AuditRecord, 'clientAddress' | 'path' | 'userAgent'> {
   readonly party?: string;
 }
 
@@ -16,7 +16,7 @@ type Read = (request: RequestContext, isInside: boolean | undefined) => Fact[];
 
 const NO_LOCATION = unknown("the client's location is not known: network.intranet is not set");
 const NO_REQUEST = unknown('a preview has no request to take the claim from');
-const address: Read = ({ source }) => factsOf([source]);
+const address: Read = ({ clientAddress }) => factsOf([clientAddress]);
 
 const CLAIMS: Readonly<Record<string, Read>> = {
   [INSIDE_NETWORK]: (_, isInside) => (isInside === undefined ? factsOf([], NO_LOCATION) : factsOf([String(isInside)])),
@@ -36,7 +36,9 @@ export const REQUEST_CLAIMS: readonly string[] = Object.keys(CLAIMS);
 /** AD FS's context claims, as far as the rules read them. */
 export function requestClaims(request: RequestContext, rules: RuleSet, { isIntranet }: TrustSettings): RuleClaim[] {
   return REQUEST_CLAIMS.filter((type) => rules.selects(type)).flatMap((type) => {
-    const facts = request.source ? CLAIMS[type]?.(request, isIntranet?.(request.source)) : factsOf([], NO_REQUEST);
+    const facts = request.clientAddress
+      ? CLAIMS[type]?.(request, isIntranet?.(request.clientAddress))
+      : factsOf([], NO_REQUEST);
     return (facts ?? []).map((fact) => claimOfFact(type, fact, LOCAL_AUTHORITY));
   });
 }

@@ -65,11 +65,11 @@ export class Previews {
       id: '',
       startedAt: Date.now(),
       path: '',
-      source: '',
+      clientAddress: '',
       operation: 'preview',
       result: 'ok',
     };
-    const order = {
+    const request = {
       subject: { principal, method: 'password' },
       parties: [party],
       requested: undefined,
@@ -78,8 +78,8 @@ export class Previews {
       explains: true,
       audit,
     } as const;
-    await this.resolver.admit(order);
-    const { subject, claims } = await this.resolver.describe(party, order);
+    await this.resolver.admit(request);
+    const { subject, claims } = await this.resolver.describe(party, request);
     const bySetting = (uri: string): string => {
       const { name, source } = findClaim(this.reloadable.current.claims, uri) ?? {};
       return `claims: ${name} (source ${source})`;

@@ -22,7 +22,7 @@ import { proxyRestrictionFor } from './proxy-restriction.js';
 // WS-Trust §7: by default a token may be renewed, but not after it has expired.
 const DEFAULT_RENEWING: Renewing = { allow: true, afterExpiry: false };
 
-export interface TokenOrder {
+export interface Issuance {
   readonly request: TrustRequest;
   readonly caller: Caller;
   readonly subject: Identity;
@@ -43,7 +43,7 @@ interface Plan {
   readonly provider: TokenProvider;
 }
 
-function keyFor({ request, caller, renewal }: TokenOrder, { party, provider }: Plan): KeyAgreement {
+function keyFor({ request, caller, renewal }: Issuance, { party, provider }: Plan): KeyAgreement {
   return renewal ?? agreeOnKey(provider, { ...request.key, type: request.key?.type ?? party.keyType }, caller);
 }
 
@@ -59,21 +59,21 @@ export class TokenIssuer {
     private readonly tokenRecords: TokenRecords,
   ) {}
 
-  async issue(order: TokenOrder): Promise<Grant> {
-    const plan = this.plan(order);
-    const contents = await this.resolveContents(order, plan);
-    const { proofKey, delivery } = keyFor(order, plan);
-    const receipt = this.receiptFor(order, proofKey);
-    const expiresAt = this.expiry(order.request, plan.party, receipt.issuedAt, receipt.since);
-    const spec = this.specify(order, plan, contents, receipt, { proofKey, expiresAt });
+  async issue(issuance: Issuance): Promise<Grant> {
+    const plan = this.plan(issuance);
+    const contents = await this.resolveContents(issuance, plan);
+    const { proofKey, delivery } = keyFor(issuance, plan);
+    const receipt = this.receiptFor(issuance, proofKey);
+    const expiresAt = this.expiry(issuance.request, plan.party, receipt.issuedAt, receipt.since);
+    const spec = this.specify(issuance, plan, contents, receipt, { proofKey, expiresAt });
     const token = await plan.provider.create(spec);
     await this.record(spec, receipt);
-    const { audit } = order.caller;
+    const { audit } = issuance.caller;
     audit.tokenId = audit.tokenId ? `${audit.tokenId} ${token.id}` : token.id;
     return { token, subject: spec.subject, issuedAt: receipt.issuedAt, expiresAt, delivery, ...describeKey(proofKey) };
   }
 
-  private plan({ request, caller }: TokenOrder): Plan {
+  private plan({ request, caller }: Issuance): Plan {
     const { audience, party } = this.scopeOf(request, caller);
     const { participants = [] } = request;
     caller.audit.party =
@@ -85,24 +85,24 @@ export class TokenIssuer {
   }
 
   private async resolveContents(
-    { request, caller, subject, actAs, actor, renewal }: TokenOrder,
+    { request, caller, subject, actAs, actor, renewal }: Issuance,
     { party, parties, provider }: Plan,
   ): Promise<TokenContents> {
     const { claims: requested, dialect } = request;
-    const order = { subject, actAs, parties, requested, dialect, fresh: renewal !== undefined, audit: caller.audit };
-    await this.resolver.admit(order);
+    const asked = { subject, actAs, parties, requested, dialect, fresh: renewal !== undefined, audit: caller.audit };
+    await this.resolver.admit(asked);
     // A security context says nothing of its user.
     if (provider.proofKeys === 'secret')
       return { subject: { value: subject.principal.name, format: NAME_ID_FORMATS.unspecified }, claims: [] };
     const format = request.webSso?.nameIdFormat;
-    const contents = await this.resolver.describe(withNameIdFormat(party, format), order);
+    const contents = await this.resolver.describe(withNameIdFormat(party, format), asked);
     if (!actor) return format ? { ...contents, subject: inNameIdFormat(contents.subject, format) } : contents;
-    const delegate = await this.resolver.describe(party, { ...order, subject: actor, requested: undefined });
+    const delegate = await this.resolver.describe(party, { ...asked, subject: actor, requested: undefined });
     const name = { uri: NAME_IDENTIFIER, values: [delegate.subject.value || actor.principal.name] };
     return { ...contents, actor: [name, ...delegate.claims] };
   }
 
-  private receiptFor({ request, subject, actAs, actor }: TokenOrder, proofKey: ProofKey | undefined): Receipt {
+  private receiptFor({ request, subject, actAs, actor }: Issuance, proofKey: ProofKey | undefined): Receipt {
     const { principal, method } = subject;
     const issuedAt = Date.now();
     this.checkSigningCertificate(issuedAt);
@@ -120,7 +120,7 @@ export class TokenIssuer {
   }
 
   private specify(
-    { request, caller, subject, actAs, renewal }: TokenOrder,
+    { request, caller, subject, actAs, renewal }: Issuance,
     { party, provider, audiences }: Plan,
     contents: TokenContents,
     receipt: Receipt,

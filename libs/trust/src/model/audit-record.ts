@@ -6,8 +6,7 @@ export interface AuditRecord {
   readonly id: string;
   readonly startedAt: number;
   readonly path: string;
-  /** The caller's network address. */
-  readonly source: string;
+  readonly clientAddress: string;
   readonly userAgent?: string;
   operation: string;
   /** `ok`, `invalid` (Validate's verdict), or a fault code. */

@@ -30,7 +30,7 @@ export interface Claim {
   readonly nameFormat?: string;
 }
 
-/** The account's keeper would not let us read a claim. The message names the missing right. */
+/** The account's source refuses to show a claim. The message names the missing right. */
 export class ClaimUnreadable extends Error {}
 
 export const IDENTITY_CLAIMS = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims';

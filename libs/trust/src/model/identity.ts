@@ -56,12 +56,21 @@ export interface Caller extends Identity {
   readonly needsServerEntropy?: boolean;
 }
 
-export interface PortCaller extends Caller {
-  /** @deprecated Use `audit`. */
-  readonly trail: AuditRecord;
+interface PortAuditRecord extends AuditRecord {
+  /** @deprecated Use `clientAddress`. */
+  readonly source: string;
 }
 
-export const forPort = (caller: Caller): PortCaller => ({ ...caller, trail: caller.audit });
+export interface PortCaller extends Caller {
+  readonly audit: PortAuditRecord;
+  /** @deprecated Use `audit`. */
+  readonly trail: PortAuditRecord;
+}
+
+export function forPort(caller: Caller): PortCaller {
+  const audit = Object.assign(caller.audit, { source: caller.audit.clientAddress });
+  return { ...caller, audit, trail: audit };
+}
 
 /** AD FS's name for a login with several factors. */
 export const MULTIPLE_FACTORS = 'http://schemas.microsoft.com/claims/multipleauthn';

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { TokenIssuer, type TokenOrder } from '../issuance/token-issuer.js';
+import { TokenIssuer, type Issuance } from '../issuance/token-issuer.js';
 import { TokenInspector } from '../tokens/token-inspector.js';
 import { InvalidToken, refusingInvalid, StsError } from '../model/errors.js';
 import type { Caller, Identity } from '../model/identity.js';
@@ -9,7 +9,7 @@ import { noteTarget, Operation, type Prepared } from './operation.js';
 import { Permissions } from './permissions.js';
 
 /** WS-Trust 1.4 §9.3. In CXF the caller stays the subject, with the user's claims. In AD FS it becomes the user's actor. */
-function actAsRoles({ dialect }: TrustRequest, caller: Caller, user: Identity): Omit<TokenOrder, 'request' | 'caller'> {
+function actAsRoles({ dialect }: TrustRequest, caller: Caller, user: Identity): Omit<Issuance, 'request' | 'caller'> {
   const proxyRestrictions = [caller, user].flatMap((it) => it.proxyRestrictions ?? []);
   return dialect.actAsSubject === 'user'
     ? { subject: { ...user, proxyRestrictions }, actor: caller }

@@ -23,11 +23,11 @@ export class GenuineTokens {
     private readonly meter: Meter,
   ) {}
 
-  async check(token: PresentedToken, source: string): Promise<GenuineToken> {
+  async check(token: PresentedToken, clientAddress: string): Promise<GenuineToken> {
     const validator = this.providers.of(TokenValidator).find((candidate) => candidate.handles(token));
     if (!validator) throw new InvalidToken('The token is of no kind or issuer that this STS can check.');
     const fingerprint = validator.fingerprint?.(token);
-    if (fingerprint === undefined) return validator.validate(token, source);
+    if (fingerprint === undefined) return validator.validate(token, clientAddress);
 
     const cache =
       this.caches.get(this.reloadable.current) ?? new LRUCache({ max: MAX_CACHED, ttl: CACHE_MILLISECONDS });
@@ -35,7 +35,7 @@ export class GenuineTokens {
     const cached = cache.get(fingerprint);
     this.meter.cacheLookup('validation', cached !== undefined);
     if (cached) return cached;
-    const genuine = await validator.validate(token, source);
+    const genuine = await validator.validate(token, clientAddress);
     cache.set(fingerprint, genuine);
     return genuine;
   }

@@ -42,8 +42,8 @@ export class TokenInspector {
   }
 
   /** Whether the token is genuine, and whose it is. It may still have expired or ended. */
-  async identify(presented: PresentedToken, { source }: AuditRecord): Promise<VerifiedToken> {
-    const token = await this.withIdentity(await this.genuine.check(presented, source));
+  async identify(presented: PresentedToken, { clientAddress }: AuditRecord): Promise<VerifiedToken> {
+    const token = await this.withIdentity(await this.genuine.check(presented, clientAddress));
     const { identity, proxyRestriction } = token;
     return proxyRestriction ? { ...token, identity: { ...identity, proxyRestrictions: [proxyRestriction] } } : token;
   }

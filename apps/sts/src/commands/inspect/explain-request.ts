@@ -6,12 +6,12 @@ import { MessageSecurity } from '#lib/ws-security';
 import type { XmlElement } from '#lib/xml';
 import { firstNamed } from '../read-reply.js';
 import { NOT_JUDGED, type Explanation } from './explanation.js';
-import { refusalOf, type Judge } from './judge.js';
+import { refusalOf, type OfflineSts } from './offline-sts.js';
 
 async function checkTokens(
   batch: readonly Rst[],
   credential: PresentedToken | undefined,
-  { app, loader, audit }: Judge,
+  { app, loader, audit }: OfflineSts,
 ): Promise<void> {
   if (credential?.format === 'password' && credential.created !== undefined) {
     checkCreated("The UsernameToken's Created", credential.created, loader.settings.limits.clockSkewSeconds);
@@ -28,8 +28,8 @@ async function checkTokens(
   }
 }
 
-async function checkEnvelope(envelope: XmlElement, parse: (xml: string) => XmlElement, judge: Judge): Promise<void> {
-  const { app, loader, audit } = judge;
+async function checkEnvelope(envelope: XmlElement, parse: (xml: string) => XmlElement, sts: OfflineSts): Promise<void> {
+  const { app, loader, audit } = sts;
   const endpoint = loader.endpoints.find(({ path }) => path.toLowerCase() === audit.path.toLowerCase());
   if (!endpoint) throw new StsError('NotFound', `This STS has no SOAP endpoint ${audit.path}. Name one with --path.`);
   const parts = readEnvelope(envelope);
@@ -44,7 +44,7 @@ async function checkEnvelope(envelope: XmlElement, parse: (xml: string) => XmlEl
     ? await readBatch(content, source, loader.settings.limits.batchSize)
     : [await readRst(content, source)];
   await checkRequests(security, checked, incoming, batch);
-  await checkTokens(batch, checked.credential, judge);
+  await checkTokens(batch, checked.credential, sts);
 }
 
 function factsOf(root: XmlElement): Explanation['facts'] {
@@ -68,15 +68,15 @@ export async function explainRequest(
   text: string,
   root: XmlElement,
   parse: (xml: string) => XmlElement,
-  judge: Judge | undefined,
+  sts: OfflineSts | undefined,
 ): Promise<Explanation> {
   const kind = 'WS-Trust request';
-  if (!judge) return { kind, facts: factsOf(root), verdict: NOT_JUDGED };
+  if (!sts) return { kind, facts: factsOf(root), verdict: NOT_JUDGED };
   const checkBare = async (): Promise<void> =>
-    checkTokens([await judge.app.get(RstCodec).readRequest(text, undefined, judge.audit)], undefined, judge);
+    checkTokens([await sts.app.get(RstCodec).readRequest(text, undefined, sts.audit)], undefined, sts);
   const refusal = await refusalOf(() =>
-    root.localName === 'Envelope' ? checkEnvelope(root, parse, judge) : checkBare(),
+    root.localName === 'Envelope' ? checkEnvelope(root, parse, sts) : checkBare(),
   );
-  const verdict = `Nothing in its form, times, tokens or audience is refused at ${judge.audit.path}. The password, roles and claims are not checked.`;
+  const verdict = `Nothing in its form, times, tokens or audience is refused at ${sts.audit.path}. The password, roles and claims are not checked.`;
   return { kind, facts: factsOf(root), refusal, verdict };
 }

@@ -4,7 +4,7 @@ import { subjectOf, TokenInspector, type PresentedToken } from '#lib/trust';
 import { DS, IdIndex, isSignedBy, readPublicKey, readSignature, verifyReferences, type XmlElement } from '#lib/xml';
 import { UserError } from '#lib/settings';
 import { NOT_JUDGED, timeOf, type Explanation } from './explanation.js';
-import { refusalOf, type Judge } from './judge.js';
+import { refusalOf, type OfflineSts } from './offline-sts.js';
 
 function describeJwt(compact: string): Explanation {
   if (compact.split('.').length !== 3)
@@ -79,7 +79,7 @@ async function describeXml(element: XmlElement): Promise<Explanation> {
   };
 }
 
-export async function explainToken(token: PresentedToken, judge: Judge | undefined): Promise<Explanation> {
+export async function explainToken(token: PresentedToken, sts: OfflineSts | undefined): Promise<Explanation> {
   let described: Explanation = {
     kind: token.format,
     facts: token.format === 'context' ? { id: token.identifier } : {},
@@ -88,7 +88,7 @@ export async function explainToken(token: PresentedToken, judge: Judge | undefin
   if (token.format === 'xml') described = await describeXml(token.element as XmlElement);
   if (token.format === 'password')
     return { kind: 'UsernameToken', facts: { user: token.username }, verdict: 'The password is not checked.' };
-  if (!judge) {
+  if (!sts) {
     const hasExpired = Date.parse(String(described.facts.validUntil)) < Date.now();
     return {
       ...described,
@@ -96,14 +96,14 @@ export async function explainToken(token: PresentedToken, judge: Judge | undefin
       verdict: NOT_JUDGED,
     };
   }
-  const inspector = judge.app.get(TokenInspector);
-  const forged = await refusalOf(() => inspector.identify(token, judge.audit));
+  const inspector = sts.app.get(TokenInspector);
+  const forged = await refusalOf(() => inspector.identify(token, sts.audit));
   const signature =
     token.format === 'jwt' ? (forged ? 'does not verify with a trusted key' : 'verifies') : described.signature;
   return {
     ...described,
     signature,
-    refusal: forged ?? (await refusalOf(() => inspector.inspect(token, judge.audit))),
+    refusal: forged ?? (await refusalOf(() => inspector.inspect(token, sts.audit))),
     verdict: 'This STS accepts it.',
   };
 }

@@ -2,8 +2,8 @@ import { existsSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { stringify } from 'yaml';
 import { KeyFolder } from '#lib/certificates';
+import { giveToFolderOwner, makeFolder } from '#lib/files';
 import { loadSettings, namesKey } from '#lib/settings';
-import { giveToFolderOwner, makeFolder } from '#lib/trust';
 import { unless, type Step } from './step.js';
 
 const ADVICE = `

@@ -32,13 +32,13 @@ class ReadOnlyStore extends TokenStore {
 }
 
 /** The service's own providers, without its listener. */
-export interface Judge {
+export interface OfflineSts {
   readonly app: INestApplicationContext;
   readonly loader: SettingsLoader;
   readonly audit: AuditRecord;
 }
 
-export async function openJudge(config: string | undefined, path: string): Promise<Judge> {
+export async function openOfflineSts(config: string | undefined, path: string): Promise<OfflineSts> {
   const loader = await SettingsLoader.load(config, false);
   const providers = [{ provide: TokenStore, useValue: new ReadOnlyStore(await openConfiguredStore(loader)) }];
   const app = await NestFactory.createApplicationContext(await assemble(loader, { providers }), {
@@ -48,7 +48,7 @@ export async function openJudge(config: string | undefined, path: string): Promi
   return {
     app,
     loader,
-    audit: { id: '', startedAt: Date.now(), path, source: '', operation: 'inspect', result: 'ok' },
+    audit: { id: '', startedAt: Date.now(), path, clientAddress: '', operation: 'inspect', result: 'ok' },
   };
 }
 
