@@ -388,7 +388,7 @@ export const GUARDS: readonly Guard[] = [
     'cancelled with proof',
   ],
   ['soap/check-requests', '&& !isAboutContext', '&& false', 'bindings', 'within a context only'],
-  ['trust/claims/name-id', 'provenance && !mayName(provenance)', 'false', 'unverified-names', 'is no subject, and'],
+  ['trust/claims/name-id', '!mayName(provenance)', 'false', 'unverified-names', 'is no subject, and'],
   ['trust/claims/claims', 'mayCarry(use, value, provenance)', 'true', 'unverified-names', 'is no upn'],
   ['keycloak/accounts/directory', 'if (mayName(provenance))', 'if (true)', 'unverified-names', "another's certificate"],
   ['trust/claims/authorization', 'type.toLowerCase() === DENY', 'false', 'claim-rules', 'one deny wins'],

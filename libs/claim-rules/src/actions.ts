@@ -1,9 +1,12 @@
 import {
+  AUTHORITATIVE,
   claimOfFact,
+  factFromPort,
   isAuthoritative,
   LOCAL_AUTHORITY,
   ruleClaim,
   weakerOf,
+  weaknessAmong,
   type Provenance,
   type RuleClaim,
   type StoreAnswer,
@@ -23,7 +26,7 @@ export interface RunContext {
 export type Make = (combination: Combination, run: RunContext) => RuleClaim[] | Promise<RuleClaim[]>;
 
 function weakestOf(expressions: readonly Compiled[], bound: Bound): Provenance | undefined {
-  return expressions.reduce<Provenance | undefined>((it, next) => weakerOf(it, provenanceOf(next, bound)), undefined);
+  return expressions.length === 0 ? undefined : weaknessAmong(expressions.map((it) => provenanceOf(it, bound)));
 }
 
 /** A value that a rule only carries into its claim decides nothing: the claim is as editable as that value was. */
@@ -47,10 +50,12 @@ function fromStore(action: Action & { kind: 'store' }, compiler: RuleCompiler, f
     // Whoever chose a parameter chose whose attributes these are.
     const chosen = weakestOf(given, bound);
     const isAboutUser = chosen !== undefined && isActual && (await run.isAboutUser(store, query, parameters));
-    const decidedBy = weakerOf(weakestAmong(grounds), isAboutUser ? undefined : chosen);
+    const decidedBy = weaknessAmong([weakestAmong(grounds), isAboutUser ? undefined : chosen]);
     const answer = isActual ? await run.query(store, query, parameters) : [];
     return types.flatMap((type, index) => {
-      const found = run.admitted((answer[index] ?? []).map((value) => claimOfFact(type, value, LOCAL_AUTHORITY)));
+      const found = run.admitted(
+        (answer[index] ?? []).map((value) => claimOfFact(type, factFromPort(value), LOCAL_AUTHORITY)),
+      );
       const claims = found.map((it) => ruleClaim(type, it.value, LOCAL_AUTHORITY, { ...it, origin, decidedBy }));
       if (!decidedBy) return claims;
       const provenance = { ...decidedBy, kind: isAuthoritative(decidedBy) ? 'unknown' : decidedBy.kind } as const;
@@ -89,7 +94,7 @@ function fromFields(
   return (combination) => {
     const { bound } = combination;
     const ofOthers = weakestOf(others, bound);
-    const isOpen = !isAuthoritative(ofOthers);
+    const isOpen = ofOthers !== undefined && !isAuthoritative(ofOthers);
     const { isHypothetical, presence, decidedBy } = standing(combination, isCarried);
     return [
       ruleClaim(type.text(bound), value?.text(bound) ?? '', issuer?.text(bound) || LOCAL_AUTHORITY, {
@@ -99,9 +104,9 @@ function fromFields(
           properties.length > 0
             ? Object.fromEntries(properties.map(([key, { text }]) => [key, text(bound)]))
             : undefined,
-        provenance: weakerOf(value && provenanceOf(value, bound), isOpen ? ofOthers : undefined),
+        provenance: weakerOf(value ? provenanceOf(value, bound) : AUTHORITATIVE, isOpen ? ofOthers : undefined),
         ignoresCase: value && ignoresCase(value, bound),
-        decidedBy: weakerOf(decidedBy, isOpen ? ofOthers : undefined),
+        decidedBy: isOpen ? weakerOf(ofOthers, decidedBy) : decidedBy,
         isOpen,
         isHypothetical,
         presence,

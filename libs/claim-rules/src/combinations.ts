@@ -1,4 +1,4 @@
-import { weakerOf, type Provenance, type RuleClaim } from '#lib/trust';
+import { weaknessAmong, type Provenance, type RuleClaim } from '#lib/trust';
 import { openedBy, type Bound, type CompiledCondition } from './compile.js';
 
 /** A value that is not authoritative, and with which a rule could cease to apply. */
@@ -43,7 +43,7 @@ function match({ tests }: CompiledCondition, claim: RuleClaim, bound: Bound): Ma
 }
 
 export function weakestAmong(grounds: readonly Ground[]): Provenance | undefined {
-  return grounds.reduce<Provenance | undefined>((weakest, { provenance }) => weakerOf(weakest, provenance), undefined);
+  return grounds.length === 0 ? undefined : weaknessAmong(grounds.map(({ provenance }) => provenance));
 }
 
 /** The count is at least that of the certain matches. One uncertain match stands for any number of them. */

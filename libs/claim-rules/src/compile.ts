@@ -1,5 +1,6 @@
 import {
   asciiLowerCase,
+  AUTHORITATIVE,
   ClaimUnreadable,
   isAuthoritative,
   weakerOf,
@@ -44,12 +45,13 @@ export interface CompiledCondition {
   readonly count?: { readonly number: number; readonly holdsFor: (count: number) => boolean };
 }
 
-function provenanceOfField(claim: RuleClaim | undefined, field: Field): Provenance | undefined {
-  return field.name === 'value' || claim?.isOpen ? claim?.provenance : undefined;
+/** A claim's other fields are written by a source or by a rule. */
+function provenanceOfField(claim: RuleClaim | undefined, field: Field): Provenance {
+  return claim && (field.name === 'value' || claim.isOpen) ? claim.provenance : AUTHORITATIVE;
 }
 
-export function provenanceOf({ reads }: Compiled, bound: Bound): Provenance | undefined {
-  let weakest: Provenance | undefined;
+export function provenanceOf({ reads }: Compiled, bound: Bound): Provenance {
+  let weakest = AUTHORITATIVE;
   for (const [position, field] of reads) weakest = weakerOf(weakest, provenanceOfField(bound[position], field));
   return weakest;
 }

@@ -1,4 +1,4 @@
-import { ClaimUnreadable, type RuleClaim, type Stores } from '#lib/trust';
+import { AUTHORITATIVE, ClaimUnreadable, isFullyTrusted, type RuleClaim, type Stores } from '#lib/trust';
 import type { Make, RunContext } from './actions.js';
 import { ClaimIndex } from './claim-index.js';
 import { extend, NO_CONDITIONS, type Combination } from './combinations.js';
@@ -60,10 +60,15 @@ export class Run implements RunContext {
   }
 
   admitted(claims: readonly RuleClaim[]): readonly RuleClaim[] {
-    const isUnknown = ({ provenance, presence }: RuleClaim): boolean => (provenance ?? presence)?.kind === 'unknown';
+    const isUnknown = ({ provenance, presence }: RuleClaim): boolean =>
+      (isFullyTrusted(provenance) ? presence : provenance)?.kind === 'unknown';
     if (!this.options.ignoresUnknown || !claims.some(isUnknown)) return claims;
     return claims.flatMap((claim) =>
-      !isUnknown(claim) ? claim : claim.isHypothetical ? [] : { ...claim, provenance: undefined, presence: undefined },
+      !isUnknown(claim)
+        ? claim
+        : claim.isHypothetical
+          ? []
+          : { ...claim, provenance: AUTHORITATIVE, presence: undefined },
     );
   }
 

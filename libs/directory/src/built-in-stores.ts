@@ -2,10 +2,12 @@ import { Injectable } from '@nestjs/common';
 import { createHmac, hkdfSync } from 'node:crypto';
 import {
   AttributeStore,
+  AUTHORITATIVE,
   CurrentSettings,
+  factsOf,
   Records,
   type Principal,
-  type StoreAnswer,
+  type StoreFacts,
   type StoreQuery,
 } from '#lib/trust';
 
@@ -44,10 +46,10 @@ export class OpaqueIdStore extends AttributeStore {
   }
 
   /** A ppid goes by the account alone, so it outlasts a change of name. A transient id goes by its parameters too. */
-  async query({ parameters, party }: StoreQuery, { source, id }: Principal): Promise<StoreAnswer> {
+  async query({ parameters, party }: StoreQuery, { source, id }: Principal): Promise<StoreFacts> {
     const input = [party, source, id, parameters[0]?.toLowerCase() === 'ppid' ? [] : parameters];
     this.secret ??= await this.storedSecret();
-    return [[createHmac('sha256', this.secret).update(JSON.stringify(input)).digest('base64')]];
+    return [factsOf([createHmac('sha256', this.secret).update(JSON.stringify(input)).digest('base64')], AUTHORITATIVE)];
   }
 
   /** Instances with the same keys derive the same secret. It is stored, so that the ids outlast those keys. */
@@ -68,11 +70,13 @@ export class PasswordExpiryStore extends AttributeStore {
     super();
   }
 
-  async query({ parameters: [time = ''] }: StoreQuery): Promise<StoreAnswer> {
+  async query({ parameters: [time = ''] }: StoreQuery): Promise<StoreFacts> {
     const days = Math.floor((Date.parse(time) - Date.now()) / DAY);
     const { passwordChangeUrl } = this.settings;
     return Number.isNaN(days)
       ? []
-      : [[time], [String(Math.max(0, days))], passwordChangeUrl ? [passwordChangeUrl] : []];
+      : [[time], [String(Math.max(0, days))], passwordChangeUrl ? [passwordChangeUrl] : []].map((values) =>
+          factsOf(values, AUTHORITATIVE),
+        );
   }
 }

@@ -15,17 +15,19 @@ import {
 } from '#lib/keycloak';
 import {
   AttributeStore,
+  AUTHORITATIVE,
   ClaimUnreadable,
   dnsNameIn,
   factsOf,
   foldCase,
   guidAsBase64,
+  isAuthoritative,
   sidAsText,
   TrustSettings,
   unknown,
   type Fact,
   type Principal,
-  type StoreAnswer,
+  type StoreFacts,
   type StoreQuery,
 } from '#lib/trust';
 import { ACTIVE_DIRECTORY, problemForKeycloak, Queries, userNamedBy } from './query.js';
@@ -86,7 +88,7 @@ export class KeycloakStore extends AttributeStore {
     return named?.by === 'username' && named.value === foldCase(user.name) && user.source !== 'issuer';
   }
 
-  async query(asked: StoreQuery, subject: Principal, fresh: boolean): Promise<StoreAnswer> {
+  async query(asked: StoreQuery, subject: Principal, fresh: boolean): Promise<StoreFacts> {
     const { query, parameters, mustKnow, testedSids } = asked;
     const read = this.queries.read(query);
     const named = userNamedBy(read, parameters, this.domains);
@@ -104,14 +106,14 @@ export class KeycloakStore extends AttributeStore {
     const { user, fields, fresh, mustKnow, testedSids } = lookup;
     const renamed = this.settings.attributes.get(asked.toLowerCase());
     const name = (renamed ?? asked).toLowerCase();
-    if (name === 'roles') return factsOf(await this.reader.of(user, REALM_ROLES, fresh));
+    if (name === 'roles') return factsOf(await this.reader.of(user, REALM_ROLES, fresh), AUTHORITATIVE);
     if (name === 'tokengroups(sid)') return this.memberships.sidsOf(user, fresh, mustKnow ? testedSids : []);
     if (name.startsWith('tokengroups')) return this.tokenGroups(name, lookup);
 
     const kept = this.answers.get(fields.profile) ?? new Map<string, readonly Fact[]>();
     const facts = kept.get(asked) ?? fieldFacts(asked, renamed, fields);
     this.answers.set(fields.profile, kept.set(asked, facts));
-    const isStated = facts.length > 0 && facts.every(({ provenance }) => !provenance);
+    const isStated = facts.length > 0 && facts.every(({ provenance }) => isAuthoritative(provenance));
     return name === 'memberof' && !isStated ? this.directGroups(lookup) : facts;
   }
 
@@ -120,7 +122,10 @@ export class KeycloakStore extends AttributeStore {
       ? this.dnsNameOf(fields.profile)
       : form.includes('(') && this.trust.domain;
     const names = new Set((await this.memberships.of(user, fresh)).map(({ name }) => name));
-    const facts = factsOf([...names].map((name) => (domain ? `${domain}\\${name}` : name)));
+    const facts = factsOf(
+      [...names].map((name) => (domain ? `${domain}\\${name}` : name)),
+      AUTHORITATIVE,
+    );
     return mustKnow ? [...facts, ...(await this.memberships.missing(user, fresh))] : facts;
   }
 
@@ -132,7 +137,7 @@ export class KeycloakStore extends AttributeStore {
       .filter(({ isDirect }) => isDirect)
       .map((group) => {
         const [value] = ['distinguishedName', 'entryDN'].flatMap((it) => attributeOf(group, it));
-        if (value) return { value };
+        if (value) return { value, provenance: AUTHORITATIVE };
         const provenance = unknown(
           `memberOf is tested, and the group ${group.name} has no distinguishedName in Keycloak`,
         );
@@ -154,7 +159,8 @@ function fieldFacts(asked: string, renamed: string | undefined, fields: AccountF
   const isEmpty = own === undefined || valuesOf(fields.profile, own).length === 0;
   if (!renamed && isEmpty && (name === 'displayname' || name === 'cn')) return fields.fullName();
   // Where users may add attributes at will, one named mail must not stand in for the account's address.
-  const prefersOwn = renamed !== undefined || usual === undefined || (!isEmpty && !fields.provenanceOf(own));
+  const prefersOwn =
+    renamed !== undefined || usual === undefined || (!isEmpty && isAuthoritative(fields.provenanceOf(own)));
   if (!prefersOwn && name === 'userprincipalname') return fields.upn();
   const facts = fields.facts(prefersOwn ? (own ?? renamed ?? asked) : usual);
   const decode = BINARY.get(name);

@@ -20,7 +20,7 @@ export interface Statements {
 
 function lastIssued({ claims }: TokenSpec, type: string): string | undefined {
   const { values, origins } = claims.find(({ uri }) => uri === type) ?? {};
-  return origins && values?.findLast((_, index) => isAuthoritative(origins[index]?.provenance));
+  return origins && values?.findLast((_, index) => origins[index] && isAuthoritative(origins[index].provenance));
 }
 
 /** As in AD FS, a rule that issues the authentication method or instant sets the statement, and makes no attribute. */

@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { createSecretKey } from 'node:crypto';
 import {
-  InvalidToken,
+  AUTHORITATIVE,
   CurrentSettings,
+  InvalidToken,
   NAME_FORMAT,
   NAME_IDENTIFIER,
   partnerUser,
@@ -36,9 +37,15 @@ function detached<Value>(value: Value): Value {
 /** Whatever the token says, each claim's issuer is the one whose signature was checked. */
 function partnerClaimsOf({ issuer, subject, subjectFormat, claims }: Assertion): GenuineToken['partnerClaims'] {
   const name = ruleClaim(NAME_IDENTIFIER, subject, issuer, {
+    provenance: AUTHORITATIVE,
     properties: subjectFormat ? { [NAME_FORMAT]: subjectFormat } : {},
   });
-  return [name, ...claims.flatMap(({ uri, values }) => values.map((value) => ruleClaim(uri, value, issuer)))];
+  return [
+    name,
+    ...claims.flatMap(({ uri, values }) =>
+      values.map((value) => ruleClaim(uri, value, issuer, { provenance: AUTHORITATIVE })),
+    ),
+  ];
 }
 
 @Injectable()

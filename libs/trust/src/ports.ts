@@ -1,5 +1,5 @@
 import type { ClaimDefinition } from './model/claims.js';
-import type { Doubt, Fact } from './model/provenance.js';
+import type { Doubt, PortFact } from './model/provenance.js';
 import type { Identity, PortCaller, Principal } from './model/identity.js';
 import type { Grant, TrustRequest } from './model/messages.js';
 import type { StoreAnswer, StoreQuery } from './model/rules.js';
@@ -70,7 +70,7 @@ export abstract class ClaimsHandler {
   /** No values for an account that it does not know. */
   abstract values(query: ClaimQuery): Promise<readonly string[]>;
   /** The values with their provenance. Asked where they would name the user or decide. Without it, all are authoritative. */
-  facts?(query: ClaimQuery): Promise<readonly Fact[]>;
+  facts?(query: ClaimQuery): Promise<readonly PortFact[]>;
   /** @deprecated Implement `facts`. */
   doubt?(query: ClaimQuery): Promise<Doubt | undefined>;
 }

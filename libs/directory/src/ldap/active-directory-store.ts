@@ -2,6 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { AccountReader, REALM_ROLES } from '#lib/keycloak';
 import {
   AttributeStore,
+  AUTHORITATIVE,
   factsOf,
   foldCase,
   TrustSettings,
@@ -9,7 +10,7 @@ import {
   withoutDomain,
   type Fact,
   type Principal,
-  type StoreAnswer,
+  type StoreFacts,
   type StoreQuery,
 } from '#lib/trust';
 import type { KeycloakStore } from '../keycloak-store.js';
@@ -64,7 +65,7 @@ export class ActiveDirectoryStore extends AttributeStore {
     return account ? this.names(account, query) : this.local.store.isAboutUser(query, user);
   }
 
-  async query(asked: StoreQuery, user: Principal, fresh: boolean): Promise<StoreAnswer> {
+  async query(asked: StoreQuery, user: Principal, fresh: boolean): Promise<StoreFacts> {
     const read = this.queries.read(asked.query);
     const account = await this.attributes.accountOf(
       user,
@@ -82,7 +83,8 @@ export class ActiveDirectoryStore extends AttributeStore {
       );
     const answer: Fact[][] = [];
     for (const name of read.attributes) {
-      const facts: Fact[] = isOwn && isRoles(name) ? factsOf(await this.reader.of(user, REALM_ROLES, fresh)) : [];
+      const facts: Fact[] =
+        isOwn && isRoles(name) ? factsOf(await this.reader.of(user, REALM_ROLES, fresh), AUTHORITATIVE) : [];
       for (const entry of isOwn && isRoles(name) ? [] : entries)
         facts.push(
           ...(await this.attributes.factsOf(entry, name, entry.dn === account?.entry.dn ? account : undefined)),

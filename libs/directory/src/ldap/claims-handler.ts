@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { AccountReader, KeycloakProfileClaimsHandler, Memberships } from '#lib/keycloak';
-import { ClaimsHandler, factsOf, valuesAmong, type ClaimQuery, type Fact } from '#lib/trust';
+import { AUTHORITATIVE, ClaimsHandler, factsOf, valuesAmong, type ClaimQuery, type Fact } from '#lib/trust';
 import { PASSWORD_EXPIRY, timeOf } from './account-status.js';
 import { ActiveDirectory } from './active-directory.js';
 import { EntryAttributes } from './entry-attributes.js';
@@ -68,14 +68,14 @@ export class LdapClaimsHandler extends ClaimsHandler {
     const isLdapName = name !== undefined && /^[a-z][\w-]*$/i.test(name);
     const account =
       isLdapName || compute ? await this.attributes.accountOf(principal, name ? [name] : [], fresh) : undefined;
-    if (account && compute) return factsOf(compute(account.entry, query));
+    if (account && compute) return factsOf(compute(account.entry, query), AUTHORITATIVE);
     // An attribute that the directory's schema lacks is one of Keycloak's own.
     if (!account || !name || !(await this.directory.syntaxOf(name))) return undefined;
     const facts = await this.attributes.factsOf(account.entry, name, account);
     if (claim.source === 'accountName') return facts.map((fact) => ({ ...fact, ignoresCase: true }));
     const isImplicit = claim.source === 'upn' && facts.length === 0;
     return isImplicit
-      ? factsOf([`${valuesOf(account.entry, 'sAMAccountName').join()}@${this.directory.dnsName}`])
+      ? factsOf([`${valuesOf(account.entry, 'sAMAccountName').join()}@${this.directory.dnsName}`], AUTHORITATIVE)
       : facts;
   }
 }

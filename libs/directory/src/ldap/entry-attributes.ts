@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { AccountReader, DirectorySettings, KEYCLOAK, KeycloakSettings, PROFILE, type Profile } from '#lib/keycloak';
 import {
+  AUTHORITATIVE,
   factsOf,
   StsError,
   TrustSettings,
@@ -64,7 +65,7 @@ export class EntryAttributes {
   /** `account` is given if the entry is the user's own. */
   async factsOf(entry: Entry, name: string, account?: DirectoryAccount): Promise<Fact[]> {
     const form = /^tokenGroups(?:\((\w+)\))?$/i.exec(name)?.map((part) => part?.toLowerCase());
-    if (form?.[1] === 'sid') return factsOf(groupSidsOf(entry));
+    if (form?.[1] === 'sid') return factsOf(groupSidsOf(entry), AUTHORITATIVE);
     if (form)
       return this.groups.of(entry, form[1] && (form[1].startsWith('domain') ? this.trust.domain : this.dnsName));
     const syntax = await this.directory.syntaxOf(name);
@@ -76,11 +77,12 @@ export class EntryAttributes {
     return this.settings.dnsName ?? this.directory.dnsName;
   }
 
-  private async provenanceOf(name: string, account: DirectoryAccount | undefined): Promise<Provenance | undefined> {
-    if (this.keycloak.trustUnverifiedEmail) return undefined;
+  private async provenanceOf(name: string, account: DirectoryAccount | undefined): Promise<Provenance> {
+    if (this.keycloak.trustUnverifiedEmail) return AUTHORITATIVE;
     if (SELF_WRITABLE.test(name)) return userEditable(`Active Directory lets users edit their own ${name}`);
     // Unless its LDAP provider is read-only, Keycloak writes into the directory what users type into its own pages.
-    if (!account || ['email', 'lastName'].every((field) => account.profile.readOnly?.includes(field))) return undefined;
+    if (!account || ['email', 'lastName'].every((field) => account.profile.readOnly?.includes(field)))
+      return AUTHORITATIVE;
     const fields = await this.reader.fieldsOf(account.user);
     const lower = name.toLowerCase();
     const field =
@@ -88,6 +90,6 @@ export class EntryAttributes {
         ? 'firstName'
         : (KEYCLOAK_FIELDS.get(lower) ?? fields?.named(this.settings.attributes.get(lower) ?? name));
     const provenance = field === undefined ? undefined : fields?.provenanceOf(field);
-    return provenance?.kind === 'user-editable' ? provenance : undefined;
+    return provenance?.kind === 'user-editable' ? provenance : AUTHORITATIVE;
   }
 }

@@ -1,4 +1,4 @@
-import { AttributeStore, ClaimUnreadable, type StoreAnswer, type StoreQuery } from '#lib/trust';
+import { AttributeStore, AUTHORITATIVE, ClaimUnreadable, factsOf, type StoreFacts, type StoreQuery } from '#lib/trust';
 import { Queries } from '../query.js';
 import { problemForLdap } from './active-directory-store.js';
 import { MAX_ENTRIES, type ConnectionPool } from './connection-pool.js';
@@ -20,7 +20,7 @@ export class LdapStore extends AttributeStore {
     return problemForLdap(query, types, false);
   }
 
-  async query({ query, parameters }: StoreQuery): Promise<StoreAnswer> {
+  async query({ query, parameters }: StoreQuery): Promise<StoreFacts> {
     const { filter: written, attributes } = this.queries.read(query);
     const filter = filterWith(written, parameters);
     const entries = filter ? await this.pool.search({ base: this.pool.servers.baseDn, filter, attributes }) : [];
@@ -28,7 +28,12 @@ export class LdapStore extends AttributeStore {
       throw new ClaimUnreadable(`an LDAP filter finds more than ${MAX_ENTRIES} entries`);
     const syntaxOf = (name: string): 'sid' | 'binary' | 'text' =>
       /^objectSid$/i.test(name) ? 'sid' : /guid$/i.test(name) ? 'binary' : 'text';
-    return attributes.map((name) => entries.flatMap((entry) => valuesOf(entry, name, syntaxOf(name))));
+    return attributes.map((name) =>
+      factsOf(
+        entries.flatMap((entry) => valuesOf(entry, name, syntaxOf(name))),
+        AUTHORITATIVE,
+      ),
+    );
   }
 
   onApplicationShutdown(): Promise<void> {

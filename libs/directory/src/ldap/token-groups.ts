@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { EqualityFilter, OrFilter } from 'ldapts';
 import { LRUCache } from 'lru-cache';
 import { KeycloakSettings } from '#lib/keycloak';
-import { dnsNameIn, factsOf, sidAsBase64, unavailable, unknown, type Fact } from '#lib/trust';
+import { AUTHORITATIVE, dnsNameIn, factsOf, sidAsBase64, unavailable, unknown, type Fact } from '#lib/trust';
 import { ConnectionPool } from './connection-pool.js';
 import { valuesOf, type Entry } from './entry.js';
 
@@ -48,7 +48,7 @@ export class GroupNames {
     const gap = nameless
       ? [{ provenance: unknown(`the name of the group ${nameless} cannot be read in this domain`) }]
       : [];
-    return [...factsOf([...known]), ...gap];
+    return [...factsOf([...known], AUTHORITATIVE), ...gap];
   }
 
   private async namesOf(sids: readonly string[]): Promise<Map<string, string | undefined>> {

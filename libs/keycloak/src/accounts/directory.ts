@@ -86,8 +86,9 @@ export class KeycloakDirectory extends AccountDirectory {
     for (const profile of profiles) {
       const fields = await this.reader.fieldsOf(principalOf(profile));
       const provenance = fields?.provenanceOf(by === 'upn' ? upnFieldOf(fields.profile) : by);
+      if (!provenance) continue;
       if (mayName(provenance)) proven.push(profile);
-      else this.log.warn(`No user is taken for the ${by} ${excerpt(value)}: ${provenance?.reason}.`);
+      else this.log.warn(`No user is taken for the ${by} ${excerpt(value)}: ${provenance.reason}.`);
     }
     return proven;
   }

@@ -1,4 +1,13 @@
-import { asciiLowerCase, factsOf, unknown, userEditable, weakerOf, type Fact, type Provenance } from '#lib/trust';
+import {
+  asciiLowerCase,
+  AUTHORITATIVE,
+  factsOf,
+  unknown,
+  userEditable,
+  weakerOf,
+  type Fact,
+  type Provenance,
+} from '#lib/trust';
 import { isFederated, UPN_ATTRIBUTES, upnFieldOf, valuesOf, type FieldRights, type Profile } from './admin-reads.js';
 
 /** Keycloak's DeclarativeUserProfileProviderFactory keeps these from users, whatever the realm's profile says. */
@@ -25,7 +34,7 @@ function isVisible(profile: Profile, field: string, { declared, unmanaged }: Fie
 }
 
 /** A field is authoritative if its user cannot edit it, or if it is the verified e-mail address. */
-export function provenanceOf(profile: Profile, field: string, rights: FieldRights): Provenance | undefined {
+export function provenanceOf(profile: Profile, field: string, rights: FieldRights): Provenance {
   const values = valuesOf(profile, field);
   if (values.length === 0 && !isVisible(profile, field, rights))
     return unknown(
@@ -33,12 +42,12 @@ export function provenanceOf(profile: Profile, field: string, rights: FieldRight
         ? `no LDAP mapper brings ${field} to Keycloak`
         : `the realm's user profile does not show ${field} to admins`,
     );
-  if (!userMayEdit(profile, field, rights)) return undefined;
+  if (!userMayEdit(profile, field, rights)) return AUTHORITATIVE;
   const isVerified =
     profile.emailVerified === true &&
     values.length > 0 &&
     values.every((value) => asciiLowerCase(value) === asciiLowerCase(profile.email ?? ''));
-  if (isVerified && (field === 'email' || (field === 'username' && rights.emailAsUsername))) return undefined;
+  if (isVerified && (field === 'email' || (field === 'username' && rights.emailAsUsername))) return AUTHORITATIVE;
   const problem =
     field === 'email'
       ? `the e-mail address of ${profile.username} is not verified, and users can edit theirs`
@@ -55,9 +64,9 @@ export class AccountFields {
     private readonly trustsUsers: boolean,
   ) {}
 
-  provenanceOf(field: string): Provenance | undefined {
+  provenanceOf(field: string): Provenance {
     const provenance = provenanceOf(this.profile, field, this.rights);
-    return this.trustsUsers && provenance?.kind === 'user-editable' ? undefined : provenance;
+    return this.trustsUsers && provenance.kind === 'user-editable' ? AUTHORITATIVE : provenance;
   }
 
   facts(field: string): Fact[] {

@@ -1,5 +1,14 @@
 import { Injectable } from '@nestjs/common';
-import { sidAsBase64, sidAsText, unavailable, unknown, type Fact, type Principal } from '#lib/trust';
+import {
+  AUTHORITATIVE,
+  factsOf,
+  sidAsBase64,
+  sidAsText,
+  unavailable,
+  unknown,
+  type Fact,
+  type Principal,
+} from '#lib/trust';
 import { pagedGroups, PROFILE, type AdminRead } from './admin-reads.js';
 import { DirectorySettings } from '../keycloak-settings.js';
 import { LDAP_FEDERATIONS } from './ldap-federation.js';
@@ -64,7 +73,7 @@ export class Memberships {
   /** Not having a SID proves something only if Keycloak knows which group that is. */
   async sidsOf(user: Principal, fresh: boolean, tested: readonly string[] = []): Promise<Fact[]> {
     const sids = (await this.of(user, fresh)).map((group) => this.sidOf(group));
-    const facts: Fact[] = sids.flat().map((value) => ({ value }));
+    const facts: Fact[] = factsOf(sids.flat(), AUTHORITATIVE);
     for (const sid of tested) {
       if (sid === '*' && (sids.length === 0 || sids.some(({ length }) => length === 0)))
         facts.push({ provenance: unknown(`not all of this user's groups have the attribute ${this.sidAttribute}`) });

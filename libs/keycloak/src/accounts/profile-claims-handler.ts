@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import {
+  AUTHORITATIVE,
   ClaimsHandler,
   factsOf,
   sidAsText,
@@ -62,12 +63,15 @@ export class KeycloakProfileClaimsHandler extends ClaimsHandler {
     if (claim.source === 'groupSids') return this.memberships.sidsOf(principal, fresh, mustKnow);
     if (claim.source === 'groups' || claim.source === 'groupPaths') {
       const groups = await this.reader.of(principal, GROUPS, fresh);
-      return factsOf(groups.map(({ name, path }) => (claim.source === 'groups' ? name : path)));
+      return factsOf(
+        groups.map(({ name, path }) => (claim.source === 'groups' ? name : path)),
+        AUTHORITATIVE,
+      );
     }
     if (FIELDS[claim.source] === 'username') {
       // With no right to read the account, the login has proved the name.
       const fields = await this.reader.fieldsOf(principal, fresh).catch(unlessUnreadable(undefined));
-      return factsOf([principal.name], fields?.provenanceOf('username'), true);
+      return factsOf([principal.name], fields?.provenanceOf('username') ?? AUTHORITATIVE, true);
     }
     const fields = await this.reader.fieldsOf(principal, fresh);
     if (!fields) return [];

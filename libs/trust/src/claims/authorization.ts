@@ -22,8 +22,8 @@ export function checkSecondFactor(issued: readonly RuleClaim[]): void {
  * So a deny counts if it could be issued, and a permit only if it must be. Returns why access is refused.
  */
 export function refusalAmong(issued: readonly RuleClaim[]): string | undefined {
-  const reasonOf = ({ decidedBy, presence, provenance }: RuleClaim): string | undefined =>
-    (decidedBy ?? presence ?? provenance)?.reason;
+  const reasonOf = ({ decidedBy, presence, provenance }: RuleClaim): string =>
+    (decidedBy ?? presence ?? provenance).reason;
   const denials = issued.filter(({ type, isOpen }) => isOpen || type.toLowerCase() === DENY);
   const actual = denials.find(({ isHypothetical, isOpen }) => !isHypothetical && !isOpen);
   if (actual) return `denied by ${actual.origin}`;

@@ -2,8 +2,10 @@ import { Injectable } from '@nestjs/common';
 import type { Claim } from '../model/claims.js';
 import { StsError } from '../model/errors.js';
 import type { Identity, Principal } from '../model/identity.js';
+import { AUTHORITATIVE } from '../model/provenance.js';
 import type { RelyingParty } from '../model/relying-party.js';
 import type { RuleClaim, RuleSet } from '../model/rules.js';
+import type { TokenSpec } from '../model/tokens.js';
 import { RuleRunner } from '../tokens/rule-runner.js';
 import { checkSecondFactor, refusalAmong } from './authorization.js';
 import { Claims, type ClaimsRequest } from './claims.js';
@@ -12,7 +14,7 @@ import { nameIdOf } from './name-id.js';
 import { madeByRules } from './partner-claims.js';
 import { RuleInputs } from './rule-inputs.js';
 
-const NO_SUBJECT: Subject = { value: '', format: '' };
+const NO_SUBJECT: Subject = { value: '', format: '', provenance: AUTHORITATIVE };
 
 export interface ContentsRequest extends Omit<ClaimsRequest, 'principal'> {
   readonly subject: Identity;
@@ -21,7 +23,7 @@ export interface ContentsRequest extends Omit<ClaimsRequest, 'principal'> {
 }
 
 export interface TokenContents {
-  readonly subject: Subject;
+  readonly subject: TokenSpec['subject'];
   readonly claims: readonly Claim[];
   readonly actor?: readonly Claim[];
 }
@@ -50,7 +52,10 @@ export class ClaimsResolver {
     }
   }
 
-  async describe(party: RelyingParty, request: ContentsRequest): Promise<TokenContents> {
+  async describe(
+    party: RelyingParty,
+    request: ContentsRequest,
+  ): Promise<TokenContents & { readonly subject: Subject }> {
     const { subject, actAs, parties, requested, dialect, fresh, audit, explains } = request;
     const { claimRules } = party;
     if (!claimRules) {

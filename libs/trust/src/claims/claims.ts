@@ -8,7 +8,15 @@ import {
   type ClaimDefinition,
   type RequestedClaim,
 } from '../model/claims.js';
-import { factsOf, isAuthoritative, userEditable, valuesAmong, type Fact } from '../model/provenance.js';
+import {
+  AUTHORITATIVE,
+  factFromPort,
+  factsOf,
+  isAuthoritative,
+  userEditable,
+  valuesAmong,
+  type Fact,
+} from '../model/provenance.js';
 import { noteCause, type AuditRecord } from '../model/audit-record.js';
 import { excerpt, StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
@@ -55,7 +63,9 @@ export class Claims {
     let facts: readonly Fact[] = [];
     for (const handler of this.providers.of(ClaimsHandler)) {
       if (!handler.sources.includes(query.claim.source)) continue;
-      const more = withProvenance ? await factsFrom(handler, query) : factsOf(await handler.values(query));
+      const more = withProvenance
+        ? await factsFrom(handler, query)
+        : factsOf(await handler.values(query), AUTHORITATIVE);
       if (more.length > 0) facts = facts.length === 0 ? more : [...facts, ...more];
     }
     return facts;
@@ -115,7 +125,7 @@ export class Claims {
         const { value, provenance, isPossible } = fact;
         if (value === undefined || isPossible || (only && !only.has(value))) continue;
         if (mayCarry(use, value, provenance)) origins.set(withLineFeeds(value), fact);
-        else noteCause(audit, `the claim ${uri} is left out: ${provenance?.reason}`);
+        else noteCause(audit, `the claim ${uri} is left out: ${provenance.reason}`);
       }
       return { uri, values: [...origins.keys()], origins: [...origins.values()] };
     } catch (error) {
@@ -126,10 +136,10 @@ export class Claims {
 }
 
 async function factsFrom(handler: ClaimsHandler, query: ClaimQuery): Promise<readonly Fact[]> {
-  if (handler.facts) return handler.facts(query);
+  if (handler.facts) return (await handler.facts(query)).map(factFromPort);
   const values = await handler.values(query);
   const doubt = handler.doubt && values.length > 0 ? await handler.doubt(query) : undefined;
-  return factsOf(values, doubt && userEditable(doubt.reason));
+  return factsOf(values, doubt ? userEditable(doubt.reason) : AUTHORITATIVE);
 }
 
 /** .NET's SignedXml refuses a token with a carriage return in it (dotnet/runtime#99856). */

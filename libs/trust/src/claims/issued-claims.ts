@@ -8,7 +8,7 @@ import { withLineFeeds } from './claims.js';
 import { unprovenSubject } from './name-id.js';
 import { mayCarry } from './protected-claims.js';
 
-export type Subject = TokenSpec['subject'] & { readonly origin?: string; readonly provenance?: Provenance };
+export type Subject = TokenSpec['subject'] & { readonly origin?: string; readonly provenance: Provenance };
 
 /** The nameidentifier claim becomes the NameID. As in AD FS, rules that issue none give a token without one. */
 export function subjectAmong(issued: readonly RuleClaim[]): Subject | undefined {

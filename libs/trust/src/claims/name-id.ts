@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mayName, valuesAmong, type Provenance } from '../model/provenance.js';
+import { AUTHORITATIVE, mayName, type Provenance } from '../model/provenance.js';
 import { excerpt, StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
 import type { NameIdRule, RelyingParty } from '../model/relying-party.js';
@@ -31,21 +31,21 @@ export async function nameIdOf(
   rule: NameIdRule,
   claims: Claims,
   { fresh, explains }: Pick<ClaimsRequest, 'fresh' | 'explains'>,
-): Promise<TokenSpec['subject'] & { readonly provenance?: Provenance }> {
+): Promise<TokenSpec['subject'] & { readonly provenance: Provenance }> {
   const { source, attribute, format = defaultFormat(source, principal) } = rule;
   const query = { principal, claim: { name: 'NameID', uri: '', source, attribute }, fresh };
   // A user name is unique among users. Only as an e-mail address does it claim more than that.
   const isPlain =
     source === 'username' && (principal.source === 'issuer' || !(explains || principal.name.includes('@')));
-  if (isPlain) return { value: principal.name, format, qualifier: rule.qualifier };
+  if (isPlain) return { value: principal.name, format, qualifier: rule.qualifier, provenance: AUTHORITATIVE };
   const facts = await claims.factsOrFault(query);
-  const [value, second] = valuesAmong(facts);
-  if (!value || second !== undefined) {
+  const [fact, second] = facts.filter(({ value, isPossible }) => value !== undefined && !isPossible);
+  if (!fact?.value || second) {
     const message = `The relying party knows users by their ${attribute ?? source}, and this user does not have exactly one.`;
     throw new StsError('RequestFailed', message);
   }
-  const { provenance } = facts.find((fact) => fact.value === value) ?? {};
-  if (provenance && !mayName(provenance)) throw unprovenSubject(provenance);
+  const { value, provenance } = fact;
+  if (!mayName(provenance)) throw unprovenSubject(provenance);
   return { value, format, qualifier: rule.qualifier, provenance };
 }
 

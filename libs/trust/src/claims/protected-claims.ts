@@ -1,5 +1,5 @@
 import { IDENTITY_CLAIMS, MICROSOFT_CLAIMS, NAME_IDENTIFIER, WINDOWS_ACCOUNT_NAME } from '../model/claims.js';
-import { mayName, type Provenance } from '../model/provenance.js';
+import { isFullyTrusted, mayName, type Provenance } from '../model/provenance.js';
 
 const anyCase = (...uris: string[]): ReadonlySet<string> => new Set(uris.map((uri) => uri.toLowerCase()));
 
@@ -31,8 +31,8 @@ export function isProtected(uri: string): boolean {
 }
 
 /** Whether a value of this provenance may stand in a token under this claim. */
-export function mayCarry(uri: string, value: string, provenance: Provenance | undefined): boolean {
-  if (!provenance) return true;
+export function mayCarry(uri: string, value: string, provenance: Provenance): boolean {
+  if (isFullyTrusted(provenance)) return true;
   if (GRANTING_CLAIMS.has(uri.toLowerCase())) return provenance.kind !== 'user-editable';
   // The name claim often holds a display name, which users may well choose.
   return mayName(provenance) || (uri === NAME_CLAIM ? !/[@\\]/.test(value) : !namesUser(uri));

@@ -1,4 +1,4 @@
-import { factsOf, unknown, type Fact } from '../model/provenance.js';
+import { AUTHORITATIVE, factsOf, unknown, type Fact } from '../model/provenance.js';
 import { claimOfFact, LOCAL_AUTHORITY, type RuleClaim, type RuleSet } from '../model/rules.js';
 import type { TrustSettings } from '../model/settings.js';
 import type { AuditRecord } from '../model/audit-record.js';
@@ -16,19 +16,21 @@ type Read = (request: RequestContext, isInside: boolean | undefined) => Fact[];
 
 const NO_LOCATION = unknown("the client's location is not known: network.intranet is not set");
 const NO_REQUEST = unknown('a preview has no request to take the claim from');
-const address: Read = ({ clientAddress }) => factsOf([clientAddress]);
+const address: Read = ({ clientAddress }) => factsOf([clientAddress], AUTHORITATIVE);
 
 const CLAIMS: Readonly<Record<string, Read>> = {
-  [INSIDE_NETWORK]: (_, isInside) => (isInside === undefined ? factsOf([], NO_LOCATION) : factsOf([String(isInside)])),
+  [INSIDE_NETWORK]: (_, isInside) =>
+    isInside === undefined ? factsOf([], NO_LOCATION) : factsOf([String(isInside)], AUTHORITATIVE),
   // In AD FS, the requests from outside are those that come through its proxy.
   [VIA_PROXY]: (_, isInside) =>
-    isInside === undefined ? factsOf([], NO_LOCATION) : factsOf(isInside ? [] : ['proxy']),
+    isInside === undefined ? factsOf([], NO_LOCATION) : factsOf(isInside ? [] : ['proxy'], AUTHORITATIVE),
   [CLIENT_IP]: address,
   [`${CONTEXT}/x-ms-forwarded-client-ip`]: address,
   'http://schemas.microsoft.com/2014/09/requestcontext/claims/userip': address,
-  [`${CONTEXT}/x-ms-client-user-agent`]: ({ userAgent }) => factsOf(userAgent === undefined ? [] : [userAgent]),
-  [`${CONTEXT}/x-ms-endpoint-absolute-path`]: ({ path }) => factsOf([path]),
-  [`${CONTEXT}/relyingpartytrustid`]: ({ party }) => factsOf(party === undefined ? [] : [party]),
+  [`${CONTEXT}/x-ms-client-user-agent`]: ({ userAgent }) =>
+    factsOf(userAgent === undefined ? [] : [userAgent], AUTHORITATIVE),
+  [`${CONTEXT}/x-ms-endpoint-absolute-path`]: ({ path }) => factsOf([path], AUTHORITATIVE),
+  [`${CONTEXT}/relyingpartytrustid`]: ({ party }) => factsOf(party === undefined ? [] : [party], AUTHORITATIVE),
 };
 
 export const REQUEST_CLAIMS: readonly string[] = Object.keys(CLAIMS);

@@ -7,7 +7,7 @@ import {
   type Identity,
   type Principal,
 } from '../model/identity.js';
-import { unknown, type Fact } from '../model/provenance.js';
+import { AUTHORITATIVE, unknown, type Fact } from '../model/provenance.js';
 import { AD_AUTHORITY, claimOfFact, LOCAL_AUTHORITY, ruleClaim, type RuleClaim, type RuleSet } from '../model/rules.js';
 import { TrustSettings } from '../model/settings.js';
 import { rulesFailed } from '../tokens/rule-runner.js';
@@ -68,11 +68,15 @@ export class RuleInputs {
       principal.source === 'issuer'
         ? partnerClaims(principal).filter(({ type }) => !REQUEST_CLAIMS.includes(type))
         : await this.ofAccount(principal, rules, fresh);
-    const provenance = method === 'token' ? UNKNOWN_METHOD : undefined;
+    const provenance = method === 'token' ? UNKNOWN_METHOD : AUTHORITATIVE;
     for (const type of [METHOD_CLAIM, METHOD_REFERENCES])
       input.push(ruleClaim(type, METHOD_NAMES[method], LOCAL_AUTHORITY, { provenance }));
     if (rules.reads(INSTANT_CLAIM))
-      input.push(ruleClaim(INSTANT_CLAIM, new Date(since ?? Date.now()).toISOString(), LOCAL_AUTHORITY));
+      input.push(
+        ruleClaim(INSTANT_CLAIM, new Date(since ?? Date.now()).toISOString(), LOCAL_AUTHORITY, {
+          provenance: AUTHORITATIVE,
+        }),
+      );
     return [...input, ...requestClaims(request, rules, this.settings)];
   }
 
@@ -98,9 +102,12 @@ export class RuleInputs {
     return input;
   }
 
-  private namesOf({ source, name }: Principal, account: Fact = { value: name, ignoresCase: true }): RuleClaim[] {
+  private namesOf(
+    { source, name }: Principal,
+    account: Fact = { value: name, provenance: AUTHORITATIVE, ignoresCase: true },
+  ): RuleClaim[] {
     // A certificate that stands for no user is in no directory.
-    if (source === 'certificate') return [ruleClaim(NAME, name, LOCAL_AUTHORITY)];
+    if (source === 'certificate') return [ruleClaim(NAME, name, LOCAL_AUTHORITY, { provenance: AUTHORITATIVE })];
     const { value, provenance, ignoresCase } = account;
     return [WINDOWS_ACCOUNT_NAME, NAME].map((type) =>
       ruleClaim(type, `${this.settings.domain}\\${value}`, AD_AUTHORITY, { provenance, ignoresCase }),

@@ -18,8 +18,8 @@ export interface PreviewValue {
   readonly reason?: string;
 }
 
-function previewValue(value: string, origin: string, provenance: Provenance | undefined): PreviewValue {
-  return { value, origin, provenance: provenance?.kind ?? 'authoritative', reason: provenance?.reason };
+function previewValue(value: string, origin: string, { kind, reason }: Provenance): PreviewValue {
+  return { value, origin, provenance: kind, reason: reason || undefined };
 }
 
 export interface Preview {
@@ -97,10 +97,10 @@ export class Previews {
             format: subject.format,
           }
         : undefined,
-      claims: claims.flatMap(({ uri, values, origins }) =>
-        values.map((value, index) => ({
+      claims: claims.flatMap(({ uri, values, origins = [] }) =>
+        origins.map(({ origin, provenance }, index) => ({
           type: uri,
-          ...previewValue(value, origins?.[index]?.origin ?? bySetting(uri), origins?.[index]?.provenance),
+          ...previewValue(values[index] ?? '', origin ?? bySetting(uri), provenance),
         })),
       ),
       note: audit.cause,

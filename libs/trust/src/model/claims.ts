@@ -25,7 +25,7 @@ export interface Claim {
   readonly uri: string;
   readonly values: readonly string[];
   /** For each value, the rule that gave it, and where its value came from. */
-  readonly origins?: readonly { readonly origin?: string; readonly provenance?: Provenance }[];
+  readonly origins?: readonly { readonly origin?: string; readonly provenance: Provenance }[];
   /** For SAML 2.0. */
   readonly nameFormat?: string;
 }

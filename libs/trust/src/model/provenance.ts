@@ -1,4 +1,4 @@
-/** Where a value came from. A value without one is authoritative, and may name its user. */
+/** Where a value came from. */
 export interface Provenance {
   readonly kind: 'authoritative' | 'user-editable' | 'unknown';
   /** For the log and for preview. It names the value's field, and never quotes the value. */
@@ -11,12 +11,28 @@ export interface Provenance {
 export interface Fact {
   /** Absent: the field may hold values that the source does not show, or that its user has removed. */
   readonly value?: string;
-  readonly provenance?: Provenance;
+  readonly provenance: Provenance;
   /** The source cannot tell whether the user has this value. */
   readonly isPossible?: boolean;
   /** Its source has lower-cased it, so rules match it in any ASCII letter case. */
   readonly ignoresCase?: boolean;
 }
+
+/** What an extension says of a value. Without a provenance, it is authoritative. */
+export interface PortFact extends Omit<Fact, 'provenance'> {
+  readonly provenance?: Provenance;
+}
+
+/** @deprecated The first form in which an extension could call a value user-editable. */
+export interface Doubt {
+  readonly reason: string;
+  readonly isAddress: boolean;
+}
+
+export type PortValue = string | PortFact | { readonly value: string; readonly doubt: Doubt };
+
+/** Of a value that only an administrator can set. */
+export const AUTHORITATIVE: Provenance = { kind: 'authoritative', reason: '', isUnique: true };
 
 export function unknown(reason: string): Provenance {
   return { kind: 'unknown', reason };
@@ -27,10 +43,16 @@ export function userEditable(reason: string, isUnique: boolean = false): Provena
 }
 
 /** The facts of one field. An empty field that is not authoritative proves nothing by being empty. */
-export function factsOf(values: readonly string[], provenance?: Provenance, ignoresCase?: boolean): Fact[] {
-  return values.length === 0 && provenance
+export function factsOf(values: readonly string[], provenance: Provenance, ignoresCase?: boolean): Fact[] {
+  return values.length === 0 && !isAuthoritative(provenance)
     ? [{ provenance }]
     : values.map((value) => ({ value, provenance, ignoresCase }));
+}
+
+export function factFromPort(given: PortValue): Fact {
+  if (typeof given === 'string') return { value: given, provenance: AUTHORITATIVE };
+  if ('doubt' in given) return { value: given.value, provenance: userEditable(given.doubt.reason) };
+  return given.provenance ? (given as Fact) : { ...given, provenance: AUTHORITATIVE };
 }
 
 export function valuesAmong(facts: readonly Fact[]): string[] {
@@ -38,26 +60,33 @@ export function valuesAmong(facts: readonly Fact[]): string[] {
 }
 
 /** Whether a decision may rest on the value. */
-export function isAuthoritative(provenance: Provenance | undefined): boolean {
-  return provenance === undefined || provenance.kind === 'authoritative';
+export function isAuthoritative({ kind }: Provenance): boolean {
+  return kind === 'authoritative';
 }
 
 /** Whether the value may stand for its user at a relying party. */
-export function mayName(provenance: Provenance | undefined): boolean {
-  return provenance === undefined || provenance.isUnique === true;
+export function mayName({ isUnique }: Provenance): boolean {
+  return isUnique === true;
+}
+
+/** Whether the value may both name a user and decide. */
+export function isFullyTrusted(provenance: Provenance): boolean {
+  return isAuthoritative(provenance) && mayName(provenance);
 }
 
 function rankOf({ kind, isUnique }: Provenance): number {
-  return kind === 'user-editable' ? (isUnique ? 2 : 4) : kind === 'unknown' ? 3 : 1;
+  return kind === 'user-editable' ? (isUnique ? 2 : 4) : kind === 'unknown' ? 3 : isUnique ? 0 : 1;
 }
 
 /** The provenance of what is made from two values. */
-export function weakerOf(left: Provenance | undefined, right: Provenance | undefined): Provenance | undefined {
-  return left && right ? (rankOf(right) > rankOf(left) ? right : left) : (left ?? right);
+export function weakerOf(left: Provenance, right: Provenance = AUTHORITATIVE): Provenance {
+  if (left === AUTHORITATIVE || right === AUTHORITATIVE) return left === AUTHORITATIVE ? right : left;
+  const [weaker, other] = rankOf(right) > rankOf(left) ? [right, left] : [left, right];
+  return weaker.isUnique && !other.isUnique ? { ...weaker, isUnique: false } : weaker;
 }
 
-/** @deprecated The first form in which an extension could call a value user-editable. */
-export interface Doubt {
-  readonly reason: string;
-  readonly isAddress: boolean;
+/** Nothing if all of them are fully trusted. */
+export function weaknessAmong(provenances: readonly (Provenance | undefined)[]): Provenance | undefined {
+  const weakest = provenances.reduce<Provenance>((it, next) => weakerOf(it, next), AUTHORITATIVE);
+  return isFullyTrusted(weakest) ? undefined : weakest;
 }

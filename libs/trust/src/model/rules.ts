@@ -1,4 +1,4 @@
-import { userEditable, type Doubt, type Fact, type Provenance } from './provenance.js';
+import { AUTHORITATIVE, isAuthoritative, unknown, type Fact, type PortValue, type Provenance } from './provenance.js';
 
 /** A claim as AD FS's rules see it: one value, and who says so. */
 export interface RuleClaim {
@@ -9,7 +9,7 @@ export interface RuleClaim {
   readonly valueType: string;
   readonly properties: Readonly<Record<string, string>>;
   /** Of its value. */
-  readonly provenance?: Provenance;
+  readonly provenance: Provenance;
   /** Its other fields have that provenance too. */
   readonly isOpen?: boolean;
   /** Set if its own source could as well have given no such claim, or several. */
@@ -30,7 +30,16 @@ export const DENY = 'http://schemas.microsoft.com/authorization/claims/deny';
 
 const NO_PROPERTIES = Object.freeze({});
 
-export function ruleClaim(type: string, value: string, issuer: string, more: Partial<RuleClaim> = {}): RuleClaim {
+const NOT_STATED = unknown('no source states where the value came from');
+
+export type ClaimDetails = Partial<RuleClaim> & Pick<RuleClaim, 'provenance'>;
+
+export function ruleClaim(
+  type: string,
+  value: string,
+  issuer: string,
+  more: ClaimDetails = { provenance: NOT_STATED },
+): RuleClaim {
   const {
     originalIssuer = issuer,
     valueType = 'http://www.w3.org/2001/XMLSchema#string',
@@ -43,7 +52,7 @@ export function ruleClaim(type: string, value: string, issuer: string, more: Par
     originalIssuer,
     valueType,
     properties,
-    provenance: more.provenance,
+    provenance: more.provenance ?? NOT_STATED,
     isOpen: more.isOpen,
     presence: more.presence,
     decidedBy: more.decidedBy,
@@ -53,13 +62,15 @@ export function ruleClaim(type: string, value: string, issuer: string, more: Par
   };
 }
 
-export function claimOfFact(type: string, given: StoreValue, issuer: string): RuleClaim {
-  if (typeof given === 'string') return ruleClaim(type, given, issuer);
-  const fact: Fact = 'doubt' in given ? { value: given.value, provenance: userEditable(given.doubt.reason) } : given;
-  const { value, provenance, isPossible, ignoresCase } = fact;
+export function claimOfFact(
+  type: string,
+  { value, provenance, isPossible, ignoresCase }: Fact,
+  issuer: string,
+): RuleClaim {
   return ruleClaim(type, value ?? '', issuer, {
-    provenance: isPossible ? undefined : provenance,
-    presence: provenance?.kind === 'authoritative' ? undefined : provenance,
+    // Of a possible claim the value is known, and only its presence is not.
+    provenance: isPossible ? AUTHORITATIVE : provenance,
+    presence: isAuthoritative(provenance) ? undefined : provenance,
     isHypothetical: isPossible || value === undefined,
     ignoresCase,
   });
@@ -77,10 +88,11 @@ export interface StoreQuery {
   readonly party?: string;
 }
 
-export type StoreValue = string | Fact | { readonly value: string; readonly doubt: Doubt };
-
 /** One list of values for each of the rule's types. */
-export type StoreAnswer = readonly (readonly StoreValue[])[];
+export type StoreAnswer = readonly (readonly PortValue[])[];
+
+/** What the built-in stores answer. */
+export type StoreFacts = readonly (readonly Fact[])[];
 
 /** The attribute stores, as one run of rules for one user sees them. */
 export interface Stores {

@@ -23,6 +23,9 @@ export async function isListed(
   if (entries.some((entry) => kindOfDelegate(entry) === 'id' && entry === id && source === 'keycloak')) return true;
   const kind = source === 'certificate' ? 'certificate' : 'name';
   if (!entries.some((entry) => kindOfDelegate(entry) === kind && foldCase(entry) === foldCase(name))) return false;
-  const [{ provenance } = {}] = await claims.factsOrFault({ principal: caller, claim: USER_NAME, fresh: false });
-  return isAuthoritative(provenance) || `${provenance?.reason}. List the account's id, ${id}, in delegation.callers`;
+  const [fact] = await claims.factsOrFault({ principal: caller, claim: USER_NAME, fresh: false });
+  return (
+    (fact && isAuthoritative(fact.provenance)) ||
+    `${fact?.provenance.reason}. List the account's id, ${id}, in delegation.callers`
+  );
 }

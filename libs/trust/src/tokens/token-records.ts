@@ -2,7 +2,8 @@ import { Injectable } from '@nestjs/common';
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import { StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
-import { userEditable, type Doubt } from '../model/provenance.js';
+import { AUTHORITATIVE, userEditable, type Doubt } from '../model/provenance.js';
+import type { RuleClaim } from '../model/rules.js';
 import { TrustSettings } from '../model/settings.js';
 import type { GenuineToken } from '../model/tokens.js';
 import { Records } from '../records.js';
@@ -12,12 +13,14 @@ export type Ending = 'cancelled' | 'renewed';
 type KeptClaims = Readonly<Record<'subject' | 'actAs', Principal['claims']>>;
 type Ended = Pick<GenuineToken, 'id' | 'foreignIssuer' | 'expiresAt'>;
 
-/** Earlier releases stored a claim's provenance as `doubt` and `restsOn`. */
+/** Earlier releases stored a claim's provenance as `doubt` and `restsOn`, and none for an authoritative one. */
 function withProvenance(_: string, value: unknown): unknown {
-  const { valueType, doubt, restsOn } = (value ?? {}) as { valueType?: string; doubt?: Doubt; restsOn?: Doubt };
-  if (valueType === undefined || !(doubt ?? restsOn)) return value;
-  const provenance = doubt && userEditable(doubt.reason);
-  return { ...(value as object), provenance, presence: provenance, decidedBy: restsOn && userEditable(restsOn.reason) };
+  const stored = (value ?? {}) as Partial<RuleClaim> & { doubt?: Doubt; restsOn?: Doubt };
+  const { valueType, properties, doubt, restsOn } = stored;
+  if (valueType === undefined || typeof properties !== 'object' || stored.provenance) return value;
+  const presence = doubt ? userEditable(doubt.reason) : stored.presence;
+  const decidedBy = restsOn ? userEditable(restsOn.reason) : stored.decidedBy;
+  return { ...stored, provenance: doubt ? presence : AUTHORITATIVE, presence, decidedBy };
 }
 
 // The issuer is part of the name, so that a partner cannot end our token by reusing its id.
