@@ -51,7 +51,7 @@ export const GUARDS: readonly Guard[] = [
     'a wrong password and an unknown user',
   ],
   ['keycloak/login/login-cache', 'this.entries.delete(', 'void (', 'keycloak', 'no way round a lock-out'],
-  ['keycloak/login/username-token-validator', "${proof.toString('base64')}", '', 'keycloak', 'does not ride'],
+  ['keycloak/login/realm-passwords', "${proof.toString('base64')}", '', 'keycloak', 'does not ride'],
   ['keycloak/login/per-account-lock', 'lines.get(account) ?? ', '', 'keycloak', '64 parallel logins'],
   ['keycloak/login/per-account-lock', '!this.records.shared', 'true', 'cluster', 'parallel logins'],
   ['keycloak/client/failures', 'status === 400 || status === 401', 'true', 'keycloak', 'a 403 from the token endpoint'],
@@ -291,7 +291,7 @@ export const GUARDS: readonly Guard[] = [
   // Names
   // Claim rules and the import
   ['trust/claims/claims-resolver', 'if (refusal)', 'if (false)', 'claim-rules', 'admit by a permit'],
-  ['trust/claims/partner-claims', 'issuer === LOCAL_AUTHORITY', 'true', 'claim-rules', 'no role and no name'],
+  ['accounts/sources/partner-claims', 'issuer === LOCAL_AUTHORITY', 'true', 'claim-rules', 'no role and no name'],
   off('trust/issuance/find-party', 'party.enabled === false', 'import-adfs', 'cannot be enforced'),
 
   // Browser sign-in
@@ -390,14 +390,20 @@ export const GUARDS: readonly Guard[] = [
   ['soap/check-requests', '&& !isAboutContext', '&& false', 'bindings', 'within a context only'],
   ['trust/claims/name-id', '!mayName(provenance)', 'false', 'unverified-names', 'is no subject, and'],
   ['trust/claims/claims', 'mayCarry(use, value, provenance)', 'true', 'unverified-names', 'is no upn'],
-  ['keycloak/accounts/directory', 'if (mayName(provenance))', 'if (true)', 'unverified-names', "another's certificate"],
+  [
+    'keycloak/accounts/realm-accounts',
+    'if (mayName(provenance))',
+    'if (true)',
+    'unverified-names',
+    "another's certificate",
+  ],
   ['trust/claims/authorization', 'type.toLowerCase() === DENY', 'false', 'claim-rules', 'one deny wins'],
   ['trust/claims/authorization', 'if (denials[0])', 'if (false)', 'claim-rules', 'never let a deny pass'],
   ['trust/claims/authorization', '!decidedBy && !presence', 'true', 'claim-rules', 'an unverified address'],
   ['trust/claims/issued-claims', 'if (unfit)', 'if (false)', 'provenance', 'a subject with an editable part'],
   ['trust/operations/permissions', 'verdict !== true', 'false', 'claim-rules', 'delegation.callers alone'],
   [
-    'keycloak/login/username-token-validator',
+    'keycloak/login/realm-passwords',
     'current.value === known.login.fingerprint',
     'true',
     'returning-users',

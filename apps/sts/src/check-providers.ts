@@ -1,5 +1,5 @@
 import type { INestApplicationContext } from '@nestjs/common';
-import { BUILT_IN_CLAIMS, ClaimsHandler, Providers, RuleRunner, type ReloadableSettings } from '#lib/trust';
+import { Accounts, BUILT_IN_CLAIMS, ClaimsHandler, Providers, RuleRunner, type ReloadableSettings } from '#lib/trust';
 import type { ErrorAt } from '#lib/settings';
 
 /** Extensions bring claim sources and attribute stores of their own, so this can be checked only once the providers are known. */
@@ -7,6 +7,7 @@ export function checkProviders(app: INestApplicationContext, state: ReloadableSe
   app.get(RuleRunner).checkStores(state);
   const { claims } = state;
   const sources = new Set([
+    ...app.get(Accounts).claimSources,
     ...app
       .get(Providers)
       .of(ClaimsHandler)

@@ -1,13 +1,14 @@
 import type { ValueProvider } from '@nestjs/common';
 import cluster from 'node:cluster';
+import { WindowsDomains } from '#lib/accounts';
 import { AdminSettings } from '#lib/admin';
 import { BuiltInStoreSettings } from '#lib/directory';
 import { HttpSettings, inRanges } from '#lib/http';
 import { DirectorySettings, KeycloakSettings } from '#lib/keycloak';
 import { FEDERATION_METADATA_PATH, MEX_PATH, SoapSettings } from '#lib/soap';
-import { dialectNamed, dnsNameIn, CurrentSettings, SIGN_IN_PATHS, signsBrowsersIn, TrustSettings } from '#lib/trust';
+import { dialectNamed, CurrentSettings, SIGN_IN_PATHS, signsBrowsersIn, TrustSettings } from '#lib/trust';
 import { XmlSettings } from '#lib/ws-trust';
-import { domainOf, hideSecrets, isSecure, type SettingsLoader } from '#lib/settings';
+import { hideSecrets, isSecure, windowsDomainsOf, type SettingsLoader } from '#lib/settings';
 import { VERSION } from './version.js';
 
 function provide<Value>(token: abstract new () => Value, useValue: NoInfer<Value>): ValueProvider {
@@ -31,19 +32,14 @@ function addressesOf({ settings, endpoints, current }: SettingsLoader): AdminSet
 /** Gives each library its own part of the settings. */
 export function librarySettings(loader: SettingsLoader): ValueProvider[] {
   const { settings, endpoints } = loader;
-  const { issuer, publicUrl, domains, maxTokenAgeSeconds, renewAfterExpirySeconds, limits, keycloak } = settings;
+  const { issuer, publicUrl, maxTokenAgeSeconds, renewAfterExpirySeconds, limits, keycloak } = settings;
   const { directory } = settings;
-  const domain = domainOf(settings);
   const attributes = new Map(Object.entries(directory.attributes).map(([name, field]) => [name.toLowerCase(), field]));
   return [
     provide(CurrentSettings, loader),
     provide(TrustSettings, {
       issuer,
       publicUrl,
-      domain,
-      domains: [...domains, directory.domain, directory.ldap && dnsNameIn(directory.ldap.baseDn)].filter(
-        (name) => name !== undefined,
-      ),
       adfsDialect: dialectNamed('adfs', settings.compatibility),
       isIntranet: settings.network.intranet && inRanges(settings.network.intranet),
       maxTokenAgeSeconds,
@@ -54,6 +50,7 @@ export function librarySettings(loader: SettingsLoader): ValueProvider[] {
       adminRole: settings.admin.role,
       contextCancelNeedsProof: settings.secureConversation.cancelNeedsProof,
     }),
+    { provide: WindowsDomains, useValue: windowsDomainsOf(settings) },
     provide(BuiltInStoreSettings, directory),
     provide(HttpSettings, {
       bodyBytes: limits.bodyBytes,
@@ -74,8 +71,6 @@ export function librarySettings(loader: SettingsLoader): ValueProvider[] {
       shown: () => hideSecrets(loader.settings),
       tlsCertificate: () => loader.tls?.certificate,
     }),
-    ...(keycloak
-      ? [provide(KeycloakSettings, keycloak), provide(DirectorySettings, { ...directory, attributes })]
-      : []),
+    ...(keycloak ? [provide(KeycloakSettings, keycloak), provide(DirectorySettings, { attributes })] : []),
   ];
 }

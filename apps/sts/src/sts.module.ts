@@ -1,6 +1,5 @@
 import { Module, type DynamicModule, type ModuleMetadata, type Provider } from '@nestjs/common';
 import { AdminModule } from '#lib/admin';
-import { KeycloakAttributesModule, loadLdapClient, OpaqueIdStore, PasswordExpiryStore } from '#lib/directory';
 import { HttpModule } from '#lib/http';
 import { JwtModule } from '#lib/jwt';
 import { PublishedKeysModule, RestModule } from '#lib/rest';
@@ -9,9 +8,9 @@ import { SecureConversationModule } from '#lib/secure-conversation';
 import { SoapModule } from '#lib/soap';
 import { StoreHealth } from '#lib/store';
 import { TokenStore, TrustModule } from '#lib/trust';
-import { UsersFileModule } from '#lib/users-file';
+import { accountProviders } from './account-providers.js';
 import { librarySettings } from './library-settings.js';
-import { loadLdap, openConfiguredStore, openKerberos, SettingsLoader } from '#lib/settings';
+import { openConfiguredStore, openKerberos, SettingsLoader } from '#lib/settings';
 
 export interface StsOptions extends Pick<ModuleMetadata, 'imports' | 'providers'> {
   /** The settings file. By default STS_CONFIG, or sts.yaml. */
@@ -44,21 +43,6 @@ async function tracingModules(): Promise<NonNullable<ModuleMetadata['imports']>>
   return isOn ? [(await import('#lib/tracing')).TracingModule] : [];
 }
 
-/** The sources of users and of their attributes. */
-async function sourcesOf(loader: SettingsLoader): Promise<Required<Pick<ModuleMetadata, 'imports' | 'providers'>>> {
-  const { activeDirectory, stores } = await loadLdap(loader);
-  const ldap = activeDirectory || stores.length > 0 ? await loadLdapClient() : undefined;
-  const attributes = ldap && activeDirectory ? ldap.activeDirectoryModule(activeDirectory) : KeycloakAttributesModule;
-  return {
-    imports: loader.settings.keycloak ? [UsersFileModule, attributes] : [UsersFileModule],
-    providers: [
-      OpaqueIdStore,
-      PasswordExpiryStore,
-      ...stores.flatMap((store) => ldap?.ldapStoreProviders(store) ?? []),
-    ],
-  };
-}
-
 export async function assemble(
   loader: SettingsLoader,
   { imports = [], providers = [] }: StsOptions,
@@ -67,7 +51,7 @@ export async function assemble(
   const store = providers.some(providesStore)
     ? []
     : [{ provide: TokenStore, useFactory: () => openConfiguredStore(loader) }];
-  const sources = await sourcesOf(loader);
+  const sources = await accountProviders(loader);
   return {
     module: StsModule,
     global: true,
@@ -86,7 +70,7 @@ export async function assemble(
       ...imports,
     ],
     providers: [...settings, ...store, StoreHealth, ...sources.providers, ...providers],
-    exports: [...settings.map(({ provide }) => provide), TokenStore],
+    exports: [...settings.map(({ provide }) => provide), ...sources.exports, TokenStore],
   };
 }
 

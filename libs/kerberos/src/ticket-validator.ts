@@ -52,7 +52,7 @@ export class KerberosTicketValidator extends TokenValidator {
     if (!(await this.replays.useOnce('token', `kerberos ${authenticator.toString('base64')}`, until)))
       throw new InvalidToken(`the request of ${client} is a replay: its authenticator was used before`);
     const realm = client.slice(client.lastIndexOf('@') + 1);
-    const principal = await this.accounts.inKeycloak({ by: 'username', value, realm });
+    const principal = await this.accounts.find({ by: 'username', value, realm });
     if (!principal) throw new InvalidToken(`no enabled Keycloak user has the name of the principal ${client}`);
     if (proof) answer(proof);
     return { kind: 'kerberos', holder: { principal, method: 'kerberos' } };

@@ -1,17 +1,14 @@
 export * from './accounts/account-reader.js';
 export * from './accounts/admin-reads.js';
-export { KeycloakDirectory } from './accounts/directory.js';
 export * from './accounts/field-provenance.js';
 export * from './accounts/memberships.js';
-export { KeycloakProfileClaimsHandler } from './accounts/profile-claims-handler.js';
+export { RealmSource, RemovedRealm } from './accounts/realm-source.js';
 export { adminClient } from './client/admin-client.js';
 export { describeFailure, statusOf } from './client/failures.js';
 export { OidcClient, type Tokens } from './client/oidc-client.js';
-export { ReadCache } from './client/read-cache.js';
 export * from './client/version.js';
 export * from './keycloak-settings.js';
 export { KeycloakModule } from './keycloak.module.js';
 export { realmLoginPolicy } from './login/realm-login-policy.js';
 export { PASSWORD_OR_PASSKEY, STEP_LABELS } from './oidc/login-steps.js';
-export * from './accounts/federated-directory.js';
 export * from './accounts/ldap-federation.js';

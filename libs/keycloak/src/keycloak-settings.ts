@@ -21,7 +21,6 @@ export const KEYCLOAK = 'keycloak';
 
 /** How claim rules see Keycloak as Active Directory. */
 export abstract class DirectorySettings {
-  abstract readonly dnsName?: string;
   /** From an LDAP name in lower case to Keycloak's. */
   abstract readonly attributes: ReadonlyMap<string, string>;
 }

@@ -1,30 +1,46 @@
 import { Module } from '@nestjs/common';
+import { ReadCache } from '#lib/accounts';
+import { Meter } from '#lib/trust';
+import { AccountFacts } from './accounts/account-facts.js';
 import { AccountReader } from './accounts/account-reader.js';
-import { KeycloakDirectory } from './accounts/directory.js';
+import { EntryLinks } from './accounts/entry-links.js';
 import { Memberships } from './accounts/memberships.js';
-import { KeycloakRoleClaimsHandler } from './accounts/role-claims-handler.js';
+import { RealmAccounts } from './accounts/realm-accounts.js';
+import { RealmSource } from './accounts/realm-source.js';
 import { SessionOwners } from './accounts/session-owners.js';
 import { AdminApi } from './client/admin-api.js';
 import { AdminToken } from './client/admin-token.js';
 import { KeycloakConnection } from './client/connection.js';
 import { KeycloakHealth } from './client/health.js';
-import { ReadCache } from './client/read-cache.js';
+import { KeycloakSettings } from './keycloak-settings.js';
 import { AccountFingerprints } from './login/account-fingerprints.js';
 import { LoginNames } from './login/login-names.js';
 import { PasswordGrants } from './login/password-grants.js';
 import { PerAccountLock } from './login/per-account-lock.js';
-import { KeycloakUsernameTokenValidator } from './login/username-token-validator.js';
+import { RealmPasswords } from './login/realm-passwords.js';
 import { KeycloakAccessTokenValidator } from './oidc/access-token-validator.js';
 import { AccessTokens } from './oidc/access-tokens.js';
 import { KeycloakBrowserSignIn } from './oidc/browser-sign-in.js';
+import { ActiveDirectoryStore } from './store/active-directory-store.js';
+import { KeycloakStore } from './store/keycloak-store.js';
 
-const SHARED = [AccountReader, KeycloakDirectory, Memberships, ReadCache];
+const SHARED = [AccountReader, RealmSource];
 
 @Module({
   providers: [
     ...SHARED,
-    KeycloakUsernameTokenValidator,
-    KeycloakRoleClaimsHandler,
+    RealmPasswords,
+    {
+      provide: ReadCache,
+      inject: [KeycloakSettings, Meter],
+      useFactory: ({ loginCacheSeconds }: KeycloakSettings, meter: Meter) => new ReadCache(loginCacheSeconds, meter),
+    },
+    AccountFacts,
+    ActiveDirectoryStore,
+    EntryLinks,
+    KeycloakStore,
+    Memberships,
+    RealmAccounts,
     KeycloakAccessTokenValidator,
     KeycloakHealth,
     KeycloakBrowserSignIn,

@@ -1,12 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import { createSecretKey } from 'node:crypto';
+import { partnerUser } from '#lib/accounts';
 import {
   AUTHORITATIVE,
   CurrentSettings,
   InvalidToken,
   NAME_FORMAT,
   NAME_IDENTIFIER,
-  partnerUser,
   ruleClaim,
   StsError,
   TokenValidator,

@@ -1,4 +1,5 @@
-import { dnsNameIn, isSignInPath } from '#lib/trust';
+import { dnsNameIn } from '#lib/accounts';
+import { isSignInPath } from '#lib/trust';
 import type { LdapSettings, Settings } from './schema.js';
 import type { Path } from './shape.js';
 import type { ErrorAt } from './validate.js';
@@ -77,9 +78,4 @@ export function usesRedis({ store }: Settings): boolean {
 /** Whether callers reach us over TLS. A proxy that ends it is taken on the settings' word. */
 export function isSecure({ tls, allowPlainHttp, publicUrl }: Settings): boolean {
   return tls !== undefined || allowPlainHttp || publicUrl.startsWith('https:');
-}
-
-/** The Windows domain that claim rules see users in. */
-export function domainOf({ directory, domains, keycloak }: Settings): string {
-  return directory.domain ?? domains[0] ?? keycloak?.realm.toUpperCase() ?? 'LOCAL';
 }

@@ -1,4 +1,4 @@
-export { domainOf, isLoopback, isSecure, usesRedis } from './cross-checks.js';
+export { isLoopback, isSecure, usesRedis } from './cross-checks.js';
 export * from './load-settings.js';
 export * from './schema.js';
 export { shapeOf } from './shape.js';
@@ -8,6 +8,7 @@ export { isFreePath } from './state/load-endpoints.js';
 export * from './state/open-store.js';
 export * from './state/settings-loader.js';
 export * from './user-error.js';
+export * from './windows-domains.js';
 export type { ErrorAt } from './validate.js';
 export * from './state/open-kerberos.js';
 export * from './state/load-ldap.js';

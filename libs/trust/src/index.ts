@@ -1,3 +1,4 @@
+export * from './accounts.js';
 export * from './authentication/authenticator.js';
 export * from './authentication/distinguished-name.js';
 export * from './authentication/failed-logins.js';
@@ -35,6 +36,7 @@ export * from './issuance/identifiers.js';
 export * from './model/rules.js';
 export * from './issuance/previews.js';
 export {
+  ACCOUNT_CLAIMS,
   GROUP_SID,
   INSTANT_CLAIM,
   LOGIN_CLAIMS,
@@ -46,8 +48,5 @@ export * from './claims/request-claims.js';
 export { SecondFactorNeeded } from './claims/authorization.js';
 export * from './tokens/rule-runner.js';
 export * from './model/web-address.js';
-export * from './model/windows-ids.js';
-export * from './tokens/accounts.js';
 export { namesUser } from './claims/protected-claims.js';
-export { kindOfDelegate } from './operations/delegates.js';
 export * from './model/normalize-uri.js';

@@ -1,9 +1,9 @@
 import { Global, Module } from '@nestjs/common';
 import { DiscoveryModule } from '@nestjs/core';
 import { Authenticator } from './authentication/authenticator.js';
-import { CertificateValidator, UsernameTokenValidator } from './authentication/credential-validators.js';
 import { FailedLogins } from './authentication/failed-logins.js';
 import { Passwords } from './authentication/passwords.js';
+import { UsernameTokenValidator } from './authentication/username-token-validator.js';
 import { BasicClaimsHandler } from './claims/basic-claims-handler.js';
 import { Claims } from './claims/claims.js';
 import { ClaimsResolver } from './claims/claims-resolver.js';
@@ -11,7 +11,6 @@ import { Previews } from './issuance/previews.js';
 import { RuleInputs } from './claims/rule-inputs.js';
 import { RuleRunner } from './tokens/rule-runner.js';
 import { TokenIssuer } from './issuance/token-issuer.js';
-import { Accounts } from './tokens/accounts.js';
 import { GenuineTokens } from './tokens/genuine-tokens.js';
 import { TokenRecords } from './tokens/token-records.js';
 import { Receipts } from './tokens/receipts.js';
@@ -31,7 +30,6 @@ import { Records } from './records.js';
 import { Sealer } from './sealer.js';
 
 const SERVICES = [
-  Accounts,
   Authenticator,
   Claims,
   FailedLogins,
@@ -57,7 +55,6 @@ const SERVICES = [
     RenewOperation,
     CancelOperation,
     BasicClaimsHandler,
-    CertificateValidator,
     ClaimsResolver,
     GenuineTokens,
     Passwords,

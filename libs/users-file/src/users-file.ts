@@ -1,15 +1,17 @@
 import { Injectable } from '@nestjs/common';
 import { createHash, createHmac, hash, randomBytes } from 'node:crypto';
+import { OperatorSource, WindowsDomains } from '#lib/accounts';
 import {
-  AccountDirectory,
-  ClaimsHandler,
-  isSameSecret,
+  AUTHORITATIVE,
   CurrentSettings,
-  PasswordValidator,
+  factsOf,
+  isSameSecret,
   type AccountQuery,
-  type ClaimQuery,
+  type Fact,
+  type FactQuery,
   type FileUser,
   type LoginResult,
+  type PasswordCheck,
   type PasswordDigest,
   type Principal,
 } from '#lib/trust';
@@ -21,10 +23,6 @@ function principalOf(key: string, { username }: FileUser): Principal {
   return { source: FILE, id: key, name: username };
 }
 
-function resultOf(key: string, user: FileUser | undefined): LoginResult {
-  return user ? { principal: principalOf(key, user) } : { refused: 'the password is not the one in usersFile' };
-}
-
 /** UsernameToken Profile 1.1 §3.1. SoapUI's "PasswordDigest Ext" puts the password's SHA-1 in its place. */
 function matchesDigest({ value, salt }: PasswordDigest, password: string): boolean {
   return [password, hash('sha1', password, 'base64')].some((secret) =>
@@ -33,31 +31,53 @@ function matchesDigest({ value, salt }: PasswordDigest, password: string): boole
 }
 
 @Injectable()
-export class FilePasswordValidator extends PasswordValidator {
+export class UsersFileSource extends OperatorSource {
+  readonly id = FILE;
+  override readonly claimSources: readonly string[] = ['username', 'realmRoles', 'email'];
   private readonly proofKey = randomBytes(32);
   /** Checks of a hash that are running, or that found the right password. A reload forgets them. */
   private readonly checks = new WeakMap<FileUser, Map<string, Promise<boolean>>>();
 
-  constructor(private readonly reloadable: CurrentSettings) {
-    super();
+  constructor(
+    domains: WindowsDomains,
+    private readonly reloadable: CurrentSettings,
+  ) {
+    super(domains);
   }
 
-  handles(username: string): boolean {
-    return this.reloadable.current.fileUsers.has(username);
-  }
-
-  async validate(username: string, password: string): Promise<LoginResult> {
+  override passwordCheckFor(username: string): PasswordCheck | undefined {
     const user = this.reloadable.current.fileUsers.get(username);
-    const matches = user?.passwordHash
-      ? await this.checkHash(user, user.passwordHash, password)
-      : user?.password && isSameSecret(user.password, password);
-    return resultOf(username, matches ? user : undefined);
+    if (!user) return undefined;
+    const resultOf = (matches: boolean): LoginResult =>
+      matches ? { principal: principalOf(username, user) } : { refused: 'the password is not the one in usersFile' };
+    return {
+      username,
+      validate: async (password) => resultOf(await this.matches(user, password)),
+      validateDigest: (digest) =>
+        user.password
+          ? resultOf(matchesDigest(digest, user.password))
+          : { refused: 'a digest cannot be checked against a passwordHash' },
+    };
   }
 
-  override validateDigest(username: string, digest: PasswordDigest): LoginResult {
-    const user = this.reloadable.current.fileUsers.get(username);
-    if (!user?.password) return { refused: 'a digest cannot be checked against a passwordHash' };
-    return resultOf(username, matchesDigest(digest, user.password) ? user : undefined);
+  override async find({ by, value }: AccountQuery): Promise<Principal | undefined> {
+    const user = by === 'username' ? this.reloadable.current.fileUsers.get(value) : undefined;
+    return user && principalOf(value, user);
+  }
+
+  async current(user: Principal): Promise<Principal | undefined> {
+    return this.reloadable.current.fileUsers.has(user.id) ? user : undefined;
+  }
+
+  override async facts(query: FactQuery): Promise<readonly Fact[]> {
+    const { email, roles = [] } = this.reloadable.current.fileUsers.get(query.principal.id) ?? {};
+    if (query.claim.source === 'email') return factsOf(email ? [email] : [], AUTHORITATIVE);
+    return query.claim.source === 'realmRoles' ? factsOf(roles, AUTHORITATIVE) : super.facts(query);
+  }
+
+  private async matches(user: FileUser, password: string): Promise<boolean> {
+    if (user.passwordHash) return this.checkHash(user, user.passwordHash, password);
+    return user.password !== undefined && isSameSecret(user.password, password);
   }
 
   private async checkHash(user: FileUser, stored: string, password: string): Promise<boolean> {
@@ -67,38 +87,5 @@ export class FilePasswordValidator extends PasswordValidator {
     this.checks.set(user, checks.set(proof, check));
     if (!(await check.catch(() => false))) checks.delete(proof);
     return check;
-  }
-}
-
-@Injectable()
-export class FileClaimsHandler extends ClaimsHandler {
-  readonly sources: readonly string[] = ['realmRoles', 'email'];
-
-  constructor(private readonly reloadable: CurrentSettings) {
-    super();
-  }
-
-  async values({ principal, claim }: ClaimQuery): Promise<readonly string[]> {
-    const user = principal.source === FILE ? this.reloadable.current.fileUsers.get(principal.id) : undefined;
-    if (claim.source === 'email') return user?.email ? [user.email] : [];
-    return user?.roles ?? [];
-  }
-}
-
-@Injectable()
-export class FileDirectory extends AccountDirectory {
-  readonly source = FILE;
-
-  constructor(private readonly reloadable: CurrentSettings) {
-    super();
-  }
-
-  async find({ by, value }: AccountQuery): Promise<Principal | undefined> {
-    const user = by === 'username' ? this.reloadable.current.fileUsers.get(value) : undefined;
-    return user && principalOf(value, user);
-  }
-
-  async isActive({ id }: Principal): Promise<boolean> {
-    return this.reloadable.current.fileUsers.has(id);
   }
 }

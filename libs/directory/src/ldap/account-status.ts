@@ -1,4 +1,4 @@
-import type { DirectoryStatus } from '#lib/keycloak';
+import type { DirectoryStatus } from '#lib/accounts';
 import { unavailable } from '#lib/trust';
 import { valuesOf, type Entry } from './entry.js';
 

@@ -1,119 +1,130 @@
-import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
+import type { OnApplicationShutdown } from '@nestjs/common';
 import {
-  FederatedDirectory,
-  guidOf,
-  ReadCache,
-  valuesOf as fieldOf,
+  Directory,
+  fillIn,
+  isInDomain,
+  Queries,
+  readDirectoryQuery,
+  unanswered,
+  userNamedBy,
+  type DirectoryQuery,
   type DirectoryStatus,
   type DirectoryUser,
-  type Profile,
-} from '#lib/keycloak';
-import { ClaimUnreadable, dnsNameIn, foldCase, guidAsText, type AccountQuery, type Principal } from '#lib/trust';
-import { STATUS_ATTRIBUTES, statusOf } from './account-status.js';
-import { ConnectionPool, MAX_ENTRIES } from './connection-pool.js';
-import { bytesOf, valuesOf, type Entry, type Syntax } from './entry.js';
-import { escapeValue } from './filter.js';
+  type EntryLink,
+  type WindowsDomain,
+  type WindowsDomains,
+} from '#lib/accounts';
+import { foldCase, type AccountQuery, type ClaimQuery, type Fact, type StoreFacts, type StoreQuery } from '#lib/trust';
+import { statusOf } from './account-status.js';
+import type { Domain } from './domain.js';
+import { attributeFor, EntryAttributes } from './entry-attributes.js';
+import { ENTRY_CLAIM_SOURCES, entryFacts } from './entry-claims.js';
+import { valuesOf, type Entry } from './entry.js';
+import { escapeValue, filterProblem, filterWith } from './filter.js';
 
-const SCHEMA_SECONDS = 3600;
-// MS-ADTS §3.1.1.2.2.2.
-const SYNTAXES: Readonly<Record<string, Syntax>> = { '2.5.5.10': 'binary', '2.5.5.15': 'binary', '2.5.5.17': 'sid' };
-const NAMES = ['sAMAccountName', 'userPrincipalName', 'cn'];
-const LOGIN_ATTRIBUTES = [...NAMES, 'objectSid', 'primaryGroupID', 'tokenGroups', ...STATUS_ATTRIBUTES];
-// Users, and neither computers nor trusts.
-const IS_USER = '(sAMAccountType=805306368)';
+export function problemForLdap(query: string, types: number, needsAccount: boolean = true): string | undefined {
+  const read = readDirectoryQuery(query, types, needsAccount);
+  return typeof read === 'string' ? read : filterProblem(read.filter);
+}
 
-/** Reads the entries of one domain. Answers are cached for `loginCacheSeconds`. */
-@Injectable()
-export class ActiveDirectory extends FederatedDirectory implements OnApplicationShutdown {
-  readonly dnsName: string;
-  /** All that has been asked of any user, so that a login needs one read. */
-  private readonly wanted = new Set(LOGIN_ATTRIBUTES.map((name) => name.toLowerCase()));
+const isRoles = (name: string): boolean => name.toLowerCase() === 'roles';
+
+/** The directory as the sources of accounts see it. */
+export class ActiveDirectory extends Directory implements OnApplicationShutdown {
+  readonly claimSources = ENTRY_CLAIM_SOURCES;
+  private readonly queries = new Queries();
+  private readonly attributes: EntryAttributes;
 
   constructor(
-    private readonly pool: ConnectionPool,
-    private readonly cache: ReadCache,
+    private readonly domains: WindowsDomains,
+    readonly domain: Domain,
+    trustsUsers: boolean,
   ) {
     super();
-    this.dnsName = dnsNameIn(pool.servers.baseDn) ?? '';
+    this.attributes = new EntryAttributes(domain, trustsUsers);
   }
 
-  /** A user of another LDAP provider has an LDAP_ID too. */
-  covers(profile: Profile): boolean {
-    const [name] = fieldOf(profile, 'LDAP_ENTRY_DN');
-    return guidOf(profile) !== undefined && (name === undefined || this.isOwnRealm(dnsNameIn(name) ?? ''));
+  domainAt(dnsName: string | undefined): WindowsDomain | undefined {
+    return dnsName === undefined || this.domain.isOwnRealm(dnsName) ? this.domain.names : undefined;
   }
 
-  isOwnRealm(realm: string): boolean {
-    return foldCase(realm) === foldCase(this.dnsName);
+  find(query: AccountQuery): Promise<DirectoryUser[]> {
+    return this.domain.find(query);
   }
 
-  async statusOf(user: Principal, profile: Profile, fresh: boolean = false): Promise<DirectoryStatus> {
-    return statusOf(await this.entryOf(user, profile, [], fresh));
+  async statusOf(link: EntryLink, fresh: boolean = false): Promise<DirectoryStatus> {
+    return statusOf(await this.domain.entryOf(link, [], fresh));
   }
 
-  /** By objectGUID, never by name. Nothing once the entry is deleted. */
-  async entryOf(
-    user: Principal,
-    profile: Profile,
-    attributes: readonly string[],
-    fresh: boolean,
-  ): Promise<Entry | undefined> {
-    const guid = guidOf(profile) ?? '';
-    if (!/^[\da-f-]{36}$/.test(guid))
-      throw new ClaimUnreadable("the UUID LDAP attribute of Keycloak's LDAP provider must be objectGUID");
-    for (const name of attributes) this.wanted.add(name.toLowerCase());
-    const search = { base: `<GUID=${guid}>`, attributes: [...this.wanted] };
-    const key = `entry ${guid} ${this.wanted.size}`;
-    return (await this.cache.read(key, () => this.pool.search(search), { fresh, request: user }))[0];
+  facts(link: EntryLink, query: ClaimQuery): Promise<readonly Fact[] | undefined> {
+    return entryFacts(this.attributes, link, query);
   }
 
-  async read(base: string, attributes: readonly string[], fresh: boolean): Promise<Entry | undefined> {
-    return (
-      await this.cache.read(`entry ${attributes} ${base}`, () => this.pool.search({ base, attributes }), { fresh })
-    )[0];
+  problemWith(query: string, types: number): string | undefined {
+    return problemForLdap(query, types);
   }
 
-  async search(filter: string, attributes: readonly string[], fresh: boolean = false): Promise<Entry[]> {
-    const search = { base: this.pool.servers.baseDn, filter, attributes };
-    const entries = await this.cache.read(`search ${attributes} ${filter}`, () => this.pool.search(search), { fresh });
-    if (entries.length > MAX_ENTRIES)
-      throw new ClaimUnreadable(`an LDAP filter finds more than ${MAX_ENTRIES} entries`);
-    return entries;
+  async isAboutUser(query: StoreQuery, link: EntryLink): Promise<boolean> {
+    return this.isAbout(await this.attributes.ownEntry(link, [], false), query);
   }
 
-  /** Every user has the implicit UPN sAMAccountName@DNS-domain besides the stated one. */
-  async find({ by, value }: AccountQuery): Promise<DirectoryUser[]> {
-    const at = value.lastIndexOf('@');
-    const names: [string, string][] = [[by === 'upn' ? 'userPrincipalName' : 'sAMAccountName', value]];
-    if (by === 'upn' && at > 0 && this.isOwnRealm(value.slice(at + 1)))
-      names.push(['sAMAccountName', value.slice(0, at)]);
-    const filter = `(&${IS_USER}(|${names.map(([name, text]) => `(${name}=${escapeValue(text)})`).join('')}))`;
-    return (
-      (await this.search(filter, ['objectGUID', ...NAMES]))
-        // The directory also ignores accents and some invisible characters.
-        .filter((entry) =>
-          names.some(([name, text]) => valuesOf(entry, name).some((it) => foldCase(it) === foldCase(text))),
-        )
-        .map((entry) => ({
-          guid: bytesOf(entry, 'objectGUID').map(guidAsText).join(),
-          names: NAMES.flatMap((name) => valuesOf(entry, name)),
-        }))
-    );
+  async query(asked: StoreQuery, link: EntryLink | undefined, fresh: boolean): Promise<StoreFacts> {
+    const read = this.queries.read(asked.query);
+    const own =
+      link &&
+      (await this.attributes.ownEntry(
+        link,
+        read.attributes.filter((name) => !isRoles(name)),
+        fresh,
+      ));
+    const isOwn = own !== undefined && this.isAbout(own, asked);
+    const entries = isOwn ? [own] : await this.search(read, asked.parameters, fresh);
+    // A filter that finds nothing is an answer. A user who is not found is not.
+    if (!entries || (entries.length === 0 && read.user))
+      return unanswered(read, `the query "${asked.query}" finds no user in the directory`);
+    const answer: Fact[][] = [];
+    for (const name of read.attributes) {
+      const facts = link && isOwn && isRoles(name) ? [...(await link.roles(fresh))] : [];
+      for (const entry of isOwn && isRoles(name) ? [] : entries)
+        facts.push(...(await this.attributes.factsOf(entry, name, entry.dn === own?.dn ? link : undefined)));
+      answer.push(facts);
+    }
+    return answer;
   }
 
-  /** Nothing for a name that the directory's schema does not have. */
-  async syntaxOf(attribute: string): Promise<Syntax | undefined> {
-    const ask = async (): Promise<Syntax | undefined> => {
-      const [root] = await this.pool.search({ base: '', attributes: ['schemaNamingContext'] });
-      const [base = ''] = root ? valuesOf(root, 'schemaNamingContext') : [];
-      const filter = `(&(objectClass=attributeSchema)(lDAPDisplayName=${escapeValue(attribute)}))`;
-      const [definition] = await this.pool.search({ base, filter, attributes: ['attributeSyntax'] });
-      return definition && (SYNTAXES[valuesOf(definition, 'attributeSyntax').join()] ?? 'text');
-    };
-    return this.cache.read(`syntax ${attribute.toLowerCase()}`, ask, { seconds: SCHEMA_SECONDS });
+  clearCaches(): void {
+    this.domain.cache.clear();
   }
 
   onApplicationShutdown(): Promise<void> {
-    return this.pool.close();
+    return this.domain.pool.close();
+  }
+
+  private isAbout(entry: Entry, { query, parameters }: StoreQuery): boolean {
+    const named = userNamedBy(this.queries.read(query), parameters, this.domains);
+    return named?.by === 'username' && valuesOf(entry, 'sAMAccountName').some((name) => foldCase(name) === named.value);
+  }
+
+  /** Nothing for a query about another domain. */
+  private async search(
+    query: DirectoryQuery,
+    parameters: readonly string[],
+    fresh: boolean,
+  ): Promise<Entry[] | undefined> {
+    if (!isInDomain(query, parameters, this.domains)) return undefined;
+    const name = this.domains.withoutDomain(fillIn(query.account, parameters));
+    const filter = query.filter
+      ? filterWith(query.filter, parameters)
+      : name && `(sAMAccountName=${escapeValue(name)})`;
+    const attributes = [...new Set(query.attributes.map(attributeFor))];
+    const isConstructed = (it: string): boolean => it.toLowerCase() === 'tokengroups';
+    const entries = filter
+      ? await this.domain.search(filter, ['cn', ...attributes.filter((it) => !isConstructed(it))], fresh)
+      : [];
+    if (!attributes.some(isConstructed)) return entries;
+    const whole: Entry[] = [];
+    for (const entry of entries)
+      whole.push((await this.domain.read(entry.dn, [...attributes, 'primaryGroupID'], fresh)) ?? entry);
+    return whole;
   }
 }

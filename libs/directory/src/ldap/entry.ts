@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { sidAsText } from '#lib/trust';
+import { sidAsText } from '#lib/accounts';
 
 /** An LDAP entry. Its attributes are by lower-case name, and their values in base64, which a cache can weigh. */
 export interface Entry {

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { FilterParser } from 'ldapts';
-import { fillIn } from '../query.js';
+import { fillIn } from '#lib/accounts';
 
 /** RFC 4515 §3. */
 export function escapeValue(value: string): string {

@@ -1,56 +1,43 @@
-import { Module, type DynamicModule, type Provider } from '@nestjs/common';
-import {
-  AccountReader,
-  DirectorySettings,
-  KeycloakDirectory,
-  KeycloakModule,
-  KeycloakSettings,
-  Memberships,
-} from '#lib/keycloak';
-import { Meter, TrustSettings } from '#lib/trust';
-import { KeycloakStore } from '../keycloak-store.js';
-import { ActiveDirectoryStore, LOCAL_USERS } from './active-directory-store.js';
+import type { Provider } from '@nestjs/common';
+import { Directory, WindowsDomains } from '#lib/accounts';
+import { Meter } from '#lib/trust';
 import { ActiveDirectory } from './active-directory.js';
-import { LdapClaimsHandler } from './claims-handler.js';
 import { ConnectionPool, type LdapServers } from './connection-pool.js';
-import { EntryAttributes } from './entry-attributes.js';
+import { Domain } from './domain.js';
 import { DirectoryHealth } from './health.js';
 import { LdapStore } from './ldap-store.js';
-import { GroupNames } from './token-groups.js';
 
-export { problemForLdap } from './active-directory-store.js';
+export { problemForLdap } from './active-directory.js';
 export { valuesOf } from './entry.js';
 export { escapeValue } from './filter.js';
 export { ConnectionPool, DirectoryHealth };
 
-@Module({})
-class LdapModule {}
+export interface DirectoryOptions {
+  readonly cacheSeconds: number;
+  /** What users can edit counts as authoritative. */
+  readonly trustsUsers: boolean;
+}
 
 /** Attributes and groups as Active Directory has them. */
-export function activeDirectoryModule(servers: LdapServers): DynamicModule {
-  const providers: Provider[] = [
+export function activeDirectoryProviders(
+  servers: LdapServers,
+  { cacheSeconds, trustsUsers }: DirectoryOptions,
+): Provider[] {
+  return [
     {
-      provide: ConnectionPool,
-      inject: [Meter],
-      useFactory: (meter: Meter) => new ConnectionPool(servers, 'directory.ldap', meter),
+      provide: Directory,
+      inject: [WindowsDomains, Meter],
+      useFactory(domains: WindowsDomains, meter: Meter): ActiveDirectory {
+        const pool = new ConnectionPool(servers, 'directory.ldap', meter);
+        return new ActiveDirectory(domains, new Domain(domains.first, pool, cacheSeconds, meter), trustsUsers);
+      },
     },
     {
       provide: DirectoryHealth,
-      inject: [ConnectionPool],
-      useFactory: (pool: ConnectionPool) => new DirectoryHealth('directory', pool),
+      inject: [Directory],
+      useFactory: ({ domain }: ActiveDirectory) => new DirectoryHealth('directory', domain.pool),
     },
-    {
-      provide: LOCAL_USERS,
-      inject: [TrustSettings, KeycloakSettings, DirectorySettings, AccountReader, KeycloakDirectory, Memberships],
-      useFactory: (...needs: ConstructorParameters<typeof KeycloakStore>) => ({ store: new KeycloakStore(...needs) }),
-    },
-    ActiveDirectory,
-    ActiveDirectoryStore,
-    EntryAttributes,
-    GroupNames,
-    LdapClaimsHandler,
   ];
-  return { module: LdapModule, imports: [KeycloakModule], providers };
 }
 
 export function ldapStoreProviders({ name, ...servers }: LdapServers & { readonly name: string }): Provider[] {

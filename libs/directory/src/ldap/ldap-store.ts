@@ -1,6 +1,6 @@
+import { Queries } from '#lib/accounts';
 import { AttributeStore, AUTHORITATIVE, ClaimUnreadable, factsOf, type StoreFacts, type StoreQuery } from '#lib/trust';
-import { Queries } from '../query.js';
-import { problemForLdap } from './active-directory-store.js';
+import { problemForLdap } from './active-directory.js';
 import { MAX_ENTRIES, type ConnectionPool } from './connection-pool.js';
 import { valuesOf } from './entry.js';
 import { filterWith } from './filter.js';

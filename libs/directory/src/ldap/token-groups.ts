@@ -1,8 +1,7 @@
-import { Injectable } from '@nestjs/common';
 import { EqualityFilter, OrFilter } from 'ldapts';
 import { LRUCache } from 'lru-cache';
-import { KeycloakSettings } from '#lib/keycloak';
-import { AUTHORITATIVE, dnsNameIn, factsOf, sidAsBase64, unavailable, unknown, type Fact } from '#lib/trust';
+import { dnsNameIn, sidAsBase64 } from '#lib/accounts';
+import { AUTHORITATIVE, factsOf, unavailable, unknown, type Fact } from '#lib/trust';
 import { ConnectionPool } from './connection-pool.js';
 import { valuesOf, type Entry } from './entry.js';
 
@@ -27,16 +26,15 @@ export function logonSidsOf(entry: Entry, tested: readonly string[] = []): strin
 }
 
 /** The names of a user's groups. Users share their groups, so each name is cached by its SID. */
-@Injectable()
 export class GroupNames {
   /** The search that covers each SID. Requests that arrive while it runs wait for it. */
   private readonly searches: LRUCache<string, Promise<Names>>;
 
   constructor(
     private readonly pool: ConnectionPool,
-    { loginCacheSeconds }: KeycloakSettings,
+    cacheSeconds: number,
   ) {
-    this.searches = new LRUCache({ max: MAX_GROUPS, ttl: Math.max(1, loginCacheSeconds) * 1000 });
+    this.searches = new LRUCache({ max: MAX_GROUPS, ttl: Math.max(1, cacheSeconds) * 1000 });
   }
 
   /** `domain` is put before each name. Like AD FS, it leaves out the groups of BUILTIN. */

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
+import { ReadCache } from '#lib/accounts';
 import { ClaimUnreadable, type Principal } from '#lib/trust';
 import { AdminApi } from '../client/admin-api.js';
-import { ReadCache } from '../client/read-cache.js';
 import { unsupportedVersion } from '../client/version.js';
 import { KEYCLOAK, KeycloakSettings } from '../keycloak-settings.js';
 import {
@@ -48,7 +48,7 @@ export class AccountReader {
   }
 
   /** The principal of one request, which has just read the account. */
-  knowing(profile: Profile): Principal {
+  principalWith(profile: Profile): Principal {
     const user = principalOf(profile);
     this.cache.keepFor(user, `${user.id} ${PROFILE.name}`, Promise.resolve(profile));
     return user;

@@ -140,6 +140,16 @@ export function clientRoles(clientId: string): AdminRead<readonly string[]> {
   };
 }
 
+/** Where Keycloak keeps an LDAP attribute, unless the user has one of that very name. */
+export const KEYCLOAK_FIELDS: ReadonlyMap<string, string> = new Map([
+  ['mail', 'email'],
+  ['samaccountname', 'username'],
+  ['givenname', 'firstName'],
+  ['sn', 'lastName'],
+  ['objectguid', 'LDAP_ID'],
+  ['distinguishedname', 'LDAP_ENTRY_DN'],
+]);
+
 /** Keycloak's LDAP mappers and its user profile know the UPN under one of these. */
 export const UPN_ATTRIBUTES = ['userPrincipalName', 'upn'];
 

@@ -1,14 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import {
-  AUTHORITATIVE,
-  factsOf,
-  sidAsBase64,
-  sidAsText,
-  unavailable,
-  unknown,
-  type Fact,
-  type Principal,
-} from '#lib/trust';
+import { sidAsBase64, sidAsText } from '#lib/accounts';
+import { AUTHORITATIVE, factsOf, unavailable, unknown, type Fact, type Principal } from '#lib/trust';
 import { pagedGroups, PROFILE, type AdminRead } from './admin-reads.js';
 import { DirectorySettings } from '../keycloak-settings.js';
 import { LDAP_FEDERATIONS } from './ldap-federation.js';

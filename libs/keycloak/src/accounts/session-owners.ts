@@ -51,6 +51,6 @@ export class SessionOwners {
     // Only a service account's token has no session.
     if (!isLoginName && typeof session === 'string' && !(await this.reader.of(stated, hasSession(session))))
       throw notAnAccountId(claims);
-    return this.settings.loginCacheSeconds === 0 ? this.reader.knowing(profile) : principalOf(profile);
+    return this.settings.loginCacheSeconds === 0 ? this.reader.principalWith(profile) : principalOf(profile);
   }
 }

@@ -1,13 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import { hash } from 'node:crypto';
+import { ReadCache } from '#lib/accounts';
 import { AuditLog, StsError, type Principal } from '#lib/trust';
 import { AccountReader, unlessUnreadable } from '../accounts/account-reader.js';
 import { IS_LOCKED, isFederated, PROFILE, type AdminRead, type Profile } from '../accounts/admin-reads.js';
-import { KeycloakDirectory } from '../accounts/directory.js';
-import type { FederatedDirectory } from '../accounts/federated-directory.js';
+import { EntryLinks } from '../accounts/entry-links.js';
 import { AdminApi } from '../client/admin-api.js';
 import { KeycloakConnection } from '../client/connection.js';
-import { ReadCache } from '../client/read-cache.js';
 import { readJson } from '../client/read-json.js';
 import { KeycloakSettings } from '../keycloak-settings.js';
 import { realmLoginPolicy, withObstacle, type RealmLoginPolicy } from './realm-login-policy.js';
@@ -27,12 +26,12 @@ interface Account {
   readonly isLocked: boolean;
 }
 
-const accountRead = (federated: FederatedDirectory | undefined): AdminRead<Account> => ({
+const accountRead = (links: EntryLinks): AdminRead<Account> => ({
   name: 'account',
   right: 'view-users',
   async run(api, id) {
     const profile = await PROFILE.run(api, id);
-    if (!profile || (isFederated(profile) && !federated?.covers(profile)))
+    if (!profile || (isFederated(profile) && !links.domainOf(profile)))
       return { profile, credentials: [], isLocked: false };
     const [credentials, isLocked] = await Promise.all([
       readJson<Account['credentials']>(api, 'users', encodeURIComponent(id), 'credentials'),
@@ -59,7 +58,7 @@ export class AccountFingerprints {
     private readonly connection: KeycloakConnection,
     private readonly api: AdminApi,
     private readonly reader: AccountReader,
-    private readonly accounts: KeycloakDirectory,
+    private readonly links: EntryLinks,
     private readonly cache: ReadCache,
     private readonly log: AuditLog,
   ) {}
@@ -71,26 +70,24 @@ export class AccountFingerprints {
       seconds,
     });
     if (obstacle) return undefined;
-    const account = await this.api
-      .read(accountRead(this.accounts.federated), userId)
-      .catch(unlessUnreadable(undefined));
+    const account = await this.api.read(accountRead(this.links), userId).catch(unlessUnreadable(undefined));
     const { profile, credentials = [], isLocked } = account ?? {};
     if (!profile?.enabled || isLocked || profile.requiredActions?.length) return undefined;
-    const user = this.reader.knowing(profile);
+    const user = this.reader.principalWith(profile);
     const own = credentials.filter(({ federationLink }) => !federationLink);
     const setAt = own.find(({ type }) => type === 'password')?.createdDate;
     // Keycloak checks a password of its own before it asks a directory.
     const password = isFederated(profile)
-      ? setAt === undefined && (await this.inDirectory(user, profile))
+      ? setAt === undefined && (await this.inDirectory(user))
       : setAt !== undefined && Date.now() + EXPIRY_MARGIN <= setAt + passwordDays * DAY;
     if (!password) return undefined;
     const keys = own.map(({ id, type, createdDate }) => [id, type, createdDate]);
     return { value: hash('sha256', JSON.stringify([digest, profile, keys, password]), 'base64'), user, readAt };
   }
 
-  private async inDirectory(user: Principal, profile: Profile): Promise<string | undefined> {
-    const { federated } = this.accounts;
-    return federated?.covers(profile) ? (await federated.statusOf(user, profile, true)).fingerprint : undefined;
+  private async inDirectory(user: Principal): Promise<string | undefined> {
+    const link = await this.links.of(user);
+    return link && (await this.links.directory?.statusOf(link, true))?.fingerprint;
   }
 
   /** Keycloak checks our client's secret, its direct grants and its need for consent before it asks for a user. */

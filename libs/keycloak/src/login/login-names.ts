@@ -2,7 +2,8 @@ import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { AccountReader, unlessUnreadable } from '../accounts/account-reader.js';
 import { findUsers, UPN_ATTRIBUTES, usersWithAttribute, type Profile } from '../accounts/admin-reads.js';
-import { KeycloakDirectory } from '../accounts/directory.js';
+import { EntryLinks } from '../accounts/entry-links.js';
+import { RealmAccounts } from '../accounts/realm-accounts.js';
 
 const MAX_NAMES = 50_000;
 
@@ -21,13 +22,14 @@ export class LoginNames {
 
   constructor(
     private readonly reader: AccountReader,
-    private readonly accounts: KeycloakDirectory,
+    private readonly accounts: RealmAccounts,
+    private readonly links: EntryLinks,
   ) {}
 
   /** A string says why the name is refused. */
   async resolve(typed: string): Promise<LoginName | string> {
     const isUpn = typed.includes('@');
-    if (!isUpn && (!this.accounts.federated || this.userNames.has(typed))) return { username: typed };
+    if (!isUpn && (!this.links.directory || this.userNames.has(typed))) return { username: typed };
     const account = await this.expectedAccount(typed);
     const [other, second] = account && !isUpn ? [] : await this.logonsOf(typed, isUpn).catch(unlessUnreadable([]));
     if (second === undefined && (!other || other.id === account?.id)) return { username: typed, account };
@@ -55,14 +57,13 @@ export class LoginNames {
 
   /** null stands for an entry of which Keycloak has no copy. */
   private async logonsOf(value: string, isUpn: boolean): Promise<readonly (Profile | null)[]> {
-    const { federated } = this.accounts;
     const query = { by: isUpn ? 'upn' : 'username', value } as const;
-    const entries = (await federated?.find(query)) ?? [];
+    const entries = (await this.links.directory?.find(query)) ?? [];
     if (entries.length > 0 || !isUpn)
       return Promise.all(entries.map(async (it) => (await this.accounts.copyOf(it)) ?? null));
     const holders = await this.reader.search(usersWithAttribute(UPN_ATTRIBUTES, value));
     return this.accounts.provenAmong(
-      holders.filter((it) => !federated?.covers(it)),
+      holders.filter((it) => !this.links.domainOf(it)),
       query,
     );
   }

@@ -10,13 +10,13 @@ import {
   type JWTVerifyGetKey,
 } from 'jose';
 import * as oidc from 'openid-client';
+import { ReadCache } from '#lib/accounts';
 import { InvalidToken, type Principal } from '#lib/trust';
+import { cannotTell } from '../accounts/realm-accounts.js';
 import { KeycloakConnection } from '../client/connection.js';
 import { keycloakFailed, statusOf } from '../client/failures.js';
 import { KeycloakSettings } from '../keycloak-settings.js';
-import { cannotTell } from '../accounts/directory.js';
 import { SessionOwners, type TokenClaims } from '../accounts/session-owners.js';
-import { ReadCache } from '../client/read-cache.js';
 
 const ALGORITHMS = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', 'EdDSA'];
 // An unknown key id makes us fetch the realm's keys again, at most this often.

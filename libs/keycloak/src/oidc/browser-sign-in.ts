@@ -11,6 +11,7 @@ import {
   type SignInWishes,
   type SignOutOrder,
 } from '#lib/trust';
+import { RealmAccounts } from '../accounts/realm-accounts.js';
 import { AccessTokens } from './access-tokens.js';
 import { KeycloakConnection } from '../client/connection.js';
 import { describeFailure, keycloakFailed, oauthErrorOf } from '../client/failures.js';
@@ -19,7 +20,6 @@ import { methodOf } from './login-steps.js';
 import { PROVIDER_ALIASES } from './identity-providers.js';
 import { AccountReader, unlessUnreadable } from '../accounts/account-reader.js';
 import { NO_RIGHT_TO_READ, ownAccount, principalOfOwn } from '../accounts/own-account.js';
-import { KeycloakDirectory } from '../accounts/directory.js';
 import { SessionOwners } from '../accounts/session-owners.js';
 import type { Tokens } from '../client/oidc-client.js';
 
@@ -64,7 +64,7 @@ export class KeycloakBrowserSignIn extends BrowserSignIn {
     private readonly owners: SessionOwners,
     private readonly reader: AccountReader,
     private readonly accounts: Accounts,
-    private readonly directory: KeycloakDirectory,
+    private readonly directory: RealmAccounts,
   ) {
     super();
   }

@@ -1,11 +1,6 @@
+import { ACTIVE_DIRECTORY, problemForKeycloak, readDirectoryQuery } from '#lib/accounts';
 import { RuleError, RuleSets, type RulePurpose } from '#lib/claim-rules';
-import {
-  ACTIVE_DIRECTORY,
-  OPAQUE_ID_STORE,
-  PASSWORD_EXPIRY_STORE,
-  problemForKeycloak,
-  readDirectoryQuery,
-} from '#lib/directory';
+import { OPAQUE_ID_STORE, PASSWORD_EXPIRY_STORE } from '#lib/directory';
 import { INSIDE_NETWORK, storeKeyOf, VIA_PROXY } from '#lib/trust';
 import { missingInputsOf, type AcceptanceRules } from './acceptance-rules.js';
 

@@ -3,8 +3,8 @@ import type { RuleSet } from '#lib/trust';
 import { decodeUnicode } from '#lib/xml';
 import type { Path } from '../shape.js';
 import { UserError } from '../user-error.js';
-import { domainOf } from '../cross-checks.js';
 import type { LoadedSettings } from '../load-settings.js';
+import { windowsDomainsOf } from '../windows-domains.js';
 import { fromFile } from './files.js';
 
 /** Reads the rule files of one loading of the settings. The rule language is loaded only if there is one. */
@@ -18,7 +18,7 @@ export class RuleFiles {
     const { RuleError, RuleSets: Sets } = await import('#lib/claim-rules');
     const { settings, errorAt } = this.loaded;
     const isGuess = !settings.directory.domain && settings.domains.length === 0;
-    const sets = (this.sets ??= new Sets(isGuess ? domainOf(settings) : undefined));
+    const sets = (this.sets ??= new Sets(isGuess ? windowsDomainsOf(settings).first.name : undefined));
     return fromFile(errorAt, path, file, (bytes) => {
       const text = decodeUnicode(bytes);
       if (text === undefined)

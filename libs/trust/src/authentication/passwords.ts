@@ -1,13 +1,12 @@
 import { Injectable } from '@nestjs/common';
+import { Accounts, type PasswordCheck } from '../accounts.js';
 import { failedAuthentication, InvalidToken, StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
 import { TrustSettings } from '../model/settings.js';
 import type { PasswordCredential } from '../model/tokens.js';
-import { PasswordValidator, ReplayCache, type LoginResult } from '../ports.js';
-import { Providers } from '../providers.js';
+import { ReplayCache, type LoginResult } from '../ports.js';
 import { FailedLogins } from './failed-logins.js';
 import { checkCreated, replayableUntil } from './freshness.js';
-import { Accounts } from '../tokens/accounts.js';
 
 const MAX_NAME_LENGTH = 255;
 const MAX_PASSWORD_LENGTH = 4096;
@@ -21,7 +20,6 @@ const DIGEST_REFUSED =
 export class Passwords {
   constructor(
     private readonly settings: TrustSettings,
-    private readonly providers: Providers,
     private readonly failedLogins: FailedLogins,
     private readonly replays: ReplayCache,
     private readonly accounts: Accounts,
@@ -48,39 +46,29 @@ export class Passwords {
   }
 
   private async login({ username, password }: PasswordCredential, clientAddress: string): Promise<Principal> {
-    const name = await this.accounts.nameMeantBy(username, () => this.failedLogins.refuseIfTooMany(clientAddress));
-    const validator = this.validatorFor(name);
-    const remembered = typeof password === 'string' ? validator?.recall?.(name, password) : undefined;
+    const check = await this.accounts.passwordCheckFor(username, () =>
+      this.failedLogins.refuseIfTooMany(clientAddress),
+    );
+    const remembered = typeof password === 'string' ? check?.recall?.(password) : undefined;
     if (remembered) return remembered;
 
     await this.failedLogins.refuseIfTooMany(clientAddress);
-    const result = await ask(validator, name, password);
+    const result = await ask(check, password);
     if ('principal' in result) return result.principal;
     await this.failedLogins.count(clientAddress);
     if (typeof password === 'string') throw failedAuthentication(result.refused);
     throw new StsError('FailedAuthentication', DIGEST_REFUSED, result.refused);
   }
-
-  private validatorFor(name: string): PasswordValidator | undefined {
-    const willing = this.providers.of(PasswordValidator).filter((validator) => validator.handles(name));
-    return willing.find(({ isFallback }) => !isFallback) ?? willing[0];
-  }
 }
 
-async function ask(
-  validator: PasswordValidator | undefined,
-  name: string,
-  password: PasswordCredential['password'],
-): Promise<LoginResult> {
-  if (!validator) return { refused: 'no password source knows this user name' };
-  if (name === '' || name.length > MAX_NAME_LENGTH || name.includes('\0'))
+async function ask(check: PasswordCheck | undefined, password: PasswordCredential['password']): Promise<LoginResult> {
+  if (!check) return { refused: 'no password source knows this user name' };
+  const { username } = check;
+  if (username === '' || username.length > MAX_NAME_LENGTH || username.includes('\0'))
     return { refused: 'no account can have this user name' };
-  if (typeof password !== 'string') {
-    return (
-      validator.validateDigest?.(name, password) ?? { refused: 'a digest can be checked for usersFile users only' }
-    );
-  }
-  // An LDAP directory behind Keycloak may take an empty password for an anonymous bind.
+  if (typeof password !== 'string')
+    return check.validateDigest?.(password) ?? { refused: 'a digest can be checked for usersFile users only' };
+  // An LDAP server may take an empty password for an anonymous bind.
   if (password === '' || password.length > MAX_PASSWORD_LENGTH) return { refused: 'the password is empty or too long' };
-  return validator.validate(name, password);
+  return check.validate(password);
 }

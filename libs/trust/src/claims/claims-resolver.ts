@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { Accounts } from '../accounts.js';
 import type { Claim } from '../model/claims.js';
 import { StsError } from '../model/errors.js';
 import type { Identity, Principal } from '../model/identity.js';
@@ -11,7 +12,6 @@ import { checkSecondFactor, refusalAmong } from './authorization.js';
 import { Claims, type ClaimsRequest } from './claims.js';
 import { claimsAmong, subjectAmong, type Subject } from './issued-claims.js';
 import { nameIdOf } from './name-id.js';
-import { madeByRules } from './partner-claims.js';
 import { RuleInputs } from './rule-inputs.js';
 
 const NO_SUBJECT: Subject = { value: '', format: '', provenance: AUTHORITATIVE };
@@ -32,6 +32,7 @@ export interface TokenContents {
 @Injectable()
 export class ClaimsResolver {
   constructor(
+    private readonly accounts: Accounts,
     private readonly claims: Claims,
     private readonly inputs: RuleInputs,
     private readonly rules: RuleRunner,
@@ -84,8 +85,10 @@ export class ClaimsResolver {
     { nameId }: RelyingParty,
     request: ContentsRequest,
   ): Promise<Subject> {
-    const given = principal.claims && nameId.source === 'username' ? subjectAmong(madeByRules(principal)) : undefined;
-    const name = await nameIdOf(principal, nameId, this.claims, request);
+    const source = this.accounts.sourceOf(principal);
+    const vouched = nameId.source === 'username' ? await source.vouchedClaims?.(principal) : undefined;
+    const given = vouched && subjectAmong(vouched);
+    const name = await nameIdOf(principal, nameId, source.nameFormat, this.claims, request);
     return given ? { ...name, value: given.value, format: nameId.format ?? (given.format || name.format) } : name;
   }
 

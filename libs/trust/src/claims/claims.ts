@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { Accounts } from '../accounts.js';
 import {
   ClaimUnreadable,
   findClaim,
@@ -13,9 +14,11 @@ import {
   factFromPort,
   factsOf,
   isAuthoritative,
+  isFullyTrusted,
+  NOT_READ,
   userEditable,
-  valuesAmong,
   type Fact,
+  type Provenance,
 } from '../model/provenance.js';
 import { noteCause, type AuditRecord } from '../model/audit-record.js';
 import { excerpt, StsError } from '../model/errors.js';
@@ -25,7 +28,6 @@ import { CurrentSettings } from '../model/settings.js';
 import type { Dialect } from '../model/dialect.js';
 import { ClaimsHandler, type ClaimQuery } from '../ports.js';
 import { Providers } from '../providers.js';
-import { holdsOwnRole, partnerFacts } from './partner-claims.js';
 import { isProtected, mayCarry, namesUser } from './protected-claims.js';
 
 const DEFAULT_CLAIMS = ['name', 'email', 'role'];
@@ -48,6 +50,7 @@ export class Claims {
   constructor(
     private readonly reloadable: CurrentSettings,
     private readonly providers: Providers,
+    private readonly accounts: Accounts,
   ) {}
 
   async collect(request: ClaimsRequest): Promise<Claim[]> {
@@ -56,38 +59,45 @@ export class Claims {
     return claims.filter(({ values }) => values.length > 0);
   }
 
-  /** Without `withProvenance`, which can cost a further read, the facts are good only for a claim that is not protected. */
-  async facts(query: ClaimQuery, withProvenance: boolean = true): Promise<readonly Fact[]> {
-    const accepted = query.principal.claims && partnerFacts(query.principal, query.claim);
-    if (accepted?.length) return accepted;
-    let facts: readonly Fact[] = [];
+  /** Without `needsProvenance`, which can cost a further read, the facts are good only for a claim that is not protected. */
+  async facts(query: ClaimQuery, needsProvenance: boolean = true): Promise<readonly Fact[]> {
+    const { principal, claim, fresh, mustKnow, testedSids } = query;
+    const source = this.accounts.sourceOf(principal);
+    let facts = await source.facts({ principal, claim, fresh, mustKnow, testedSids, needsProvenance });
     for (const handler of this.providers.of(ClaimsHandler)) {
-      if (!handler.sources.includes(query.claim.source)) continue;
-      const more = withProvenance
-        ? await factsFrom(handler, query)
-        : factsOf(await handler.values(query), AUTHORITATIVE);
-      if (more.length > 0) facts = facts.length === 0 ? more : [...facts, ...more];
+      if (!handler.sources.includes(claim.source)) continue;
+      const more = needsProvenance ? await factsFrom(handler, query) : factsOf(await handler.values(query), NOT_READ);
+      if (more.length > 0) facts = [...facts, ...more];
     }
     return facts;
   }
 
   /** For a decision, where a claim that cannot be read is a fault. */
-  async factsOrFault(query: ClaimQuery): Promise<readonly Fact[]> {
+  async factsOrFault(query: ClaimQuery, needsProvenance: boolean = true): Promise<readonly Fact[]> {
     try {
-      return await this.facts(query);
+      return await this.facts(query, needsProvenance);
     } catch (error) {
       throw error instanceof ClaimUnreadable ? cannotIssue(query.claim.name, error.message) : error;
     }
   }
 
-  async hasRole(principal: Principal, role: string, fresh: boolean = false): Promise<boolean> {
-    const facts = await this.factsOrFault({ principal, claim: ROLE_CLAIM, fresh });
-    return valuesAmong(facts.filter(({ provenance }) => isAuthoritative(provenance))).includes(role);
+  hasRole(principal: Principal, role: string, fresh: boolean = false): Promise<boolean> {
+    return this.holds(principal, role, fresh, isAuthoritative);
   }
 
-  /** For the roles that give power over this STS itself. */
-  async hasOwnRole(principal: Principal, role: string): Promise<boolean> {
-    return principal.claims ? holdsOwnRole(principal, role) : this.hasRole(principal, role);
+  /** For the roles that give power over this STS itself. Such a role is never copied from a partner. */
+  hasOwnRole(principal: Principal, role: string): Promise<boolean> {
+    return this.holds(principal, role, false, isFullyTrusted);
+  }
+
+  private async holds(
+    principal: Principal,
+    role: string,
+    fresh: boolean,
+    counts: (provenance: Provenance) => boolean,
+  ): Promise<boolean> {
+    const facts = await this.factsOrFault({ principal, claim: ROLE_CLAIM, fresh });
+    return facts.some(({ value, provenance, isPossible }) => value === role && !isPossible && counts(provenance));
   }
 
   private unasked({ parties, dialect }: ClaimsRequest): RequestedClaim[] {

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { AUTHORITATIVE, mayName, type Provenance } from '../model/provenance.js';
+import { mayName, type Provenance } from '../model/provenance.js';
 import { excerpt, StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
 import type { NameIdRule, RelyingParty } from '../model/relying-party.js';
@@ -14,11 +14,10 @@ export const NAME_ID_FORMATS = {
   transient: 'urn:oasis:names:tc:SAML:2.0:nameid-format:transient',
 } as const;
 
-function defaultFormat(source: string, principal: Principal): string {
-  if (source === 'email') return NAME_ID_FORMATS.emailAddress;
-  if (source === 'id') return NAME_ID_FORMATS.persistent;
-  return principal.source === 'certificate' ? NAME_ID_FORMATS.X509SubjectName : NAME_ID_FORMATS.unspecified;
-}
+const FORMATS_BY_SOURCE: Readonly<Record<string, string>> = {
+  email: NAME_ID_FORMATS.emailAddress,
+  id: NAME_ID_FORMATS.persistent,
+};
 
 export function unprovenSubject({ reason }: Provenance): StsError {
   const message =
@@ -29,18 +28,16 @@ export function unprovenSubject({ reason }: Provenance): StsError {
 export async function nameIdOf(
   principal: Principal,
   rule: NameIdRule,
+  nameFormat: string,
   claims: Claims,
   { fresh, explains }: Pick<ClaimsRequest, 'fresh' | 'explains'>,
 ): Promise<TokenSpec['subject'] & { readonly provenance: Provenance }> {
-  const { source, attribute, format = defaultFormat(source, principal) } = rule;
+  const { source, attribute, format = FORMATS_BY_SOURCE[source] ?? nameFormat } = rule;
   const query = { principal, claim: { name: 'NameID', uri: '', source, attribute }, fresh };
   // A user name is unique among users. Only as an e-mail address does it claim more than that.
-  const isPlain =
-    source === 'username' && (principal.source === 'issuer' || !(explains || principal.name.includes('@')));
-  if (isPlain) return { value: principal.name, format, qualifier: rule.qualifier, provenance: AUTHORITATIVE };
-  const facts = await claims.factsOrFault(query);
-  const [fact, second] = facts.filter(({ value, isPossible }) => value !== undefined && !isPossible);
-  if (!fact?.value || second) {
+  const facts = await claims.factsOrFault(query, explains || source !== 'username' || principal.name.includes('@'));
+  const [fact, ...others] = facts.filter(({ value, isPossible }) => value !== undefined && !isPossible);
+  if (!fact?.value || (others.length > 0 && source !== 'username')) {
     const message = `The relying party knows users by their ${attribute ?? source}, and this user does not have exactly one.`;
     throw new StsError('RequestFailed', message);
   }

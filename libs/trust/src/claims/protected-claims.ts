@@ -1,9 +1,14 @@
-import { IDENTITY_CLAIMS, MICROSOFT_CLAIMS, NAME_IDENTIFIER, WINDOWS_ACCOUNT_NAME } from '../model/claims.js';
+import {
+  IDENTITY_CLAIMS,
+  MICROSOFT_CLAIMS,
+  NAME_CLAIM,
+  NAME_IDENTIFIER,
+  WINDOWS_ACCOUNT_NAME,
+} from '../model/claims.js';
 import { isFullyTrusted, mayName, type Provenance } from '../model/provenance.js';
 
 const anyCase = (...uris: string[]): ReadonlySet<string> => new Set(uris.map((uri) => uri.toLowerCase()));
 
-const NAME_CLAIM = `${IDENTITY_CLAIMS}/name`;
 const NAMING_CLAIMS = anyCase(
   NAME_IDENTIFIER,
   WINDOWS_ACCOUNT_NAME,

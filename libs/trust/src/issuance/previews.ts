@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { Accounts } from '../accounts.js';
 import { findClaim } from '../model/claims.js';
 import { CXF } from '../model/dialect.js';
 import { InvalidToken, StsError } from '../model/errors.js';
@@ -6,7 +7,6 @@ import type { RelyingParty } from '../model/relying-party.js';
 import type { Provenance } from '../model/provenance.js';
 import { CurrentSettings } from '../model/settings.js';
 import type { AuditRecord } from '../model/audit-record.js';
-import { Accounts } from '../tokens/accounts.js';
 import { ClaimsResolver } from '../claims/claims-resolver.js';
 import { findParty } from './find-party.js';
 
@@ -58,7 +58,7 @@ export class Previews {
   }
 
   private async describe(user: string, party: RelyingParty): Promise<Preview> {
-    const principal = await this.accounts.named(await this.accounts.nameMeantBy(user));
+    const principal = await this.accounts.meantBy(user);
     if (!principal) throw new InvalidToken('No enabled user has that name.');
     this.accounts.checkNameIsFree(principal);
     const audit: AuditRecord = {

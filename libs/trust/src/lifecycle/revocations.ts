@@ -1,18 +1,15 @@
 import { Injectable } from '@nestjs/common';
+import { Accounts } from '../accounts.js';
 import { StsError } from '../model/errors.js';
 import type { AuditRecord } from '../model/audit-record.js';
-import { PasswordValidator } from '../ports.js';
-import { Providers } from '../providers.js';
 import { Records } from '../records.js';
 import { TokenRecords } from '../tokens/token-records.js';
 import { Receipts } from '../tokens/receipts.js';
-import { Accounts } from '../tokens/accounts.js';
 
 /** What an administrator can take back without holding the token. */
 @Injectable()
 export class Revocations {
   constructor(
-    private readonly providers: Providers,
     private readonly receipts: Receipts,
     private readonly records: Records,
     private readonly accounts: Accounts,
@@ -30,13 +27,13 @@ export class Revocations {
   }
 
   async endTokensOf(username: string, audit: AuditRecord): Promise<void> {
-    const user = await this.accounts.named(await this.accounts.nameMeantBy(username), true);
+    const user = await this.accounts.meantBy(username, true);
     if (!user) throw new StsError('NotFound', 'No user has that name.');
     audit.subject = user.name;
     await this.tokenRecords.endAllOf(user);
   }
 
   forgetLogins(): void {
-    for (const validator of this.providers.of(PasswordValidator)) validator.forget?.();
+    this.accounts.forgetLogins();
   }
 }

@@ -36,6 +36,7 @@ export class ClaimUnreadable extends Error {}
 export const IDENTITY_CLAIMS = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims';
 
 export const MICROSOFT_CLAIMS = 'http://schemas.microsoft.com/ws/2008/06/identity/claims';
+export const NAME_CLAIM = `${IDENTITY_CLAIMS}/name`;
 export const NAME_IDENTIFIER = `${IDENTITY_CLAIMS}/nameidentifier`;
 export const CLAIM_PROPERTIES = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claimproperties';
 export const NAME_FORMAT = `${CLAIM_PROPERTIES}/format`;
@@ -50,7 +51,7 @@ export const ROLE_CLAIM: ClaimDefinition = {
 
 export const BUILT_IN_CLAIMS: readonly ClaimDefinition[] = [
   ROLE_CLAIM,
-  { name: 'name', uri: `${IDENTITY_CLAIMS}/name`, source: 'username' },
+  { name: 'name', uri: NAME_CLAIM, source: 'username' },
   { name: 'email', uri: `${IDENTITY_CLAIMS}/emailaddress`, source: 'email' },
   { name: 'upn', uri: `${IDENTITY_CLAIMS}/upn`, source: 'upn' },
   { name: 'givenname', uri: `${IDENTITY_CLAIMS}/givenname`, source: 'givenName' },

@@ -4,7 +4,7 @@ import type { AuditRecord } from './audit-record.js';
 
 /** An account. Two principals are the same only if `source` and `id` are: a name alone proves nothing. */
 export interface Principal {
-  /** Who keeps the account: `keycloak`, `file`, `certificate`, `issuer`, or an extension's own word. */
+  /** The id of the account's source, such as `file`, or an extension's own word. */
   readonly source: string;
   readonly id: string;
   readonly name: string;
@@ -14,15 +14,6 @@ export interface Principal {
 
 export function isSameAccount(left: Principal, right: Principal): boolean {
   return left.source === right.source && left.id === right.id;
-}
-
-/** A partner's user is an account of its own, under a name that says so. */
-export function partnerUser(issuer: string, subject: string): Principal {
-  return { source: 'issuer', id: JSON.stringify([issuer, subject]), name: `${issuer}!${subject}` };
-}
-
-export function partnerOf({ source, id }: Principal): string | undefined {
-  return source === 'issuer' ? (JSON.parse(id) as [string, string])[0] : undefined;
 }
 
 /** `token` stands for a method that is not known. */

@@ -34,6 +34,9 @@ export type PortValue = string | PortFact | { readonly value: string; readonly d
 /** Of a value that only an administrator can set. */
 export const AUTHORITATIVE: Provenance = { kind: 'authoritative', reason: '', isUnique: true };
 
+/** Of a value whose provenance nobody asked for. */
+export const NOT_READ: Provenance = { kind: 'unknown', reason: 'its provenance was not read' };
+
 export function unknown(reason: string): Provenance {
   return { kind: 'unknown', reason };
 }

@@ -8,9 +8,6 @@ export abstract class TrustSettings {
   abstract readonly issuer: string;
   /** Without a slash at its end. */
   abstract readonly publicUrl: string;
-  abstract readonly domains: readonly string[];
-  /** The Windows domain that claim rules see users in. */
-  abstract readonly domain: string;
   /** The dialect of the endpoints below /adfs. */
   abstract readonly adfsDialect: Dialect;
   /** Whether an IP address is inside the company's network. Absent: that is not known. */

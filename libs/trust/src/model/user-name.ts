@@ -10,13 +10,7 @@ export function foldCase(name: string): string {
   });
 }
 
-export function withoutDomain(name: string, domains: readonly string[]): string {
-  const slash = name.indexOf('\\');
-  const isOurs = slash > 0 && domains.some((domain) => foldCase(domain) === foldCase(name.slice(0, slash)));
-  return isOurs ? name.slice(slash + 1) : name;
-}
-
-/** Only for a name that a person typed. Keycloak ignores letter case, but not spaces, a domain or decomposed accents. */
-export function normalizeUserName(typed: string, domains: readonly string[] = []): string {
-  return withoutDomain(typed.trim().normalize('NFC').toLowerCase(), domains);
+/** Only for a name that a person typed. */
+export function normalizeUserName(typed: string): string {
+  return typed.trim().normalize('NFC').toLowerCase();
 }

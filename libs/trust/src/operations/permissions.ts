@@ -1,16 +1,17 @@
 import { Injectable } from '@nestjs/common';
+import { Accounts } from '../accounts.js';
 import { Claims } from '../claims/claims.js';
 import { StsError } from '../model/errors.js';
 import { isSameAccount, type Caller } from '../model/identity.js';
 import { CurrentSettings, TrustSettings } from '../model/settings.js';
 import type { VerifiedToken } from '../model/tokens.js';
-import { isListed } from './delegates.js';
 
 /** Who may do what with somebody else's token. */
 @Injectable()
 export class Permissions {
   constructor(
     private readonly settings: TrustSettings,
+    private readonly accounts: Accounts,
     private readonly claims: Claims,
     private readonly reloadable: CurrentSettings,
   ) {}
@@ -29,7 +30,7 @@ export class Permissions {
       return delegation?.callers.concat(further ?? []);
     });
     for (const delegates of lists) {
-      const verdict = delegates ? await isListed(principal, delegates, this.claims) : true;
+      const verdict = delegates ? await this.accounts.sourceOf(principal).isListed(principal, delegates) : true;
       const message = `${action} is for the callers that this relying party lists (delegation.callers).`;
       if (verdict !== true) throw new StsError('Forbidden', message, verdict || message);
     }

@@ -1,16 +1,15 @@
 import { Injectable } from '@nestjs/common';
+import { Accounts } from '../accounts.js';
 import { InvalidToken } from '../model/errors.js';
 import { isSameAccount, type Identity, type Principal } from '../model/identity.js';
-import { CurrentSettings, TrustSettings } from '../model/settings.js';
+import { TrustSettings } from '../model/settings.js';
 import type { GenuineToken, PresentedToken, Receipt, VerifiedToken } from '../model/tokens.js';
 import type { AuditRecord } from '../model/audit-record.js';
 import { isOwnAddress } from '../own-address.js';
 import { ReplayCache } from '../ports.js';
-import { Accounts } from './accounts.js';
 import { GenuineTokens } from './genuine-tokens.js';
 import { TokenRecords, recordNameOf } from './token-records.js';
 import { isReceiptShaped, isWebSsoId, Receipts } from './receipts.js';
-import { RuleRunner } from './rule-runner.js';
 
 const NO_USER = "The token's user is disabled or does not exist.";
 const at = (instant: number): string => new Date(instant).toISOString();
@@ -30,8 +29,6 @@ export class TokenInspector {
     private readonly receipts: Receipts,
     private readonly tokenRecords: TokenRecords,
     private readonly replays: ReplayCache,
-    private readonly reloadable: CurrentSettings,
-    private readonly rules: RuleRunner,
   ) {}
 
   /** `caller` has just been authenticated, so that account needs no second look-up. */
@@ -131,11 +128,8 @@ export class TokenInspector {
 
   /** A partner's claims count only as far as its rules make ours of them. */
   private async accepted(identity: Identity, { foreignIssuer, partnerClaims }: GenuineToken): Promise<Identity> {
-    const rules =
-      partnerClaims && this.reloadable.current.issuers.find(({ name }) => name === foreignIssuer)?.claimRules;
-    if (!rules) return identity;
-    const claims = await this.rules.run(rules, partnerClaims, identity.principal, false);
-    return { ...identity, principal: { ...identity.principal, claims } };
+    if (foreignIssuer === undefined || !partnerClaims) return identity;
+    return { ...identity, principal: await this.accounts.accept(identity.principal, foreignIssuer, partnerClaims) };
   }
 
   private async withClaims(receipt: Receipt, id: string): Promise<Receipt> {

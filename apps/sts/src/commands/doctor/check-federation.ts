@@ -1,5 +1,5 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
-import { ACTIVE_DIRECTORY, readDirectoryQuery } from '#lib/directory';
+import { ACTIVE_DIRECTORY, readDirectoryQuery } from '#lib/accounts';
 import { HAS_FEDERATION, LDAP_FEDERATIONS, type LdapFederation } from '#lib/keycloak';
 import type { SettingsLoader } from '#lib/settings';
 import { GROUP_SID, IDENTITY_CLAIMS, MICROSOFT_CLAIMS, ruleSetsOf, storeKeyOf } from '#lib/trust';

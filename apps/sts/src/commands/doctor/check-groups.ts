@@ -1,7 +1,8 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
+import { kindOfDelegate } from '#lib/accounts';
 import { groupWithSid } from '#lib/keycloak';
 import type { SettingsLoader } from '#lib/settings';
-import { foldCase, kindOfDelegate } from '#lib/trust';
+import { foldCase } from '#lib/trust';
 import { warning, type Finding } from './finding.js';
 
 export type GroupFinder = (group: { readonly sid: string } | { readonly name: string }) => Promise<string[]>;

@@ -1,6 +1,7 @@
+import { dnsNameIn } from '#lib/accounts';
 import { loadLdapClient } from '#lib/directory';
 import { loadLdap, type LdapServers, type SettingsLoader } from '#lib/settings';
-import { dnsNameIn, StsError } from '#lib/trust';
+import { StsError } from '#lib/trust';
 import { checkDeniedGroups } from './check-groups.js';
 import { failure, ok, type Finding } from './finding.js';
 

@@ -1,10 +1,5 @@
-import {
-  ACTIVE_DIRECTORY,
-  loadLdapClient,
-  OPAQUE_ID_STORE,
-  PASSWORD_EXPIRY_STORE,
-  problemForKeycloak,
-} from '#lib/directory';
+import { ACTIVE_DIRECTORY, problemForKeycloak } from '#lib/accounts';
+import { loadLdapClient, OPAQUE_ID_STORE, PASSWORD_EXPIRY_STORE } from '#lib/directory';
 import type { SettingsLoader } from '#lib/settings';
 import { ruleSetsOf, storeKeyOf } from '#lib/trust';
 import { failure, warning, type Finding } from './finding.js';

@@ -1,9 +1,7 @@
-import { Injectable } from '@nestjs/common';
 import { createCache } from 'cache-manager';
 import { Keyv } from 'keyv';
 import { LRUCache } from 'lru-cache';
 import { Meter } from '#lib/trust';
-import { KeycloakSettings } from '../keycloak-settings.js';
 
 const MAX_ANSWERS = 30_000;
 const MAX_CHARACTERS = 16_000_000;
@@ -26,26 +24,25 @@ function boundedStore(): Keyv {
 export interface CacheOptions {
   /** No stored answer may be used. */
   readonly fresh?: boolean;
-  /** By default `loginCacheSeconds`. */
+  /** By default the cache's own. */
   readonly seconds?: number;
   /** Something that lives as long as one request, such as its principal. */
   readonly request?: object;
 }
 
 /** Answers about accounts. Reads of one key that run at the same time share one call, and a failure is never kept. */
-@Injectable()
 export class ReadCache {
   private readonly cache = createCache({ stores: [boundedStore()] });
   /** With the cache switched off, one request still asks each question only once. */
   private readonly ofRequest = new WeakMap<object, Map<string, Promise<unknown>>>();
 
   constructor(
-    private readonly settings: KeycloakSettings,
+    private readonly seconds: number,
     private readonly meter: Meter,
   ) {}
 
   read<Answer>(key: string, ask: () => Promise<Answer>, options: CacheOptions = {}): Promise<Answer> {
-    const { request, fresh = false, seconds = this.settings.loginCacheSeconds } = options;
+    const { request, fresh = false, seconds = this.seconds } = options;
     const known = request && this.ofRequest.get(request)?.get(key);
     if (known) return known as Promise<Answer>;
     const answer = this.wrap(key, ask, fresh, seconds);

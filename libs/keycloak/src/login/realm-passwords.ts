@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { Meter, PasswordValidator, type LoginResult, type Principal } from '#lib/trust';
-import { KeycloakDirectory } from '../accounts/directory.js';
-import { ReadCache } from '../client/read-cache.js';
+import { ReadCache } from '#lib/accounts';
+import { Meter, type LoginResult, type Principal } from '#lib/trust';
+import { RealmAccounts } from '../accounts/realm-accounts.js';
 import { KeycloakSettings } from '../keycloak-settings.js';
 import { AccountFingerprints, type AccountFingerprint } from './account-fingerprints.js';
 import { LoginCache } from './login-cache.js';
@@ -16,8 +16,7 @@ interface Attempt extends LoginName {
 
 /** Checks a password: against the login cache, by reading a returning user's account, or by Keycloak's password grant. */
 @Injectable()
-export class KeycloakUsernameTokenValidator extends PasswordValidator {
-  override readonly isFallback = true;
+export class RealmPasswords {
   private readonly cache: LoginCache;
   private readonly inFlight = new Map<string, Promise<LoginResult>>();
 
@@ -26,25 +25,20 @@ export class KeycloakUsernameTokenValidator extends PasswordValidator {
     private readonly fingerprints: AccountFingerprints,
     private readonly grants: PasswordGrants,
     private readonly names: LoginNames,
-    private readonly accounts: KeycloakDirectory,
+    private readonly accounts: RealmAccounts,
     private readonly reads: ReadCache,
     private readonly meter: Meter,
   ) {
-    super();
     this.cache = new LoginCache(settings);
   }
 
-  handles(): boolean {
-    return true;
-  }
-
-  override recall(username: string, password: string): Principal | undefined {
+  recall(username: string, password: string): Principal | undefined {
     const principal = this.cache.recall(username, password);
     this.meter.cacheLookup('login', principal !== undefined);
     return principal;
   }
 
-  override forget(): void {
+  forget(): void {
     this.cache.clear();
     this.reads.clear();
   }

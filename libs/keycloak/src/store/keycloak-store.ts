@@ -1,11 +1,9 @@
 import { Injectable } from '@nestjs/common';
+import { dnsNameIn, guidAsBase64, Queries, sidAsText, unanswered, userNamedBy, WindowsDomains } from '#lib/accounts';
 import {
   AccountReader,
   attributeOf,
   DirectorySettings,
-  KEYCLOAK,
-  KeycloakDirectory,
-  KeycloakSettings,
   Memberships,
   REALM_ROLES,
   upnFieldOf,
@@ -14,33 +12,19 @@ import {
   type Profile,
 } from '#lib/keycloak';
 import {
-  AttributeStore,
   AUTHORITATIVE,
   ClaimUnreadable,
-  dnsNameIn,
   factsOf,
   foldCase,
-  guidAsBase64,
   isAuthoritative,
-  sidAsText,
-  TrustSettings,
   unknown,
   type Fact,
   type Principal,
   type StoreFacts,
   type StoreQuery,
 } from '#lib/trust';
-import { ACTIVE_DIRECTORY, problemForKeycloak, Queries, userNamedBy } from './query.js';
-
-/** Where Keycloak keeps an LDAP attribute, unless the user has one of that very name. */
-export const KEYCLOAK_FIELDS: ReadonlyMap<string, string> = new Map([
-  ['mail', 'email'],
-  ['samaccountname', 'username'],
-  ['givenname', 'firstName'],
-  ['sn', 'lastName'],
-  ['objectguid', 'LDAP_ID'],
-  ['distinguishedname', 'LDAP_ENTRY_DN'],
-]);
+import { KEYCLOAK_FIELDS } from '../accounts/admin-reads.js';
+import { RealmAccounts } from '../accounts/realm-accounts.js';
 
 const BINARY = new Map([
   ['objectguid', guidAsBase64],
@@ -55,47 +39,37 @@ interface Lookup {
   readonly testedSids?: readonly string[];
 }
 
-/** AD FS's store "Active Directory", answered from Keycloak's account, attributes, groups and roles. */
+/** Answers queries for LDAP attributes from Keycloak's account, attributes, groups and roles. */
 @Injectable()
-export class KeycloakStore extends AttributeStore {
-  readonly name = ACTIVE_DIRECTORY;
+export class KeycloakStore {
   private readonly queries = new Queries();
-  private readonly domains: readonly string[];
   /** An answer lasts as long as the cached profile that it was made from. Groups and roles are not kept here. */
   private readonly answers = new WeakMap<Profile, Map<string, readonly Fact[]>>();
 
   constructor(
-    private readonly trust: TrustSettings,
-    private readonly keycloak: KeycloakSettings,
+    private readonly domains: WindowsDomains,
     private readonly settings: DirectorySettings,
     private readonly reader: AccountReader,
-    private readonly accounts: KeycloakDirectory,
+    private readonly accounts: RealmAccounts,
     private readonly memberships: Memberships,
-  ) {
-    super();
-    this.domains = [trust.domain, ...trust.domains];
-  }
-
-  override problemWith(query: string, types: number): string | undefined {
-    if (!this.keycloak.clientSecret && !this.keycloak.adminUsername)
-      return 'this store needs a Keycloak client that may read users. Run keycloak-sts setup';
-    return problemForKeycloak(query, types);
-  }
+  ) {}
 
   /** The name is the one that the login gave the rules, so the query is answered by the account's id. */
-  override async isAboutUser({ query, parameters }: StoreQuery, user: Principal): Promise<boolean> {
+  isAboutUser({ query, parameters }: StoreQuery, user: Principal): boolean {
     const named = userNamedBy(this.queries.read(query), parameters, this.domains);
-    return named?.by === 'username' && named.value === foldCase(user.name) && user.source !== 'issuer';
+    return named?.by === 'username' && named.value === foldCase(user.name);
   }
 
-  async query(asked: StoreQuery, subject: Principal, fresh: boolean): Promise<StoreFacts> {
-    const { query, parameters, mustKnow, testedSids } = asked;
+  async search(asked: StoreQuery, fresh: boolean): Promise<StoreFacts> {
+    const named = userNamedBy(this.queries.read(asked.query), asked.parameters, this.domains);
+    return this.attributesOf(named && (await this.accounts.find(named)), asked, fresh);
+  }
+
+  async attributesOf(user: Principal | undefined, asked: StoreQuery, fresh: boolean): Promise<StoreFacts> {
+    const { query, mustKnow, testedSids } = asked;
     const read = this.queries.read(query);
-    const named = userNamedBy(read, parameters, this.domains);
-    const user = (await this.isAboutUser(asked, subject)) ? subject : named && (await this.accounts.find(named));
-    const fields = user?.source === KEYCLOAK ? await this.reader.fieldsOf(user, fresh) : undefined;
-    if (!user || !fields)
-      return read.attributes.map(() => factsOf([], unknown(`the query "${query}" finds no user in Keycloak`)));
+    const fields = user && (await this.reader.fieldsOf(user, fresh));
+    if (!user || !fields) return unanswered(read, `the query "${query}" finds no user in Keycloak`);
     const answer: (readonly Fact[])[] = [];
     for (const name of read.attributes)
       answer.push(await this.factsOf(name, { user, fields, fresh, mustKnow, testedSids }));
@@ -120,7 +94,7 @@ export class KeycloakStore extends AttributeStore {
   private async tokenGroups(form: string, { user, fields, fresh, mustKnow }: Lookup): Promise<Fact[]> {
     const domain = /\((long|full)/.test(form)
       ? this.dnsNameOf(fields.profile)
-      : form.includes('(') && this.trust.domain;
+      : form.includes('(') && this.domains.first.name;
     const names = new Set((await this.memberships.of(user, fresh)).map(({ name }) => name));
     const facts = factsOf(
       [...names].map((name) => (domain ? `${domain}\\${name}` : name)),
@@ -132,7 +106,7 @@ export class KeycloakStore extends AttributeStore {
   /** Keycloak does not keep a group's place in the directory, unless a mapper brings it. */
   private async directGroups({ user, fields, fresh }: Lookup): Promise<Fact[]> {
     const [entry = ''] = valuesOf(fields.profile, 'LDAP_ENTRY_DN');
-    const base = /(,dc=[^,]+)+$/i.exec(entry)?.[0] ?? `,DC=${this.trust.domain}`;
+    const base = /(,dc=[^,]+)+$/i.exec(entry)?.[0] ?? `,DC=${this.domains.first.name}`;
     return (await this.memberships.of(user, fresh))
       .filter(({ isDirect }) => isDirect)
       .map((group) => {
@@ -146,7 +120,7 @@ export class KeycloakStore extends AttributeStore {
   }
 
   private dnsNameOf(profile: Profile): string {
-    const name = this.settings.dnsName ?? dnsNameIn(valuesOf(profile, 'LDAP_ENTRY_DN')[0] ?? '');
+    const name = this.domains.first.dnsName ?? dnsNameIn(valuesOf(profile, 'LDAP_ENTRY_DN')[0] ?? '');
     if (!name) throw new ClaimUnreadable('tokenGroups(fullDomainQualifiedName) needs directory.dnsName');
     return name;
   }

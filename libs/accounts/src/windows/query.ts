@@ -1,4 +1,5 @@
-import { ClaimUnreadable, foldCase, withoutDomain, type AccountQuery } from '#lib/trust';
+import { ClaimUnreadable, factsOf, foldCase, unknown, type AccountQuery, type StoreFacts } from '#lib/trust';
+import type { WindowsDomains } from './domains.js';
 
 /** A query to one of AD FS's directory stores: filter;attributes;account. Its placeholders are still in it. */
 export interface DirectoryQuery {
@@ -60,18 +61,18 @@ export function fillIn(
 export function isInDomain(
   { account }: DirectoryQuery,
   parameters: readonly string[],
-  domains: readonly string[],
+  domains: WindowsDomains,
 ): boolean {
-  return !withoutDomain(fillIn(account, parameters), domains).includes('\\');
+  return !domains.withoutDomain(fillIn(account, parameters)).includes('\\');
 }
 
 /** The user whom a query names, exactly as it spells the name but for letter case. */
 export function userNamedBy(
   query: DirectoryQuery,
   parameters: readonly string[],
-  domains: readonly string[],
+  domains: WindowsDomains,
 ): AccountQuery | undefined {
-  const value = query.user && foldCase(withoutDomain(fillIn(query.user.value, parameters), domains));
+  const value = query.user && foldCase(domains.withoutDomain(fillIn(query.user.value, parameters)));
   return query.user && value && isInDomain(query, parameters, domains) ? { by: query.user.by, value } : undefined;
 }
 
@@ -82,6 +83,10 @@ export function problemForKeycloak(query: string, types: number): string | undef
   return read.user
     ? undefined
     : 'Keycloak cannot answer this LDAP filter. Set directory.ldap, or find the user by sAMAccountName, userPrincipalName or mail alone';
+}
+
+export function unanswered({ attributes }: DirectoryQuery, reason: string): StoreFacts {
+  return attributes.map(() => factsOf([], unknown(reason)));
 }
 
 /** Rules bring the same few queries again and again. */

@@ -1,15 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import {
-  AccountDirectory,
-  AuditLog,
-  ClaimUnreadable,
-  excerpt,
-  mayName,
-  Providers,
-  StsError,
-  type AccountQuery,
-  type Principal,
-} from '#lib/trust';
+import type { DirectoryUser } from '#lib/accounts';
+import { AuditLog, ClaimUnreadable, excerpt, mayName, StsError, type AccountQuery, type Principal } from '#lib/trust';
 import {
   findUsers,
   guidOf,
@@ -19,8 +10,7 @@ import {
   usersWithAttribute,
   type Profile,
 } from './admin-reads.js';
-import { FederatedDirectory, type DirectoryUser } from './federated-directory.js';
-import { KEYCLOAK } from '../keycloak-settings.js';
+import { EntryLinks } from './entry-links.js';
 import { AccountReader, principalOf } from './account-reader.js';
 
 // An account that cannot be seen is not taken to be enabled.
@@ -29,21 +19,14 @@ export function cannotTell(error: unknown): never {
   throw new StsError('RequestFailed', `Whether the user is enabled cannot be told. ${error.message}`);
 }
 
+/** Finds the realm's accounts, and tells their state. */
 @Injectable()
-export class KeycloakDirectory extends AccountDirectory {
-  readonly source = KEYCLOAK;
-
+export class RealmAccounts {
   constructor(
     private readonly reader: AccountReader,
+    private readonly links: EntryLinks,
     private readonly log: AuditLog,
-    private readonly providers: Providers,
-  ) {
-    super();
-  }
-
-  get federated(): FederatedDirectory | undefined {
-    return this.providers.of(FederatedDirectory)[0];
-  }
+  ) {}
 
   /** Two matches are no match. */
   async find(query: AccountQuery, evenIfDisabled: boolean = false): Promise<Principal | undefined> {
@@ -52,11 +35,7 @@ export class KeycloakDirectory extends AccountDirectory {
     return user && !evenIfDisabled ? this.current(user) : user;
   }
 
-  async isActive(principal: Principal): Promise<boolean> {
-    return (await this.current(principal)) !== undefined;
-  }
-
-  override async current(user: Principal): Promise<Principal | undefined> {
+  async current(user: Principal): Promise<Principal | undefined> {
     const profile = await this.reader.of(user, PROFILE).catch(cannotTell);
     if (!profile || !(profile.enabled || (await this.reader.of(user, isOnlyLocked(profile))))) return undefined;
     if (!(await this.isActiveInDirectory(user))) return undefined;
@@ -65,9 +44,8 @@ export class KeycloakDirectory extends AccountDirectory {
 
   /** Keycloak answers from its user cache, and so may not know yet. */
   async isActiveInDirectory(user: Principal): Promise<boolean> {
-    const { federated } = this;
-    const profile = federated && (await this.reader.of(user, PROFILE));
-    return !profile || !federated.covers(profile) || (await federated.statusOf(user, profile)).isActive;
+    const link = await this.links.of(user);
+    return !link || (await this.links.directory?.statusOf(link))?.isActive === true;
   }
 
   /** Keycloak's copy of an entry. A search by name makes Keycloak import a user that it has not seen yet. */
@@ -94,15 +72,15 @@ export class KeycloakDirectory extends AccountDirectory {
   }
 
   private async candidates(query: AccountQuery, evenIfDisabled: boolean): Promise<readonly (Profile | undefined)[]> {
-    const { federated } = this;
-    const isOwnTicket = query.realm !== undefined && federated?.isOwnRealm(query.realm);
-    const entries = federated && (isOwnTicket || query.by === 'upn') ? await federated.find(query) : [];
+    const { directory } = this.links;
+    const isOwnTicket = query.realm !== undefined && directory?.domainAt(query.realm);
+    const entries = directory && (isOwnTicket || query.by === 'upn') ? await directory.find(query) : [];
     if (isOwnTicket || entries.length > 0) return Promise.all(entries.map((entry) => this.copyOf(entry)));
     const found = await this.reader.search(findUsers(query));
     // An admin who ends a user's tokens means the account of that name.
     if (query.by === 'username' && (evenIfDisabled || !query.value.includes('@'))) return found;
     return this.provenAmong(
-      found.filter((it) => query.by !== 'upn' || !federated?.covers(it)),
+      found.filter((it) => query.by !== 'upn' || !this.links.domainOf(it)),
       query,
     );
   }

@@ -1,0 +1,88 @@
+import {
+  AD_AUTHORITY,
+  AUTHORITATIVE,
+  factsOf,
+  foldCase,
+  NAME_ID_FORMATS,
+  type AccountQuery,
+  type Fact,
+  type FactQuery,
+  type FactReader,
+  type Identity,
+  type PasswordCheck,
+  type Principal,
+  type RuleClaim,
+  type RuleSet,
+  type StoreFacts,
+  type StoreQuery,
+  type UserSource,
+} from '#lib/trust';
+import { listsName } from './delegates.js';
+import type { WindowsDomains } from './windows/domains.js';
+import { logonClaims } from './windows/logon-claims.js';
+import { Queries, unanswered, userNamedBy } from './windows/query.js';
+
+/** One origin of accounts. It finds them, tells their state, and gives their names and facts. */
+export abstract class AccountSource implements UserSource {
+  /** Token ids hold it, so it never changes. */
+  abstract readonly id: string;
+  readonly nameFormat: string = NAME_ID_FORMATS.unspecified;
+  /** The words for a claim's `source` that it answers to. */
+  readonly claimSources: readonly string[] = ['username'];
+
+  /** The account under the name that it has today. Nothing if it can no longer log in. */
+  abstract current(user: Principal): Promise<Principal | undefined>;
+  abstract ruleInput(login: Identity, rules: RuleSet, read: FactReader): Promise<RuleClaim[]>;
+  abstract isListed(user: Principal, entries: readonly string[]): Promise<boolean | string>;
+
+  /** Nothing for a name that is not one of its own. */
+  passwordCheckFor?(username: string): PasswordCheck | undefined;
+  find?(query: AccountQuery, evenIfDisabled: boolean): Promise<Principal | undefined>;
+  forgetLogins?(): void;
+  vouchedClaims?(user: Principal): Promise<readonly RuleClaim[]>;
+  /** Whose user this is: AD AUTHORITY, or a partner's name. Nothing if the settings do not say. */
+  abstract claimsProviderOf(user: Principal): Promise<string | undefined>;
+  /** Whether a query to the store "Active Directory" asks for the user's own account. */
+  isAboutUser?(query: StoreQuery, user: Principal): Promise<boolean>;
+  /** Answers such a query. Nothing if it must be searched for among other accounts. */
+  query?(query: StoreQuery, user: Principal, fresh: boolean): Promise<StoreFacts | undefined>;
+
+  async facts({ principal, claim }: FactQuery): Promise<readonly Fact[]> {
+    return claim.source === 'username' ? factsOf([principal.name], AUTHORITATIVE) : [];
+  }
+}
+
+export type PasswordSource = Pick<AccountSource, 'passwordCheckFor' | 'forgetLogins'>;
+
+/** A source whose user names the operator has chosen. Rules see them in the first domain. */
+export abstract class OperatorSource extends AccountSource {
+  private readonly queries = new Queries();
+
+  constructor(private readonly domains: WindowsDomains) {
+    super();
+  }
+
+  ruleInput({ principal }: Identity, rules: RuleSet, read: FactReader): Promise<RuleClaim[]> {
+    const name = { value: principal.name, provenance: AUTHORITATIVE, ignoresCase: true };
+    return logonClaims(this.domains.first, name, rules, read, false);
+  }
+
+  async isListed({ name }: Principal, entries: readonly string[]): Promise<boolean> {
+    return listsName(entries, 'name', name);
+  }
+
+  async claimsProviderOf(): Promise<string> {
+    return AD_AUTHORITY;
+  }
+
+  override async isAboutUser({ query, parameters }: StoreQuery, user: Principal): Promise<boolean> {
+    const named = userNamedBy(this.queries.read(query), parameters, this.domains);
+    return named?.by === 'username' && named.value === foldCase(user.name);
+  }
+
+  /** Another source's account of the same name is not this user. */
+  override async query(asked: StoreQuery, user: Principal): Promise<StoreFacts | undefined> {
+    if (!(await this.isAboutUser(asked, user))) return undefined;
+    return unanswered(this.queries.read(asked.query), `the query "${asked.query}" finds no user in Keycloak`);
+  }
+}

@@ -1,0 +1,139 @@
+import {
+  AccountDirectory,
+  Accounts,
+  foldCase,
+  InvalidToken,
+  normalizeUserName,
+  PasswordValidator,
+  type AccountQuery,
+  type PasswordCheck,
+  type Principal,
+  type Providers,
+  type RuleClaim,
+} from '#lib/trust';
+import type { AccountSource, PasswordSource } from './account-source.js';
+import { extensionPasswords, ExtensionSource } from './sources/extensions.js';
+import type { PartnerSource } from './sources/partners.js';
+import type { WindowsDomains } from './windows/domains.js';
+
+/** The sources that the settings switch on. */
+export interface BuiltInSources {
+  readonly usersFile: AccountSource;
+  /** It gets every name that no other source has. */
+  readonly realm: AccountSource;
+  readonly partners: PartnerSource;
+  readonly certificates: AccountSource;
+}
+
+interface Routes {
+  readonly byId: Map<string, AccountSource>;
+  readonly finders: readonly AccountSource[];
+  /** A name that one of these has is its own alone. */
+  readonly reserving: readonly PasswordSource[];
+  readonly passwords: readonly PasswordSource[];
+}
+
+/** The ordered list that leads a name, or an account, to its one source. Extensions go first, and the realm last. */
+export class AccountSources extends Accounts {
+  readonly claimSources: readonly string[];
+  private knownRoutes: Routes | undefined;
+
+  constructor(
+    private readonly builtIn: BuiltInSources,
+    private readonly domains: WindowsDomains,
+    private readonly providers: Providers,
+  ) {
+    super();
+    this.claimSources = [builtIn.usersFile, builtIn.realm].flatMap(({ claimSources }) => claimSources);
+  }
+
+  sourceOf({ source: id }: Principal): AccountSource {
+    const { byId } = this.routes;
+    const source = byId.get(id) ?? new ExtensionSource(this.domains, id);
+    if (!byId.has(id)) byId.set(id, source);
+    return source;
+  }
+
+  async passwordCheckFor(typed: string, beforeLookUp: () => Promise<void>): Promise<PasswordCheck | undefined> {
+    const username = await this.spellingOf(typed, beforeLookUp);
+    for (const source of this.routes.passwords) {
+      const check = source.passwordCheckFor?.(username);
+      if (check) return check;
+    }
+    return undefined;
+  }
+
+  async meantBy(typed: string, evenIfDisabled: boolean = false): Promise<Principal | undefined> {
+    return this.named(await this.spellingOf(typed), evenIfDisabled);
+  }
+
+  async named(name: string, evenIfDisabled: boolean = false): Promise<Principal | undefined> {
+    for (const source of this.routes.finders) {
+      const principal = await source.find?.({ by: 'username', value: foldCase(name) }, evenIfDisabled);
+      if (principal) return principal;
+    }
+    return undefined;
+  }
+
+  async find(query: AccountQuery): Promise<Principal | undefined> {
+    return this.builtIn.realm.find?.(query, false);
+  }
+
+  async accept(user: Principal, issuer: string, stated: readonly RuleClaim[]): Promise<Principal> {
+    const claims = await this.builtIn.partners.accept(user, issuer, stated);
+    return claims ? { ...user, claims } : user;
+  }
+
+  current(user: Principal): Promise<Principal | undefined> {
+    return this.sourceOf(user).current(user);
+  }
+
+  /** Relying parties see names, not sources. */
+  checkNameIsFree(user: Principal): void {
+    if (this.sourceOf(user) !== this.builtIn.realm) return;
+    const name = normalizeUserName(user.name);
+    if (this.routes.reserving.some((source) => source.passwordCheckFor?.(name)))
+      throw new InvalidToken(
+        'The user could not be authenticated.',
+        `the name of Keycloak's user ${user.name} is reserved by usersFile or an extension`,
+      );
+  }
+
+  forgetLogins(): void {
+    for (const source of this.routes.passwords) source.forgetLogins?.();
+  }
+
+  /** Normalising a name must not lead from one existing account to another. */
+  private async spellingOf(typed: string, beforeLookUp?: () => Promise<void>): Promise<string> {
+    const normal = this.domains.withoutPrefix(normalizeUserName(typed));
+    // Keycloak lower-cases what is typed, and allows no ASCII space in a name.
+    const literal = this.domains.withoutPrefix(
+      typed.replace(/^[ \t\r\n]+|(?<![ \t\r\n])[ \t\r\n]+$/g, '').toLowerCase(),
+    );
+    if (literal === normal) return normal;
+    await beforeLookUp?.();
+    const holder = await this.builtIn.realm.find?.({ by: 'username', value: literal }, true).catch(() => undefined);
+    return holder ? literal : normal;
+  }
+
+  /** Extensions are known only once every module has its providers. */
+  private get routes(): Routes {
+    if (this.knownRoutes) return this.knownRoutes;
+    const { usersFile, realm, partners, certificates } = this.builtIn;
+    const extensions = this.providers
+      .of(AccountDirectory)
+      .map((it) => new ExtensionSource(this.domains, it.source, it));
+    const validators = (isFallback: boolean): PasswordSource[] =>
+      this.providers
+        .of(PasswordValidator)
+        .filter((it) => Boolean(it.isFallback) === isFallback)
+        .map(extensionPasswords);
+    const reserving = [...validators(false), usersFile];
+    return (this.knownRoutes = {
+      byId: new Map([realm, usersFile, partners, certificates, ...extensions].map((it) => [it.id, it])),
+      finders: [...extensions, usersFile, realm],
+      reserving,
+      passwords: [...reserving, ...validators(true), realm],
+    });
+  }
+}

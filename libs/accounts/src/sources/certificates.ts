@@ -1,0 +1,96 @@
+import { Injectable } from '@nestjs/common';
+import {
+  Accounts,
+  AD_AUTHORITY,
+  AUTHORITATIVE,
+  CurrentSettings,
+  InvalidToken,
+  LOCAL_AUTHORITY,
+  NAME_CLAIM,
+  NAME_ID_FORMATS,
+  ruleClaim,
+  subjectOf,
+  TokenValidator,
+  type AccountQuery,
+  type FactReader,
+  type GenuineToken,
+  type Identity,
+  type PresentedToken,
+  type Principal,
+  type RuleClaim,
+  type RuleSet,
+} from '#lib/trust';
+import { AccountSource } from '../account-source.js';
+import { listsName } from '../delegates.js';
+import { accountClaims } from '../windows/logon-claims.js';
+
+const CERTIFICATE = 'certificate';
+
+/** Callers who are known by their certificate's subject, and by no account. */
+@Injectable()
+export class CertificateSource extends AccountSource {
+  readonly id = CERTIFICATE;
+  override readonly nameFormat = NAME_ID_FORMATS.X509SubjectName;
+
+  constructor(private readonly reloadable: CurrentSettings) {
+    super();
+  }
+
+  async current(user: Principal): Promise<Principal | undefined> {
+    return this.reloadable.current.callers && user;
+  }
+
+  async ruleInput({ principal }: Identity, rules: RuleSet, read: FactReader): Promise<RuleClaim[]> {
+    const name = ruleClaim(NAME_CLAIM, principal.name, LOCAL_AUTHORITY, { provenance: AUTHORITATIVE });
+    return [name, ...(await accountClaims(rules, read, false))];
+  }
+
+  async claimsProviderOf(): Promise<string> {
+    return AD_AUTHORITY;
+  }
+
+  async isListed({ name }: Principal, entries: readonly string[]): Promise<boolean> {
+    return listsName(entries, 'certificate', name);
+  }
+}
+
+/** Says whether a certificate is trusted, and whose it is. */
+@Injectable()
+export class CertificateValidator extends TokenValidator {
+  constructor(
+    private readonly reloadable: CurrentSettings,
+    private readonly accounts: Accounts,
+  ) {
+    super();
+  }
+
+  handles(token: PresentedToken): boolean {
+    return token.format === 'certificate';
+  }
+
+  async validate({ certificate, chain }: PresentedToken & { format: 'certificate' }): Promise<GenuineToken> {
+    const { callers, certificateUser } = this.reloadable.current;
+    if (!callers) throw new InvalidToken('No certificate is trusted: trust.callers is not set.');
+    callers.check(certificate, chain);
+    const name = subjectOf(certificate);
+    const principal = certificateUser
+      ? await this.mappedUser(certificateUser(certificate))
+      : { source: CERTIFICATE, id: name, name };
+    return {
+      kind: 'certificate',
+      holder: { principal, method: 'certificate' },
+      proofKey: { key: certificate.publicKey, certificate },
+    };
+  }
+
+  private async mappedUser(query: AccountQuery | undefined): Promise<Principal> {
+    if (!query) throw new InvalidToken('The certificate has no single value for trust.callers.mapToUser.');
+    const principal = await this.accounts.find(query);
+    if (!principal)
+      throw new InvalidToken(
+        'The certificate belongs to no enabled user.',
+        `no enabled user has the ${query.by} ${query.value}, verified or not of the user's own choice`,
+      );
+    return principal;
+  }
+}

@@ -1,0 +1,58 @@
+import type { EntryLink } from '#lib/accounts';
+import { AUTHORITATIVE, factsOf, type ClaimQuery, type Fact } from '#lib/trust';
+import { PASSWORD_EXPIRY, timeOf } from './account-status.js';
+import { EntryAttributes } from './entry-attributes.js';
+import { valuesOf, type Entry } from './entry.js';
+import { logonSidsOf } from './token-groups.js';
+
+// AD FS tells of a password's expiry in its last two weeks.
+const EXPIRY_NOTICE_MILLISECONDS = 14 * 86_400_000;
+
+const ATTRIBUTES: Readonly<Record<string, string>> = {
+  accountName: 'sAMAccountName',
+  email: 'mail',
+  upn: 'userPrincipalName',
+  givenName: 'givenName',
+  surname: 'sn',
+  fullName: 'displayName',
+  groups: 'tokenGroups',
+  primarySid: 'objectSid',
+};
+
+const COMPUTED: Readonly<Record<string, (entry: Entry, query: ClaimQuery) => string[]>> = {
+  groupSids: (entry, { testedSids }) => logonSidsOf(entry, testedSids),
+  primaryGroupSid: (entry) =>
+    valuesOf(entry, 'objectSid', 'sid').map((sid) => sid.replace(/\d+$/, valuesOf(entry, 'primaryGroupID').join())),
+  passwordExpiry(entry) {
+    const expiry = timeOf(entry, PASSWORD_EXPIRY) ?? Infinity;
+    return expiry - Date.now() < EXPIRY_NOTICE_MILLISECONDS ? [new Date(expiry).toISOString()] : [];
+  },
+};
+
+export const ENTRY_CLAIM_SOURCES: readonly string[] = [
+  'attribute',
+  ...Object.keys(ATTRIBUTES),
+  ...Object.keys(COMPUTED),
+];
+
+/** A claim of a user's own entry. Nothing for one that the directory does not keep. */
+export async function entryFacts(
+  attributes: EntryAttributes,
+  link: EntryLink,
+  query: ClaimQuery,
+): Promise<Fact[] | undefined> {
+  const { claim, fresh } = query;
+  const compute = COMPUTED[claim.source];
+  if (compute) return factsOf(compute(await attributes.ownEntry(link, [], fresh), query), AUTHORITATIVE);
+  const name = claim.source === 'attribute' ? claim.attribute : ATTRIBUTES[claim.source];
+  if (name === undefined || !/^[a-z][\w-]*$/i.test(name)) return undefined;
+  const entry = await attributes.ownEntry(link, [name], fresh);
+  // An attribute that the directory's schema lacks is one of Keycloak's own.
+  if (!(await attributes.domain.syntaxOf(name))) return undefined;
+  const facts = await attributes.factsOf(entry, name, link);
+  if (claim.source === 'accountName') return facts.map((fact) => ({ ...fact, ignoresCase: true }));
+  const isImplicit = claim.source === 'upn' && facts.length === 0;
+  return isImplicit
+    ? factsOf([`${valuesOf(entry, 'sAMAccountName').join()}@${attributes.domain.dnsName}`], AUTHORITATIVE)
+    : facts;
+}
