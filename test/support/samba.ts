@@ -8,9 +8,6 @@ import { filesOf, identity, x509 } from './pki.js';
 import type { Realm } from './realm.js';
 import { folderWith } from './sts.js';
 
-export const BASE = 'DC=corp,DC=example,DC=org';
-export const KERBEROS_REALM = 'CORP.EXAMPLE.ORG';
-export const dn = (name: string) => `CN=${name},CN=Users,${BASE}`;
 export const passwordLine = (password: string) =>
   `unicodePwd:: ${Buffer.from(`"${password}"`, 'utf16le').toString('base64')}`;
 
@@ -19,30 +16,43 @@ const lines = (attributes: Record<string, string | string[]>) =>
     .flatMap(([name, values]) => [values].flat().map((value) => `${name}:: ${Buffer.from(value).toString('base64')}\n`))
     .join('');
 
-/** An enabled account whose password is its name in lower case with "-password". */
-export const person = (name: string, attributes = {}) =>
-  `dn: ${dn(name)}\nobjectClass: user\n${passwordLine(`${name.toLowerCase()}-password`)}\n${lines({
-    sAMAccountName: name,
-    userAccountControl: '512',
-    userPrincipalName: `${name.toLowerCase()}@corp.example.org`,
-    mail: `${name}@mail.example.org`,
-    givenName: 'Test',
-    sn: 'User',
-    ...attributes,
-  })}\n`;
+/** The names of the domain LABEL.example.org, and LDIF for its entries. */
+export function domainNamed(label: string) {
+  const base = `DC=${label},DC=example,DC=org`;
+  const dnOf = (name: string) => `CN=${name},CN=Users,${base}`;
+  return {
+    label,
+    base,
+    realm: `${label}.example.org`.toUpperCase(),
+    dn: dnOf,
+    /** An enabled account whose password is its name in lower case with "-password". */
+    person: (name: string, attributes = {}, password = `${name.toLowerCase()}-password`) =>
+      `dn: ${dnOf(name)}\nobjectClass: user\n${passwordLine(password)}\n${lines({
+        sAMAccountName: name,
+        userAccountControl: '512',
+        userPrincipalName: `${name.toLowerCase()}@${label}.example.org`,
+        mail: `${name}@${label === 'corp' ? '' : `${label}.`}mail.example.org`,
+        givenName: 'Test',
+        sn: 'User',
+        ...attributes,
+      })}\n`,
+    group: (name: string, members: string[] = [], attributes = {}) =>
+      `dn: ${dnOf(name)}\nobjectClass: group\n${lines({ sAMAccountName: name, member: members.map(dnOf), ...attributes })}\n`,
+    change: (name: string, how: 'add' | 'delete' | 'replace', line: string) =>
+      `dn: ${dnOf(name)}\nchangetype: modify\n${how}: ${line.split(':')[0]}\n${line}\n\n`,
+  };
+}
 
-export const group = (name: string, members: string[] = [], attributes = {}) =>
-  `dn: ${dn(name)}\nobjectClass: group\n${lines({ sAMAccountName: name, member: members.map(dn), ...attributes })}\n`;
-
-export const change = (name: string, how: 'add' | 'delete' | 'replace', line: string) =>
-  `dn: ${dn(name)}\nchangetype: modify\n${how}: ${line.split(':')[0]}\n${line}\n\n`;
+const CORP = domainNamed('corp');
+export const { base: BASE, realm: KERBEROS_REALM, dn, person, group, change } = CORP;
+export const DOMAIN_LOCAL = { groupType: '-2147483644' };
 
 /** A real Active Directory domain controller. Its ports are fixed, so it needs root, and gets a loopback address of its own. */
-export async function startSamba(entries: string) {
+export async function startSamba(entries: string, domain = CORP) {
   const [folder, host] = [folderWith(), `127.0.${randomInt(1, 255)}.${randomInt(2, 255)}`];
-  const ca = await identity('CN=Corp CA', { ca: true });
+  const ca = await identity(`CN=${domain.label} CA`, { ca: true });
   const names = new x509.SubjectAlternativeNameExtension([{ type: 'ip', value: host }]);
-  const krb5 = `[libdefaults]\ndefault_realm = ${KERBEROS_REALM}\ndns_lookup_kdc = false\ndns_canonicalize_hostname = false\nqualify_shortname = ""\nrdns = false\n[realms]\n${KERBEROS_REALM} = {\n kdc = ${host}\n}\n`;
+  const krb5 = `[libdefaults]\ndefault_realm = ${domain.realm}\ndns_lookup_kdc = false\ndns_canonicalize_hostname = false\nqualify_shortname = ""\nrdns = false\n[realms]\n${domain.realm} = {\n kdc = ${host}\n}\n`;
   const tls = filesOf('dc', await identity('CN=dc', { issuer: ca, extensions: [names] }));
   folderWith({ ...tls, 'ca.crt': ca.cert, 'krb5.conf': krb5, 'etc/smb.conf': '' }, folder);
   const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin`, KRB5_CONFIG: join(folder, 'krb5.conf') };
@@ -66,8 +76,8 @@ export async function startSamba(entries: string) {
     'domain',
     'provision',
     `--targetdir=${folder}`,
-    `--realm=${KERBEROS_REALM}`,
-    '--domain=CORP',
+    `--realm=${domain.realm}`,
+    `--domain=${domain.label.toUpperCase()}`,
     '--host-name=dc',
     `--host-ip=${host}`,
     '--server-role=dc',
@@ -88,10 +98,10 @@ export async function startSamba(entries: string) {
   );
   const more = `[global]\nldap server require strong auth = no\nold password allowed period = 0\ntls keyfile = ${folder}/dc.key\ntls certfile = ${folder}/dc.crt\ntls cafile = ${folder}/ca.crt`;
   folderWith({ 'etc/smb.conf': readFileSync(configuration, 'utf8').replace('[global]', more) }, folder);
-  const added = await run('ldbadd', ['-H', database], person('sts') + entries);
+  const added = await run('ldbadd', ['-H', database], domain.person('sts') + entries);
   if (!added.includes('success')) throw new Error(`Samba refused an entry: ${added}`);
 
-  const bind = ['-x', '-H', `ldap://${host}`, '-D', `Administrator@${KERBEROS_REALM}`, '-w', 'Admin-password1'];
+  const bind = ['-x', '-H', `ldap://${host}`, '-D', `Administrator@${domain.realm}`, '-w', 'Admin-password1'];
   const server = new ServerProcess('samba', ['-i', '-M', 'single', '-s', configuration], { env });
   await server.until(async () => Boolean(await run('ldapsearch', [...bind, '-b', '', '-s', 'base'])), 60, 300);
 
@@ -119,19 +129,19 @@ export async function startSamba(entries: string) {
     run,
     tool: (...args: string[]) => tool(...args, ...(args[1] === 'exportkeytab' ? [] : ['-H', database])),
     search,
-    text: async (name: string, attribute: string) => (await search(dn(name), attribute)).map(String).sort(),
+    text: async (name: string, attribute: string) => (await search(domain.dn(name), attribute)).map(String).sort(),
     /** As Samba itself writes a SID. */
     sidOf: async (name: string) =>
       /^objectSid: (.*)$/m.exec(
-        await run('ldbsearch', ['-H', database, '-b', dn(name), '-s', 'base', 'objectSid']),
+        await run('ldbsearch', ['-H', database, '-b', domain.dn(name), '-s', 'base', 'objectSid']),
       )![1],
     modify: (ldif: string) => run('ldapmodify', [...bind, '-a'], ldif),
     ca: ca.cert,
     settings: {
       url: `ldaps://${host}`,
-      bindDn: dn('sts'),
+      bindDn: domain.dn('sts'),
       bindPassword: 'sts-password',
-      baseDn: BASE,
+      baseDn: domain.base,
       ca: join(folder, 'ca.crt'),
     },
     stop: () => server.stop('SIGKILL'),
@@ -144,13 +154,13 @@ export async function startSamba(entries: string) {
           config: Object.fromEntries(Object.entries(config).map(([name, value]) => [name, [value]])),
         });
       await add(
-        { name: 'corp', providerId: 'ldap', providerType: 'org.keycloak.storage.UserStorageProvider' },
+        { name: domain.label, providerId: 'ldap', providerType: 'org.keycloak.storage.UserStorageProvider' },
         {
           vendor: 'ad',
           editMode: 'READ_ONLY',
           connectionUrl: `ldap://${host}`,
-          usersDn: `CN=Users,${BASE}`,
-          bindDn: `Administrator@${KERBEROS_REALM}`,
+          usersDn: `CN=Users,${domain.base}`,
+          bindDn: `Administrator@${domain.realm}`,
           bindCredential: 'Admin-password1',
           usernameLDAPAttribute: 'sAMAccountName',
           rdnLDAPAttribute: 'cn',
@@ -160,7 +170,7 @@ export async function startSamba(entries: string) {
           ...settings,
         },
       );
-      const [{ id: parentId }] = await realm.admin('GET', '/components?name=corp');
+      const [{ id: parentId }] = await realm.admin('GET', `/components?name=${domain.label}`);
       const addMapper = (name: string, providerId: string, config: Record<string, string>) =>
         add(
           { name, providerId, parentId, providerType: 'org.keycloak.storage.ldap.mappers.LDAPStorageMapper' },
@@ -168,7 +178,7 @@ export async function startSamba(entries: string) {
         );
       if (strategy)
         await addMapper('groups', 'group-ldap-mapper', {
-          'groups.dn': `CN=Users,${BASE}`,
+          'groups.dn': `CN=Users,${domain.base}`,
           mode: 'READ_ONLY',
           'group.name.ldap.attribute': 'cn',
           'group.object.classes': 'group',

@@ -7,3 +7,4 @@ export * from './key-pair.js';
 export * from './pattern.js';
 export * from './pkcs12.js';
 export * from './revocation.js';
+export * from './system-cas.js';

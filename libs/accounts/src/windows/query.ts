@@ -19,6 +19,16 @@ const NAME_FILTERS = new Map<string, AccountQuery['by']>([
   ['mail', 'email'],
 ]);
 
+/** Windows also takes spaces between a filter's parts, and (!a=b) for (!(a=b)). RFC 4515 does not. */
+function standardFilter(written: string): string {
+  const filter = written.startsWith('(') || written === '' ? written : `(${written})`;
+  return filter
+    .replace(/(\(\s*[&|!]|[()])\s+/g, '$1')
+    .replace(/\(\s+/g, '(')
+    .replace(/\(([\w.-]+)\s+(?=[~<>]?=)/g, '($1')
+    .replace(/\(!([^()]+)\)/g, '(!($1))');
+}
+
 function userIn(filter: string, account: string): AccountQuery | undefined {
   if (filter === '') return { by: 'username', value: account };
   const plain = filter.replace(/\(object(Class|Category)=(user|person)\)/gi, '').replace(/^\(&(.*)\)$/, '$1');
@@ -33,7 +43,8 @@ export function readDirectoryQuery(
   types?: number,
   needsAccount: boolean = true,
 ): DirectoryQuery | string {
-  const [filter = '', list, account = '', more] = query.split(';').map((part) => part.trim());
+  const [written = '', list, account = '', more] = query.split(';').map((part) => part.trim());
+  const filter = standardFilter(written);
   if (!list || !(needsAccount ? account : filter) || more !== undefined)
     return needsAccount
       ? 'a query must have the form "filter;attributes;account", as in ";mail,tokenGroups;{0}"'

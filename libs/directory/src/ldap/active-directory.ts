@@ -119,7 +119,7 @@ export class ActiveDirectory extends Directory implements OnApplicationShutdown 
     const attributes = [...new Set(query.attributes.map(attributeFor))];
     const isConstructed = (it: string): boolean => it.toLowerCase() === 'tokengroups';
     const entries = filter
-      ? await this.domain.search(filter, ['cn', ...attributes.filter((it) => !isConstructed(it))], fresh)
+      ? await this.domain.search(filter, ['cn', ...attributes.filter((it) => !isConstructed(it))], fresh, !query.user)
       : [];
     if (!attributes.some(isConstructed)) return entries;
     const whole: Entry[] = [];

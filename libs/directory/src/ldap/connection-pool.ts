@@ -1,61 +1,50 @@
-import { isIP } from 'node:net';
-import { Client, InvalidCredentialsError, NoSuchObjectError, ResultCodeError, type SearchOptions } from 'ldapts';
-import { OUTGOING_CALLS, unavailable, type Meter, type OutgoingCall } from '#lib/trust';
-import { readEntry, type Entry } from './entry.js';
+import { createSecureContext, type SecureContext } from 'node:tls';
+import { InvalidCredentialsError, ResultCodeError, TimeLimitExceededError } from 'ldapts';
+import { OUTGOING_CALLS, unavailable, type Meter, type OutgoingCall, type StsError } from '#lib/trust';
+import { Connection, SlowSearch, type BindOptions, type Search } from './connection.js';
+import type { Entry } from './entry.js';
 
-export interface LdapServers {
+export interface LdapServers extends BindOptions {
   readonly urls: readonly string[];
-  readonly bindDn: string;
-  readonly bindPassword: string;
   readonly baseDn: string;
   /** In PEM. */
   readonly ca?: string;
-  readonly startTls: boolean;
-  readonly timeoutSeconds: number;
-}
-
-export interface Search {
-  readonly base: string;
-  /** Absent: the base entry alone, which is the only way to read a constructed attribute. */
-  readonly filter?: SearchOptions['filter'];
-  readonly attributes: readonly string[];
 }
 
 const CONNECTIONS = 4;
 const MAX_SEARCHES = 1024;
-const PAGE_SIZE = 500;
-export const MAX_ENTRIES = 10_000;
 // Trying a wrong bind password with every request would lock the account out.
 const PAUSE_AFTER_REFUSAL_MILLISECONDS = 30_000;
-// ldapts decodes what happens to be UTF-8, and drops a byte order mark, unless this list includes the attribute.
-const EVERY_ATTRIBUTE = Object.assign<string[], object>([], { includes: () => true });
-
-interface Connection {
-  readonly url: string;
-  readonly client: Client;
-  readonly bound: Promise<void>;
-}
+// RFC 4511 §4.1.9: strongerAuthRequired and confidentialityRequired.
+const NEEDS_TLS = [8, 13];
+// operationsError, protocolError, busy, unavailable and other. Any further result would be the same on every server.
+const SERVERS_OWN_FAULTS = [1, 2, 51, 52, 80];
 
 function describe(error: unknown): string {
   const { name, message, code } = error as NodeJS.ErrnoException;
+  if (!(error instanceof ResultCodeError)) return (message.split('\n').at(-1) || code) ?? name;
   // The server's own text may quote the filter.
-  return error instanceof ResultCodeError
-    ? `${name} (LDAP result ${code})`
-    : ((message.split('\n').at(-1) || code) ?? name);
+  return NEEDS_TLS.includes(error.code)
+    ? `it demands LDAP signing or TLS (LDAP result ${code}). Use an ldaps:// URL, or set startTls`
+    : `${name} (LDAP result ${code})`;
 }
 
-/** A few bound connections to one of several servers. Referrals are never followed. A failure is a 503. */
+/** A few bound connections to one of several servers. A failure is a 503. */
 export class ConnectionPool {
-  private readonly connections: (Connection | undefined)[] = [];
-  private turn = 0;
+  private readonly connections = new Set<Connection>();
+  /** One connection is opened at a time, so a wrong password costs one bind. */
+  private opening: Promise<Connection> | undefined;
+  private secureContext: SecureContext | undefined;
   private preferred = 0;
   private running = 0;
   private refusedUntil = 0;
+  private outage: StsError | undefined;
+  private isClosed = false;
 
   /** `setting` names these servers in messages. */
   constructor(
     readonly servers: LdapServers,
-    private readonly setting: string,
+    readonly setting: string,
     private readonly meter?: Meter,
   ) {}
 
@@ -69,112 +58,122 @@ export class ConnectionPool {
     }
   }
 
+  /** Throws at once while the servers are known to be down, so that other domains' users do not wait for them. */
+  checkReachable(): void {
+    if (!this.outage) return;
+    this.open().catch(() => undefined);
+    throw this.outage;
+  }
+
   async close(): Promise<void> {
-    await Promise.allSettled(this.connections.splice(0).map(async (it) => it?.client.unbind()));
+    this.isClosed = true;
+    await Promise.all([...this.connections].map((connection) => this.discard(connection)));
   }
 
   private async withFailover(search: Search): Promise<Entry[]> {
-    const { urls } = this.servers;
-    const slot = this.turn++ % CONNECTIONS;
     const failures = new Map<string, string>();
-    // One try more than there are servers, because a kept connection may have been closed just now.
-    for (let tries = 0; tries <= urls.length && Date.now() >= this.refusedUntil; tries++) {
-      const isKept = this.connections[slot] !== undefined;
-      const connection = (this.connections[slot] ??= this.connect(urls[this.preferred] ?? ''));
+    // A kept connection that fails says nothing of its server, which may have closed it for being idle.
+    for (let kept = this.leastLoaded(); failures.size < this.servers.urls.length; kept = undefined) {
+      const connection = kept ?? (await this.open());
       try {
-        return await this.measured(connection, search);
+        return await this.measured(connection.url, () => connection.search(search));
       } catch (error) {
+        await this.checkWorthRetrying(error, connection);
+        if (kept) continue;
+        if (failures.has(connection.url)) break;
         failures.set(connection.url, describe(error));
-        this.discard(slot, connection);
-        if (error instanceof InvalidCredentialsError) this.refusedUntil = Date.now() + PAUSE_AFTER_REFUSAL_MILLISECONDS;
-        if (urls[this.preferred] === connection.url) this.preferred = (this.preferred + 1) % urls.length;
-        if (!isKept && failures.size === urls.length) break;
+        this.passOver(connection.url);
       }
     }
-    if (Date.now() < this.refusedUntil)
-      throw unavailable(`the directory refuses ${this.setting}'s bindDn and bindPassword`);
-    throw unavailable(`no server of ${this.setting} answers: ${[...failures].map((it) => it.join(': ')).join('; ')}`);
+    throw this.failure(failures);
   }
 
-  private async measured(connection: Connection, search: Search): Promise<Entry[]> {
-    const call: OutgoingCall = { url: connection.url, headers: {} };
+  private async checkWorthRetrying(error: unknown, connection: Connection): Promise<void> {
+    const isVerdict = error instanceof ResultCodeError && ![...SERVERS_OWN_FAULTS, ...NEEDS_TLS].includes(error.code);
+    if (!isVerdict) void this.discard(connection);
+    const isSlow =
+      error instanceof TimeLimitExceededError ||
+      // If the server takes a new connection, it has not failed as a whole.
+      (error instanceof SlowSearch && (await this.open()).url === connection.url);
+    if (isSlow)
+      throw unavailable(
+        `a filter is too slow for ${connection.url}. Have it test an indexed attribute, or raise timeoutSeconds of ${this.setting}`,
+      );
+    if (isVerdict) throw unavailable(`${connection.url} of ${this.setting} refuses a search: ${describe(error)}`);
+  }
+
+  /** Opens a further connection in the background while all are busy. */
+  private leastLoaded(): Connection | undefined {
+    let best: Connection | undefined;
+    for (const connection of this.connections) {
+      if (!connection.isOpen) this.connections.delete(connection);
+      else if (!best || connection.load < best.load) best = connection;
+    }
+    if (best && best.load > 0 && this.connections.size < CONNECTIONS) this.open().catch(() => undefined);
+    return best;
+  }
+
+  private open(): Promise<Connection> {
+    return (this.opening ??= this.openAny().finally(() => (this.opening = undefined)));
+  }
+
+  private async openAny(): Promise<Connection> {
+    const { urls, ca, startTls } = this.servers;
+    const failures = new Map<string, string>();
+    let isAnswered = false;
+    for (const url of [...urls.slice(this.preferred), ...urls.slice(0, this.preferred)]) {
+      if (performance.now() < this.refusedUntil) break;
+      try {
+        if (startTls || /^ldaps:/i.test(url)) this.secureContext ??= createSecureContext({ ca });
+        return this.keep(await this.measured(url, () => Connection.open(url, this.servers, this.secureContext)));
+      } catch (error) {
+        if (error instanceof InvalidCredentialsError)
+          this.refusedUntil = performance.now() + PAUSE_AFTER_REFUSAL_MILLISECONDS;
+        isAnswered ||= error instanceof ResultCodeError;
+        failures.set(url, describe(error));
+      }
+    }
+    throw (this.outage =
+      performance.now() < this.refusedUntil
+        ? unavailable(`the directory refuses ${this.setting}'s bindDn and bindPassword`)
+        : this.failure(failures, isAnswered ? 'accepts our bind' : 'answers'));
+  }
+
+  private keep(connection: Connection): Connection {
+    this.outage = undefined;
+    this.preferred = this.servers.urls.indexOf(connection.url);
+    this.connections.add(connection);
+    const [oldest = connection] = this.connections;
+    if (this.isClosed || this.connections.size > CONNECTIONS) void this.discard(oldest);
+    return connection;
+  }
+
+  private passOver(url: string): void {
+    const { urls } = this.servers;
+    if (urls[this.preferred] === url) this.preferred = (this.preferred + 1) % urls.length;
+  }
+
+  private discard(connection: Connection): Promise<void> {
+    this.connections.delete(connection);
+    return connection.close();
+  }
+
+  private failure(failures: ReadonlyMap<string, string>, what: string = 'answers'): StsError {
+    return unavailable(`no server of ${this.setting} ${what}: ${[...failures].map((it) => it.join(': ')).join('; ')}`);
+  }
+
+  private async measured<Result>(url: string, work: () => Promise<Result>): Promise<Result> {
+    const call: OutgoingCall = { url, headers: {} };
     const start = performance.now();
     let isAnswered = false;
     OUTGOING_CALLS.publish(call);
     try {
-      await connection.bound;
-      const entries = await run(connection.client, search);
+      const result = await work();
       isAnswered = true;
-      return entries;
+      return result;
     } finally {
       call.end?.(isAnswered ? 200 : undefined);
       this.meter?.directoryCall(isAnswered ? 'ok' : 'failed', (performance.now() - start) / 1000);
     }
   }
-
-  private connect(url: string): Connection {
-    const { bindDn, bindPassword, ca, startTls, timeoutSeconds } = this.servers;
-    const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
-    const tlsOptions = { ca, host, servername: isIP(host) ? undefined : host };
-    const isLdaps = /^ldaps:/i.test(url);
-    const timeout = timeoutSeconds * 1000;
-    const client = new Client({ url, timeout, connectTimeout: timeout, tlsOptions: isLdaps ? tlsOptions : undefined });
-    const bind = async (): Promise<void> => {
-      if (startTls && !isLdaps) await within(timeout, client.startTLS(tlsOptions));
-      await client.bind(bindDn, bindPassword);
-    };
-    return { url, client, bound: bind() };
-  }
-
-  private discard(slot: number, connection: Connection): void {
-    if (this.connections[slot] !== connection) return;
-    this.connections[slot] = undefined;
-    connection.client.unbind().catch(() => undefined);
-  }
-}
-
-/** ldapts has no timeout for the handshake of StartTLS. */
-function within(milliseconds: number, work: Promise<void>): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(new Error('StartTLS timed out')), milliseconds);
-    work.then(resolve, reject).finally(() => clearTimeout(timer));
-  });
-}
-
-async function run(client: Client, { base, filter, attributes }: Search): Promise<Entry[]> {
-  // ldapts would connect again by itself, without StartTLS and without the bind.
-  const checkBound = (): void => {
-    if (!client.isBound) throw new Error('the connection was closed');
-  };
-  const readBase = async (name: string, wanted: readonly string[]): Promise<Record<string, unknown>[]> => {
-    checkBound();
-    const options: SearchOptions = {
-      scope: 'base',
-      attributes: [...wanted],
-      explicitBufferAttributes: EVERY_ATTRIBUTE,
-    };
-    return (await client.search(name, options)).searchEntries;
-  };
-  const found: Record<string, unknown>[] = [];
-  if (filter) {
-    checkBound();
-    const options = {
-      filter,
-      attributes: [...attributes],
-      explicitBufferAttributes: EVERY_ATTRIBUTE,
-      paged: { pageSize: PAGE_SIZE },
-    };
-    for await (const { searchEntries } of client.searchPaginated(base, options))
-      if (found.push(...searchEntries) > MAX_ENTRIES) break;
-  } else {
-    found.push(
-      ...(await readBase(base, attributes).catch((error: unknown) =>
-        error instanceof NoSuchObjectError ? [] : Promise.reject(error),
-      )),
-    );
-  }
-  const entries: Entry[] = [];
-  for (const raw of found)
-    entries.push(await readEntry(raw, async (name, range) => (await readBase(name, [range]))[0]));
-  return entries;
 }

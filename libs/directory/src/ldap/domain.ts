@@ -8,7 +8,8 @@ import {
 } from '#lib/accounts';
 import { ClaimUnreadable, foldCase, type AccountQuery, type Meter } from '#lib/trust';
 import { STATUS_ATTRIBUTES } from './account-status.js';
-import { ConnectionPool, MAX_ENTRIES } from './connection-pool.js';
+import { ConnectionPool } from './connection-pool.js';
+import { MAX_ENTRIES } from './connection.js';
 import { bytesOf, valuesOf, type Entry, type Syntax } from './entry.js';
 import { escapeValue } from './filter.js';
 import { GroupNames } from './token-groups.js';
@@ -60,8 +61,13 @@ export class Domain {
     )[0];
   }
 
-  async search(filter: string, attributes: readonly string[], fresh: boolean = false): Promise<Entry[]> {
-    const search = { base: this.pool.servers.baseDn, filter, attributes };
+  async search(
+    filter: string,
+    attributes: readonly string[],
+    fresh: boolean = false,
+    mayBeSlow: boolean = false,
+  ): Promise<Entry[]> {
+    const search = { base: this.pool.servers.baseDn, filter, attributes, mayBeSlow };
     const entries = await this.cache.read(`search ${attributes} ${filter}`, () => this.pool.search(search), { fresh });
     if (entries.length > MAX_ENTRIES)
       throw new ClaimUnreadable(`an LDAP filter finds more than ${MAX_ENTRIES} entries`);

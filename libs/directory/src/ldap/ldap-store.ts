@@ -1,7 +1,8 @@
 import { Queries } from '#lib/accounts';
 import { AttributeStore, AUTHORITATIVE, ClaimUnreadable, factsOf, type StoreFacts, type StoreQuery } from '#lib/trust';
 import { problemForLdap } from './active-directory.js';
-import { MAX_ENTRIES, type ConnectionPool } from './connection-pool.js';
+import type { ConnectionPool } from './connection-pool.js';
+import { MAX_ENTRIES } from './connection.js';
 import { valuesOf } from './entry.js';
 import { filterWith } from './filter.js';
 
@@ -23,7 +24,9 @@ export class LdapStore extends AttributeStore {
   async query({ query, parameters }: StoreQuery): Promise<StoreFacts> {
     const { filter: written, attributes } = this.queries.read(query);
     const filter = filterWith(written, parameters);
-    const entries = filter ? await this.pool.search({ base: this.pool.servers.baseDn, filter, attributes }) : [];
+    const entries = filter
+      ? await this.pool.search({ base: this.pool.servers.baseDn, filter, attributes, mayBeSlow: true })
+      : [];
     if (entries.length > MAX_ENTRIES)
       throw new ClaimUnreadable(`an LDAP filter finds more than ${MAX_ENTRIES} entries`);
     const syntaxOf = (name: string): 'sid' | 'binary' | 'text' =>

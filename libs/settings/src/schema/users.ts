@@ -46,7 +46,9 @@ export const ldap = {
   bindDn: text('The account that the STS reads with.'),
   bindPassword: secret("That account's password."),
   baseDn: text('The DN at which searches start.'),
-  ca: path("The CA of the servers' certificates. Defaults to the system's CAs.").optional(),
+  ca: path(
+    "The CA of the servers' certificates. Defaults to the system's CAs, with those in `SSL_CERT_FILE`, `SSL_CERT_DIR` and `NODE_EXTRA_CA_CERTS`.",
+  ).optional(),
   startTls: flag('Upgrades an ldap:// connection to TLS.').default(false),
   allowPlain: flag('Allows ldap:// without TLS to another machine.').default(false),
   timeoutSeconds: count('How long a connection or a search may take before the next server is tried.', 1, 600).default(

@@ -1,4 +1,4 @@
-import { readCertificates } from '#lib/certificates';
+import { readCertificates, systemCas } from '#lib/certificates';
 import type { LoadedSettings } from '../load-settings.js';
 import type { LdapSettings } from '../schema.js';
 import type { Path } from '../shape.js';
@@ -16,7 +16,7 @@ export async function loadLdap({ settings: { directory }, errorAt }: LoadedSetti
   const load = async <Written extends LdapSettings>(ldap: Written, path: Path): Promise<Written & LdapServers> => ({
     ...ldap,
     urls: [ldap.url].flat(),
-    ca: ldap.ca && (await fromFile(errorAt, [...path, 'ca'], ldap.ca, readCertificates)).join(''),
+    ca: (ldap.ca ? await fromFile(errorAt, [...path, 'ca'], ldap.ca, readCertificates) : systemCas()).join(''),
   });
   return {
     activeDirectory: directory.ldap && (await load(directory.ldap, ['directory', 'ldap'])),
