@@ -353,7 +353,7 @@ export const GUARDS: readonly Guard[] = [
   // Administration
   [
     'admin/operators',
-    'await this.claims.hasRole(user, this.settings.adminRole)',
+    'await this.claims.hasOwnRole(user, this.settings.adminRole)',
     'true',
     'admin',
     'are 401 without a token',

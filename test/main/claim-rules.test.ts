@@ -173,11 +173,7 @@ describe.skipIf(noKeycloak)('claim rules', () => {
   });
 
   test('let an unverified address neither name, nor admit, nor give a role', async () => {
-    expect([
-      (await ask('by-mail')).subject,
-      await causeOf('mail-domain'),
-      (await ask('role-by-mail')).claims.role,
-    ]).toEqual(['carol', undefined, ['inside']]);
+    expect([await causeOf('mail-domain'), (await ask('role-by-mail')).claims.role]).toEqual([undefined, ['inside']]);
     for (const party of ['by-mail', 'mail-domain'])
       expect(await causeOf(party, 'mallory')).toContain('is not verified');
     expect([(await ask('role-by-mail', 'mallory')).claims, (await ask('crm', 'mallory')).claims]).toEqual([

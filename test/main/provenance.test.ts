@@ -19,9 +19,17 @@ const ACCESS: Record<string, string> = {
   'no-bob-mail': `=> ${PERMIT}${read('mail')}c:[Type == "urn:v", Value =~ "^Bob\\.Stone@"] => ${DENY}`,
   sam: `c:[${LOGIN}, Value =~ "^(?i)CORP\\\\sam$"] => ${PERMIT}`,
   'no-passwords': `=> ${PERMIT} c:[Type == "${MS}/authenticationmethod", Value =~ "/password$"] => ${DENY}`,
+  'local-part': `${read('mail')}c:[Type == "urn:v"] => add(Type = "urn:w", Value = RegExReplace(c.Value, "@.*", "")); c:[Type == "urn:w", Value == "jdoe"] => ${PERMIT}`,
+  'mail-domain': `${read('mail')}c:[Type == "urn:v"] => add(Type = "urn:w", Value = RegExReplace(c.Value, ".*@", "")); c:[Type == "urn:w", Value == "elsewhere.example"] => ${PERMIT}`,
   misspelled: `=> ${PERMIT}${read('tokenGroups')}c:[Type == "urn:v", Value == "Blockd"] => ${DENY} c:[Type == "urn:v", Value == "Blocked"] => ${DENY}`,
 };
+const cutUpn = (pattern: string, replacement: string) =>
+  `c:[Type == "${CLAIMS}/upn"] => issue(Type = "${CLAIMS}/nameidentifier", Value = RegExReplace(c.Value, "${pattern}", "${replacement}"));`;
 const ISSUANCE: Record<string, string> = {
+  'without-domain': cutUpn('@.*', ''),
+  'other-domain': cutUpn('@.*', '@example.org'),
+  'only-domain': cutUpn('.*@', ''),
+  prefixed: cutUpn('^', 'mailto:'),
   type: fromDirectory({ 'urn:x/type': 'employeeType', 'urn:x/given': 'givenName' }),
   cn: fromDirectory({ [`${CLAIMS}/nameidentifier`]: 'cn' }),
   roles: `${fromDirectory({ [`${MS}/role`]: 'title' })}${read('title')}c:[Type == "urn:v", Value == "boss"] => issue(Type = "urn:x/level", Value = "9");`,
@@ -47,6 +55,7 @@ describe.skipIf(noKeycloak)('no rule decides on a value that is user-editable or
           attributes: { employeetype: ['board'], employeeType: ['temp'], title: ['boss'] },
         }),
         user('chair', { email: 'chair@board.example', attributes: { employeeType: ['board'] } }),
+        user('eve', { email: 'jdoe@elsewhere.example' }),
         ...['bob.stone', 'sam'].map((name) => user(name)),
         user('\u017fam', { email: 'long-s@example.org' }),
       ],
@@ -96,6 +105,15 @@ describe.skipIf(noKeycloak)('no rule decides on a value that is user-editable or
     expect([await verdict('chair', 'board-mail'), await verdict('alice', 'board-mail')]).toEqual([
       'admitted',
       expect.stringMatching(/^denied by/),
+    ]);
+  });
+
+  test('an address that its user chose is unique only while it is whole', async () => {
+    for (const party of ['without-domain', 'other-domain', 'only-domain', 'local-part'])
+      expect(await verdict('eve', party), party).toContain('only while it is whole');
+    expect([(await ask('eve', 'prefixed')).subject, await verdict('eve', 'mail-domain')]).toEqual([
+      'mailto:jdoe@elsewhere.example',
+      'admitted',
     ]);
   });
 

@@ -35,13 +35,14 @@ export function librarySettings(loader: SettingsLoader): ValueProvider[] {
   const { issuer, publicUrl, maxTokenAgeSeconds, renewAfterExpirySeconds, limits, keycloak } = settings;
   const { directory } = settings;
   const attributes = new Map(Object.entries(directory.attributes).map(([name, field]) => [name.toLowerCase(), field]));
+  const isIntranet = settings.network.intranet && inRanges(settings.network.intranet);
   return [
     provide(CurrentSettings, loader),
     provide(TrustSettings, {
       issuer,
       publicUrl,
       adfsDialect: dialectNamed('adfs', settings.compatibility),
-      isIntranet: settings.network.intranet && inRanges(settings.network.intranet),
+      isIntranet,
       maxTokenAgeSeconds,
       renewAfterExpirySeconds,
       clockSkewSeconds: limits.clockSkewSeconds,
@@ -54,6 +55,7 @@ export function librarySettings(loader: SettingsLoader): ValueProvider[] {
     provide(BuiltInStoreSettings, directory),
     provide(HttpSettings, {
       bodyBytes: limits.bodyBytes,
+      isIntranet,
       isTrustedProxy: inRanges(settings.trustedProxies),
       clientCertificateHeader: settings.clientCertificateHeader?.toLowerCase(),
     }),

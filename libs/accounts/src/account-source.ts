@@ -33,6 +33,7 @@ export abstract class AccountSource implements UserSource {
   /** The account under the name that it has today. Nothing if it can no longer log in. */
   abstract current(user: Principal): Promise<Principal | undefined>;
   abstract ruleInput(login: Identity, rules: RuleSet, read: FactReader): Promise<RuleClaim[]>;
+  abstract claimsProviderOf(user: Principal): Promise<string | undefined>;
   abstract isListed(user: Principal, entries: readonly string[]): Promise<boolean | string>;
 
   /** Nothing for a name that is not one of its own. */
@@ -40,8 +41,6 @@ export abstract class AccountSource implements UserSource {
   find?(query: AccountQuery, evenIfDisabled: boolean): Promise<Principal | undefined>;
   forgetLogins?(): void;
   vouchedClaims?(user: Principal): Promise<readonly RuleClaim[]>;
-  /** Whose user this is: AD AUTHORITY, or a partner's name. Nothing if the settings do not say. */
-  abstract claimsProviderOf(user: Principal): Promise<string | undefined>;
   /** Whether a query to the store "Active Directory" asks for the user's own account. */
   isAboutUser?(query: StoreQuery, user: Principal): Promise<boolean>;
   /** Answers such a query. Nothing if it must be searched for among other accounts. */

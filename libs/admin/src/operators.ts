@@ -57,7 +57,7 @@ export class Operators {
   async admit(user: Principal, audit: AuditRecord): Promise<void> {
     audit.user = user.name;
     if (!(await this.accounts.current(user))) throw failedAuthentication('the operator is disabled or deleted');
-    if (!(await this.claims.hasRole(user, this.settings.adminRole))) {
+    if (!(await this.claims.hasOwnRole(user, this.settings.adminRole))) {
       throw new StsError('Forbidden', `Administration needs the role ${this.settings.adminRole} (admin.role).`);
     }
   }

@@ -12,7 +12,7 @@ import {
   type StoreAnswer,
 } from '#lib/trust';
 import { weakestAmong, type Combination, type Ground } from './combinations.js';
-import { ignoresCase, provenanceOf, type Bound, type Compiled, type RuleCompiler } from './compile.js';
+import { ignoresCase, type Bound, type Compiled, type RuleCompiler } from './compile.js';
 import { RuleError, type Action } from './syntax.js';
 
 export interface RunContext {
@@ -26,7 +26,7 @@ export interface RunContext {
 export type Make = (combination: Combination, run: RunContext) => RuleClaim[] | Promise<RuleClaim[]>;
 
 function weakestOf(expressions: readonly Compiled[], bound: Bound): Provenance | undefined {
-  return expressions.length === 0 ? undefined : weaknessAmong(expressions.map((it) => provenanceOf(it, bound)));
+  return expressions.length === 0 ? undefined : weaknessAmong(expressions.map((it) => it.provenance(bound)));
 }
 
 /** A value that a rule only carries into its claim decides nothing: the claim is as editable as that value was. */
@@ -104,7 +104,7 @@ function fromFields(
           properties.length > 0
             ? Object.fromEntries(properties.map(([key, { text }]) => [key, text(bound)]))
             : undefined,
-        provenance: weakerOf(value ? provenanceOf(value, bound) : AUTHORITATIVE, isOpen ? ofOthers : undefined),
+        provenance: weakerOf(value?.provenance(bound) ?? AUTHORITATIVE, isOpen ? ofOthers : undefined),
         ignoresCase: value && ignoresCase(value, bound),
         decidedBy: isOpen ? weakerOf(ofOthers, decidedBy) : decidedBy,
         isOpen,

@@ -2,7 +2,9 @@ import {
   asciiLowerCase,
   AUTHORITATIVE,
   ClaimUnreadable,
+  foldCase,
   isAuthoritative,
+  userEditable,
   weakerOf,
   type Provenance,
   type RuleClaim,
@@ -27,6 +29,7 @@ export type Bound = readonly (RuleClaim | undefined)[];
 
 export interface Compiled {
   readonly text: (bound: Bound) => string;
+  readonly provenance: (bound: Bound) => Provenance;
   /** The fields that it is made from, each with the position of its claim's condition. */
   readonly reads: readonly (readonly [position: number, field: Field])[];
 }
@@ -50,10 +53,16 @@ function provenanceOfField(claim: RuleClaim | undefined, field: Field): Provenan
   return claim && (field.name === 'value' || claim.isOpen) ? claim.provenance : AUTHORITATIVE;
 }
 
-export function provenanceOf({ reads }: Compiled, bound: Bound): Provenance {
-  let weakest = AUTHORITATIVE;
-  for (const [position, field] of reads) weakest = weakerOf(weakest, provenanceOfField(bound[position], field));
-  return weakest;
+/** Of a value that its user chose, a part is nobody's own. Only the domain of an address is more than their choice. */
+function afterReplacing(provenance: Provenance, input: string, replace: (input: string) => string): Provenance {
+  const { chosen } = provenance;
+  if (chosen === undefined) return provenance;
+  const result = replace(input);
+  if (foldCase(result).includes(foldCase(chosen))) return provenance;
+  const reason = 'a rule has cut a value that its user chose, and that is unique only while it is whole';
+  const at = input.lastIndexOf('@');
+  const isOfDomain = at > 0 && ['a', 'b.c'].every((name) => replace(name + input.slice(at)) === result);
+  return weakerOf(isOfDomain ? { kind: 'authoritative', reason } : userEditable(reason), provenance);
 }
 
 export function ignoresCase({ reads }: Compiled, bound: Bound): boolean {
@@ -62,7 +71,7 @@ export function ignoresCase({ reads }: Compiled, bound: Bound): boolean {
 
 /** The value that is not authoritative, if the outcome of a test could change with one. */
 export function openedBy({ field, operand }: CompiledTest, claim: RuleClaim, bound: Bound): Provenance | undefined {
-  const provenance = weakerOf(provenanceOf(operand, bound), provenanceOfField(claim, field));
+  const provenance = weakerOf(operand.provenance(bound), provenanceOfField(claim, field));
   return isAuthoritative(provenance) ? undefined : provenance;
 }
 
@@ -116,28 +125,35 @@ export class RuleCompiler {
   }
 
   expression(expression: Expression, before?: number): Compiled {
-    if (expression.kind === 'text') return { text: () => expression.text, reads: [] };
+    if (expression.kind === 'text') return { text: () => expression.text, provenance: () => AUTHORITATIVE, reads: [] };
     if (expression.kind === 'field') {
       const [position, read] = [this.positionOf(expression, before), readerOf(expression.field)];
-      return { text: (bound) => read(bound[position]), reads: [[position, expression.field]] };
+      return {
+        text: (bound) => read(bound[position]),
+        provenance: (bound) => provenanceOfField(bound[position], expression.field),
+        reads: [[position, expression.field]],
+      };
     }
     const inner = expression.kind === 'join' ? expression.parts : [expression.input, expression.replacement];
     const parts = inner.map((part) => this.expression(part, before));
     const reads = parts.flatMap((part) => part.reads);
+    const ofParts = (bound: Bound): Provenance =>
+      parts.reduce((it, part) => weakerOf(it, part.provenance(bound)), AUTHORITATIVE);
     if (expression.kind === 'join')
-      return { text: (bound) => parts.reduce((text, part) => text + part.text(bound), ''), reads };
+      return { text: (bound) => parts.reduce((text, part) => text + part.text(bound), ''), provenance: ofParts, reads };
     const [input, replacement] = parts as [Compiled, Compiled];
     const pattern = this.pattern(expression.pattern);
-    const text = (bound: Bound): string => {
-      const result = (ignoresCase(input, bound) ? pattern.inAnyCase : pattern).replace(
-        input.text(bound),
-        replacement.text(bound),
-      );
+    const text = (bound: Bound, given: string = input.text(bound)): string => {
+      const result = (ignoresCase(input, bound) ? pattern.inAnyCase : pattern).replace(given, replacement.text(bound));
       if (result === undefined)
         throw new ClaimUnreadable(`${this.file}, line ${expression.at.line}: RegExReplace makes too long a text`);
       return result;
     };
-    return { text, reads };
+    return {
+      text,
+      provenance: (bound) => afterReplacing(ofParts(bound), input.text(bound), (given) => text(bound, given)),
+      reads,
+    };
   }
 
   pattern(expression: Expression): Pattern {

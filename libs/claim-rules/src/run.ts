@@ -26,6 +26,11 @@ export interface RunOptions {
   readonly testedSids: readonly string[];
 }
 
+function isIgnorable({ provenance, presence }: RuleClaim): boolean {
+  const weakness = isFullyTrusted(provenance) ? presence : provenance;
+  return weakness?.kind === 'unknown' && !weakness.affectsIssuance;
+}
+
 /** One pass of a rule set over one user's claims, within bounds. */
 export class Run implements RunContext {
   private readonly claims = new ClaimIndex();
@@ -60,16 +65,13 @@ export class Run implements RunContext {
   }
 
   admitted(claims: readonly RuleClaim[]): readonly RuleClaim[] {
-    const isUnknown = ({ provenance, presence }: RuleClaim): boolean =>
-      (isFullyTrusted(provenance) ? presence : provenance)?.kind === 'unknown';
-    if (!this.options.ignoresUnknown || !claims.some(isUnknown)) return claims;
-    return claims.flatMap((claim) =>
-      !isUnknown(claim)
-        ? claim
-        : claim.isHypothetical
-          ? []
-          : { ...claim, provenance: AUTHORITATIVE, presence: undefined },
-    );
+    if (!this.options.ignoresUnknown || !claims.some(isIgnorable)) return claims;
+    return claims.flatMap((claim) => {
+      if (!isIgnorable(claim)) return claim;
+      const { chosen, reason } = claim.provenance;
+      const provenance = chosen === undefined ? AUTHORITATIVE : { ...AUTHORITATIVE, chosen, reason };
+      return claim.isHypothetical ? [] : { ...claim, provenance, presence: undefined };
+    });
   }
 
   query(store: string, query: string, parameters: readonly string[]): ReturnType<Stores['query']> {

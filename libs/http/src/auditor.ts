@@ -1,7 +1,7 @@
 import { Injectable, Optional } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { AuditLog, type AuditRecord, type StsError } from '#lib/trust';
-import { clientAddressOf, peerAddressOf } from './client-address.js';
+import { clientOf, type Client } from './client-address.js';
 import { HttpSettings } from './http-settings.js';
 import { noteFailure, startAudit } from './audit-record.js';
 
@@ -34,7 +34,7 @@ export class Auditor {
     answer: (exchange: Exchange) => Promise<void>,
     refuse: (error: StsError, exchange: Exchange) => void,
   ): Promise<void> {
-    const exchange = { request, reply, audit: startAudit(request, operation, this.addressOf(request)) };
+    const exchange = { request, reply, audit: startAudit(request, operation, this.clientOf(request)) };
     reply.header('x-request-id', exchange.audit.id).header('cache-control', 'no-store');
     const run = async (): Promise<void> => {
       try {
@@ -48,14 +48,14 @@ export class Auditor {
     return this.tracer ? this.tracer.trace(exchange, run) : run();
   }
 
-  private addressOf({ raw, headers }: FastifyRequest): string {
-    const { isTrustedProxy } = this.settings;
-    if (!this.hasWarned && headers['x-forwarded-for'] && !isTrustedProxy(peerAddressOf(raw))) {
+  private clientOf({ raw }: FastifyRequest): Client {
+    const client = clientOf(raw, this.settings);
+    if (!this.hasWarned && client.proxy && !client.proxy.isOurs) {
       this.hasWarned = true;
       this.log.warn(
-        `${peerAddressOf(raw)} sends X-Forwarded-For, and is not in trustedProxies. If it is your proxy, all its clients count as one.`,
+        `${client.proxy.reason}. If it is your proxy, all its clients count as one, and their location is unknown.`,
       );
     }
-    return clientAddressOf(raw, isTrustedProxy);
+    return client;
   }
 }

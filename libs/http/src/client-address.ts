@@ -1,5 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { BlockList, isIP } from 'node:net';
+import type { AuditRecord } from '#lib/trust';
+import type { HttpSettings } from './http-settings.js';
 
 /** IIS and Azure forward an address with its port. A dual-stack listener shows IPv4 addresses as IPv6 ones. */
 function plainAddress(text: string): string {
@@ -24,11 +26,27 @@ export function peerAddressOf({ socket }: IncomingMessage): string {
   return plainAddress(socket.remoteAddress ?? '');
 }
 
-/** The last hop that is no trusted proxy. What stands before it in X-Forwarded-For is the client's own word. */
-export function clientAddressOf(request: IncomingMessage, isTrustedProxy: (address: string) => boolean): string {
-  let address = peerAddressOf(request);
+export type Client = Pick<AuditRecord, 'clientAddress' | 'proxy'>;
+
+const PROXY_HEADERS = ['x-forwarded-for', 'forwarded', 'x-real-ip', 'x-ms-proxy', 'x-ms-forwarded-client-ip'];
+
+/** The last hop that is no trusted proxy. What stands before it in X-Forwarded-For is that hop's own word. */
+export function clientOf(request: IncomingMessage, { isTrustedProxy, isIntranet }: HttpSettings): Client {
+  let clientAddress = peerAddressOf(request);
+  const behind = (reason: string, isOurs: boolean): Client => ({ clientAddress, proxy: { reason, isOurs } });
+  const unlisted = (header: string): Client =>
+    behind(`${clientAddress} sends ${header}, and is not in trustedProxies`, false);
+  if (!isTrustedProxy(clientAddress)) {
+    const header = PROXY_HEADERS.find((name) => request.headers[name] !== undefined);
+    return header ? unlisted(header.replace(/\b\w/g, (letter) => letter.toUpperCase())) : { clientAddress };
+  }
   const hops = String(request.headers['x-forwarded-for'] ?? '').split(',');
-  for (let hop = hops.pop()?.trim(); hop && isTrustedProxy(address); hop = hops.pop()?.trim())
-    address = isIP(plainAddress(hop)) ? plainAddress(hop) : 'unknown';
-  return address;
+  while (isTrustedProxy(clientAddress)) {
+    const hop = hops.pop()?.trim();
+    if (!hop) return behind(`the proxy ${clientAddress} names no client in X-Forwarded-For`, true);
+    clientAddress = isIP(plainAddress(hop)) ? plainAddress(hop) : 'unknown';
+  }
+  if (clientAddress === 'unknown') return behind('X-Forwarded-For does not end in an IP address', true);
+  // A hop outside is the client, as far as anybody here can tell.
+  return hops.length > 0 && isIntranet?.(clientAddress) ? unlisted('X-Forwarded-For') : { clientAddress };
 }

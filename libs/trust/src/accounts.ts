@@ -31,6 +31,8 @@ export interface UserSource {
   ruleInput(login: Identity, rules: RuleSet, read: FactReader): Promise<RuleClaim[]>;
   /** For a partner's user: the claims that the acceptance rules made anew. */
   vouchedClaims?(user: Principal): Promise<readonly RuleClaim[]>;
+  /** Whose user this is: AD AUTHORITY, or a partner's name. Nothing if the settings do not say. */
+  claimsProviderOf(user: Principal): Promise<string | undefined>;
   /** Whether delegation.callers has the account. A string says why an entry with its name does not count. */
   isListed(user: Principal, entries: readonly string[]): Promise<boolean | string>;
 }

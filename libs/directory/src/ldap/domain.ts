@@ -12,7 +12,7 @@ import { ConnectionPool } from './connection-pool.js';
 import { MAX_ENTRIES } from './connection.js';
 import { bytesOf, valuesOf, type Entry, type Syntax } from './entry.js';
 import { escapeValue } from './filter.js';
-import { GroupNames } from './token-groups.js';
+import { GroupNames } from './group-names.js';
 
 const SCHEMA_SECONDS = 3600;
 // MS-ADTS §3.1.1.2.2.2.

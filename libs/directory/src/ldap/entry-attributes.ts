@@ -2,7 +2,7 @@ import type { EntryLink } from '#lib/accounts';
 import { AUTHORITATIVE, factsOf, StsError, unknown, userEditable, type Fact, type Provenance } from '#lib/trust';
 import type { Domain } from './domain.js';
 import { valuesOf, type Entry } from './entry.js';
-import { groupSidsOf } from './token-groups.js';
+import { groupSidsOf } from './group-names.js';
 
 /** Most of the property sets Personal Information and Web Information, which a domain lets users write by default. */
 const SELF_WRITABLE =

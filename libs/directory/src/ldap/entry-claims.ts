@@ -3,7 +3,7 @@ import { AUTHORITATIVE, factsOf, type ClaimQuery, type Fact } from '#lib/trust';
 import { PASSWORD_EXPIRY, timeOf } from './account-status.js';
 import { EntryAttributes } from './entry-attributes.js';
 import { valuesOf, type Entry } from './entry.js';
-import { logonSidsOf } from './token-groups.js';
+import { logonSidsOf } from './group-names.js';
 
 // AD FS tells of a password's expiry in its last two weeks.
 const EXPIRY_NOTICE_MILLISECONDS = 14 * 86_400_000;

@@ -47,13 +47,15 @@ export function provenanceOf(profile: Profile, field: string, rights: FieldRight
     profile.emailVerified === true &&
     values.length > 0 &&
     values.every((value) => asciiLowerCase(value) === asciiLowerCase(profile.email ?? ''));
-  if (isVerified && (field === 'email' || (field === 'username' && rights.emailAsUsername))) return AUTHORITATIVE;
+  const [chosen] = values;
+  if (isVerified && (field === 'email' || (field === 'username' && rights.emailAsUsername)))
+    return { ...AUTHORITATIVE, reason: `the ${field} of ${profile.username} is verified`, chosen };
   const problem =
     field === 'email'
       ? `the e-mail address of ${profile.username} is not verified, and users can edit theirs`
       : `the ${field} of ${profile.username} is not verified, and users can edit it`;
   const isUnique = isVerified || (field === 'username' && !profile.username.includes('@'));
-  return userEditable(`${problem} (see keycloak.trustUnverifiedEmail)`, isUnique);
+  return { ...userEditable(`${problem} (see keycloak.trustUnverifiedEmail)`, isUnique), chosen };
 }
 
 /** One account's fields, each value with its provenance. */
@@ -66,7 +68,7 @@ export class AccountFields {
 
   provenanceOf(field: string): Provenance {
     const provenance = provenanceOf(this.profile, field, this.rights);
-    return this.trustsUsers && provenance.kind === 'user-editable' ? AUTHORITATIVE : provenance;
+    return this.trustsUsers && provenance.kind !== 'unknown' ? AUTHORITATIVE : provenance;
   }
 
   facts(field: string): Fact[] {

@@ -81,6 +81,10 @@ export const relyingParty = z.strictObject({
       qualifier: text('Its NameQualifier.').optional(),
     })
     .prefault({}),
+  claimsProviders: z
+    .array(text('Whose users it admits: `AD AUTHORITY` for your own, or a name from `trust.issuers`. Defaults to all.'))
+    .min(1)
+    .optional(),
   requireRole: text('A realm role that the user must hold.').optional(),
   claims: z
     .array(text('The names or URIs of the claims that it may get. Without a list, it may ask for any claim.'))
@@ -105,7 +109,7 @@ export const relyingParty = z.strictObject({
     .meta({ description: 'Further URLs to which a browser may return after a sign-out.' }),
   delegation: z
     .strictObject({
-      callers: names('The only callers who may act for other users here, by user name or account id.'),
+      callers: names('The only callers who may act for other users here, by user name, `DOMAIN\\name` or account id.'),
       actAsCallers: names('Further callers who may use ActAs only.').optional(),
       onBehalfOfCallers: names('Further callers who may use OnBehalfOf only.').optional(),
     })

@@ -1,6 +1,7 @@
 import { compilePattern, isStrongEnough, readCertificates } from '#lib/certificates';
 import { readPartyMetadata } from '#lib/saml';
 import {
+  AD_AUTHORITY,
   findClaim,
   Identifiers,
   NAME_ID_FORMATS,
@@ -9,6 +10,7 @@ import {
   type NameIdRule,
   type RelyingParties,
   type RelyingParty,
+  type TrustedIssuer,
 } from '#lib/trust';
 import type { LoadedSettings } from '../load-settings.js';
 import type { PartySettings } from '../schema.js';
@@ -102,6 +104,7 @@ export async function loadParties(
   { settings, errorAt }: LoadedSettings,
   claims: readonly ClaimDefinition[],
   keys: Keys,
+  issuers: readonly TrustedIssuer[],
   rules: RuleFiles,
 ): Promise<RelyingParties> {
   const { relyingParties, allowNoAudience, noAudience, tokenLifetimeSeconds, maxTokenLifetimeSeconds } = settings;
@@ -120,11 +123,14 @@ export async function loadParties(
     encryptionAlgorithm: 'aes256-gcm',
   };
   checkClaimNames(fallback, claims, ['noAudience'], errorAt);
+  const providers = [AD_AUTHORITY, ...issuers.map(({ name }) => name)];
   const parties = new PartyIndex();
   for (const [index, written] of (relyingParties ?? []).entries()) {
     const path = ['relyingParties', index];
     const party = await loadParty(written, path, fallback, errorAt, rules);
     checkClaimNames(party, claims, path, errorAt);
+    const stranger = party.claimsProviders?.findIndex((name) => !providers.includes(name)) ?? -1;
+    if (stranger >= 0) throw errorAt([...path, 'claimsProviders', stranger], `expected one of ${providers.join(', ')}`);
     if (party.signatureAlgorithm && keys.active.certificate.publicKey.asymmetricKeyType !== 'rsa')
       throw errorAt([...path, 'signatureAlgorithm'], 'needs an RSA signing key');
     // The first match wins, so this party's role and encryption would never apply.

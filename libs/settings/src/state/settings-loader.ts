@@ -54,7 +54,7 @@ async function loadSnapshot(loaded: LoadedSettings, mayCreateKey: boolean): Prom
       claims,
       fileUsers,
       ...trust,
-      parties: await loadParties(loaded, claims, keys, rules),
+      parties: await loadParties(loaded, claims, keys, trust.issuers, rules),
     },
   };
 }

@@ -1,4 +1,4 @@
-import { StsError } from '../model/errors.js';
+import { StsError, unavailable } from '../model/errors.js';
 import { DENY, PERMIT, type RuleClaim } from '../model/rules.js';
 import { METHOD_CLAIM, METHOD_REFERENCES } from './rule-inputs.js';
 
@@ -14,24 +14,36 @@ export function checkSecondFactor(issued: readonly RuleClaim[]): void {
   const demand = issued.find(
     ({ type, isOpen }) => isOpen || [METHOD_CLAIM, METHOD_REFERENCES].includes(type.toLowerCase()),
   );
-  if (demand) throw new SecondFactorNeeded(`the login lacks the several factors that ${demand.origin} demands`);
+  const doubt = demand?.decidedBy ?? demand?.presence;
+  if (demand)
+    throw new SecondFactorNeeded(
+      `the login lacks the several factors that ${demand.origin} ${doubt ? `may demand, because ${doubt.reason}` : 'demands'}`,
+    );
+}
+
+function refusal(cause: string, { decidedBy, presence, provenance }: RuleClaim): StsError {
+  const { reason, isOutage } = decidedBy ?? presence ?? provenance;
+  return isOutage ? unavailable(`${cause}, because ${reason}`) : notAdmitted(`${cause}, because ${reason}`);
+}
+
+function notAdmitted(cause: string): StsError {
+  return new StsError('Forbidden', "The relying party's authorization rules do not admit this user.", cause);
 }
 
 /**
  * The one rule of authorization: the verdict must be "permit" whatever the user-editable and the unknown values were.
- * So a deny counts if it could be issued, and a permit only if it must be. Returns why access is refused.
+ * So a deny counts if it could be issued, and a permit only if it must be.
  */
-export function refusalAmong(issued: readonly RuleClaim[]): string | undefined {
-  const reasonOf = ({ decidedBy, presence, provenance }: RuleClaim): string =>
-    (decidedBy ?? presence ?? provenance).reason;
+export function checkAuthorization(issued: readonly RuleClaim[]): void {
   const denials = issued.filter(({ type, isOpen }) => isOpen || type.toLowerCase() === DENY);
   const actual = denials.find(({ isHypothetical, isOpen }) => !isHypothetical && !isOpen);
-  if (actual) return `denied by ${actual.origin}`;
-  if (denials[0]) return `may be denied by ${denials[0].origin}, because ${reasonOf(denials[0])}`;
+  if (actual) throw notAdmitted(`denied by ${actual.origin}`);
+  if (denials[0]) throw refusal(`may be denied by ${denials[0].origin}`, denials[0]);
 
-  const permits = issued.filter(({ type, isHypothetical }) => type === PERMIT && !isHypothetical);
-  if (permits.some(({ decidedBy, presence }) => !decidedBy && !presence)) return undefined;
-  return permits[0]
-    ? `the permit of ${permits[0].origin} does not count, because ${reasonOf(permits[0])}`
-    : 'no authorization rule permits this user';
+  const permits = issued.filter(({ type }) => type === PERMIT);
+  if (permits.some(({ isHypothetical, decidedBy, presence }) => !isHypothetical && !decidedBy && !presence)) return;
+  const doubtful = permits.find(({ isHypothetical, decidedBy }) => !isHypothetical || decidedBy?.affectsIssuance);
+  throw doubtful
+    ? refusal(`the permit of ${doubtful.origin} does not count`, doubtful)
+    : notAdmitted('no authorization rule permits this user');
 }

@@ -1,14 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import { Accounts } from '../accounts.js';
-import type { Claim } from '../model/claims.js';
+import { noteCause } from '../model/audit-record.js';
+import { WINDOWS_ACCOUNT_NAME } from '../model/claims.js';
 import { StsError } from '../model/errors.js';
 import type { Identity, Principal } from '../model/identity.js';
 import { AUTHORITATIVE } from '../model/provenance.js';
-import type { RelyingParty } from '../model/relying-party.js';
+import type { NameIdRule, RelyingParty } from '../model/relying-party.js';
 import type { RuleClaim, RuleSet } from '../model/rules.js';
 import type { TokenSpec } from '../model/tokens.js';
 import { RuleRunner } from '../tokens/rule-runner.js';
-import { checkSecondFactor, refusalAmong } from './authorization.js';
+import { checkAuthorization, checkSecondFactor } from './authorization.js';
 import { Claims, type ClaimsRequest } from './claims.js';
 import { claimsAmong, subjectAmong, type Subject } from './issued-claims.js';
 import { nameIdOf } from './name-id.js';
@@ -19,14 +20,12 @@ const NO_SUBJECT: Subject = { value: '', format: '', provenance: AUTHORITATIVE }
 export interface ContentsRequest extends Omit<ClaimsRequest, 'principal'> {
   readonly subject: Identity;
   /** The user whose claims the token carries, if that is not its subject. */
-  readonly actAs?: Principal;
+  readonly actAs?: Identity;
+  /** For each of the parties, the address by which it was found. */
+  readonly addresses: readonly (string | undefined)[];
 }
 
-export interface TokenContents {
-  readonly subject: TokenSpec['subject'];
-  readonly claims: readonly Claim[];
-  readonly actor?: readonly Claim[];
-}
+export type TokenContents = Pick<TokenSpec, 'subject' | 'claims' | 'actAs' | 'actor'>;
 
 /** Decides whether a user gets a token for a party, and what it says. A token and its preview both come from here. */
 @Injectable()
@@ -39,17 +38,18 @@ export class ClaimsResolver {
   ) {}
 
   async admit(request: ContentsRequest): Promise<void> {
-    const { subject, actAs, parties, fresh } = request;
-    const user = userOf(subject, actAs);
-    for (const party of parties) {
-      const { requireRole, authorizationRules } = party;
-      if (requireRole !== undefined && !(await this.claims.hasRole(actAs ?? subject.principal, requireRole, fresh)))
+    const { subject, actAs, parties, addresses, fresh } = request;
+    const user = actAs ?? subject;
+    for (const [index, party] of parties.entries()) {
+      const { claimsProviders, requireRole, authorizationRules } = party;
+      const run = (rules: RuleSet): Promise<RuleClaim[]> => this.run(rules, user, party, addresses[index], request);
+      if (claimsProviders)
+        for (const { principal } of new Set([subject, user])) await this.checkProvider(principal, claimsProviders);
+      if (requireRole !== undefined && !(await this.claims.hasRole(user.principal, requireRole, fresh)))
         throw new StsError('Forbidden', `The relying party admits only users with the role ${requireRole}.`);
       for (const rules of user.method === 'multifactor' ? [] : (party.secondFactorRules ?? []))
-        checkSecondFactor(await this.run(rules, user, party, request));
-      const refusal = authorizationRules && refusalAmong(await this.run(authorizationRules, user, party, request));
-      if (refusal)
-        throw new StsError('Forbidden', "The relying party's authorization rules do not admit this user.", refusal);
+        checkSecondFactor(await run(rules));
+      if (authorizationRules) checkAuthorization(await run(authorizationRules));
     }
   }
 
@@ -57,60 +57,65 @@ export class ClaimsResolver {
     party: RelyingParty,
     request: ContentsRequest,
   ): Promise<TokenContents & { readonly subject: Subject }> {
-    const { subject, actAs, parties, requested, dialect, fresh, audit, explains } = request;
+    const { subject, actAs, parties, addresses, requested, dialect, fresh, audit, explains } = request;
     const { claimRules } = party;
+    const user = actAs ?? subject;
     if (!claimRules) {
       const [name, claims] = await Promise.all([
-        this.nameBySettings(subject.principal, party, request),
-        this.claims.collect({
-          principal: actAs ?? subject.principal,
-          requested,
-          parties,
-          dialect,
-          fresh,
-          audit,
-          explains,
-        }),
+        this.nameBySettings(subject.principal, party.nameId, request),
+        this.claims.collect({ principal: user.principal, requested, parties, dialect, fresh, audit, explains }),
       ]);
       return { subject: name, claims };
     }
-    const issued = await this.run(claimRules, userOf(subject, actAs), party, request);
-    const forSubject = actAs ? await this.run(claimRules, subject, party, request) : issued;
+    const issued = await this.run(claimRules, user, party, addresses[0], request);
+    const forSubject = actAs ? await this.run(claimRules, subject, party, addresses[0], request) : issued;
     return { subject: subjectAmong(forSubject) ?? NO_SUBJECT, claims: claimsAmong(issued, audit) };
   }
 
-  /** A partner's user keeps the issuer in its name, unless a rule has made another. */
-  private async nameBySettings(
-    principal: Principal,
-    { nameId }: RelyingParty,
-    request: ContentsRequest,
-  ): Promise<Subject> {
+  /** For the places in a token that name a user who is not its subject. */
+  async userName(principal: Principal, request: ContentsRequest): Promise<string> {
+    return (await nameIdOf(principal, { source: 'username' }, '', this.claims, request)).value;
+  }
+
+  private async checkProvider(user: Principal, admitted: readonly string[]): Promise<void> {
+    const provider = await this.accounts.sourceOf(user).claimsProviderOf(user);
+    if (provider !== undefined && admitted.includes(provider)) return;
+    throw new StsError(
+      'Forbidden',
+      'The relying party does not admit the users of this claims provider.',
+      `${user.name} is a user of ${provider ?? 'a provider that the settings do not name'}, which is not in claimsProviders`,
+    );
+  }
+
+  /** A partner's user keeps the name that it came with, unless a rule has made another. */
+  private async nameBySettings(principal: Principal, nameId: NameIdRule, request: ContentsRequest): Promise<Subject> {
     const source = this.accounts.sourceOf(principal);
     const vouched = nameId.source === 'username' ? await source.vouchedClaims?.(principal) : undefined;
     const given = vouched && subjectAmong(vouched);
-    const name = await nameIdOf(principal, nameId, source.nameFormat, this.claims, request);
-    return given ? { ...name, value: given.value, format: nameId.format ?? (given.format || name.format) } : name;
+    if (!given) return nameIdOf(principal, nameId, source.nameFormat, this.claims, request);
+    const { value, provenance, format } = given;
+    return { value, provenance, format: nameId.format ?? (format || source.nameFormat), qualifier: nameId.qualifier };
   }
 
+  /** A party that is found by a pattern, or is not listed, has no identifier but the address that was asked for. */
   private async run(
     rules: RuleSet,
     user: Identity,
     { address, name }: RelyingParty,
-    request: ContentsRequest,
+    asked: string | undefined,
+    { fresh, audit }: ContentsRequest,
   ): Promise<RuleClaim[]> {
-    const { fresh, audit } = request;
-    const context = {
-      clientAddress: audit.clientAddress,
-      path: audit.path,
-      userAgent: audit.userAgent,
-      party: address,
-    };
-    const input = await this.inputs.of(user, rules, fresh, context);
+    const { clientAddress, proxy, path, userAgent } = audit;
+    const input = await this.inputs.of(user, rules, fresh, {
+      clientAddress,
+      proxy,
+      path,
+      userAgent,
+      party: address ?? asked,
+    });
+    const [first] = input;
+    if (first?.type === WINDOWS_ACCOUNT_NAME && first.isHypothetical)
+      noteCause(audit, `the rules do not know the user: ${first.provenance.reason}`);
     return this.rules.run(rules, input, user.principal, fresh, address ?? name);
   }
-}
-
-/** How the caller logged in says nothing of how the user did. */
-function userOf(subject: Identity, actAs: Principal | undefined): Identity {
-  return actAs ? { principal: actAs, method: 'token', since: subject.since } : subject;
 }

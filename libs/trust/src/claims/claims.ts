@@ -132,7 +132,9 @@ export class Claims {
       const only = wanted.values && new Set(wanted.values);
       const origins = new Map<string, Fact>();
       for (const fact of facts) {
-        const { value, provenance, isPossible } = fact;
+        const { value, provenance, isPossible, isWithheld } = fact;
+        if (isWithheld) noteCause(audit, `the claim ${uri} is left out: ${provenance.reason}`);
+        else if (provenance.isOutage) noteCause(audit, `claims may be missing: ${provenance.reason}`);
         if (value === undefined || isPossible || (only && !only.has(value))) continue;
         if (mayCarry(use, value, provenance)) origins.set(withLineFeeds(value), fact);
         else noteCause(audit, `the claim ${uri} is left out: ${provenance.reason}`);

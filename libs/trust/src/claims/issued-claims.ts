@@ -37,8 +37,11 @@ export function claimsAmong(issued: readonly RuleClaim[], audit: AuditRecord): C
   const byType = new Map<string, { readonly nameFormat?: string; readonly origins: Map<string, RuleClaim> }>();
   for (const each of issued) {
     const { type, value, provenance, decidedBy, properties } = each;
+    const outage = [decidedBy, each.presence].find((it) => it?.isOutage);
+    if (outage) noteCause(audit, `claims may be missing: ${outage.reason}`);
     if (type === NAME_IDENTIFIER || each.isHypothetical) continue;
-    const why = decidedBy ?? (mayCarry(type, value, provenance) ? undefined : provenance);
+    const why =
+      decidedBy ?? (mayCarry(type, value, provenance) && !provenance.affectsIssuance ? undefined : provenance);
     if (why) {
       noteCause(audit, `the claim ${type} is left out: ${why.reason}`);
       continue;

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { mayName, type Provenance } from '../model/provenance.js';
-import { excerpt, StsError } from '../model/errors.js';
+import { excerpt, StsError, unavailable } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
 import type { NameIdRule, RelyingParty } from '../model/relying-party.js';
 import type { TokenSpec } from '../model/tokens.js';
@@ -19,7 +19,8 @@ const FORMATS_BY_SOURCE: Readonly<Record<string, string>> = {
   id: NAME_ID_FORMATS.persistent,
 };
 
-export function unprovenSubject({ reason }: Provenance): StsError {
+export function unprovenSubject({ reason, isOutage }: Provenance): StsError {
+  if (isOutage) return unavailable(`no subject: ${reason}`);
   const message =
     'The relying party knows users by a value that this user could have chosen, and that is not verified.';
   return new StsError('RequestFailed', message, `no subject: ${reason}`);
@@ -36,6 +37,14 @@ export async function nameIdOf(
   const query = { principal, claim: { name: 'NameID', uri: '', source, attribute }, fresh };
   // A user name is unique among users. Only as an e-mail address does it claim more than that.
   const facts = await claims.factsOrFault(query, explains || source !== 'username' || principal.name.includes('@'));
+  const taken = facts.find(({ isWithheld }) => isWithheld)?.provenance;
+  if (taken?.isOutage) throw unprovenSubject(taken);
+  if (taken)
+    throw new StsError(
+      'RequestFailed',
+      'The relying party could take this user for another.',
+      `no subject: ${taken.reason}`,
+    );
   const [fact, ...others] = facts.filter(({ value, isPossible }) => value !== undefined && !isPossible);
   if (!fact?.value || (others.length > 0 && source !== 'username')) {
     const message = `The relying party knows users by their ${attribute ?? source}, and this user does not have exactly one.`;

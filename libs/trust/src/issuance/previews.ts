@@ -72,6 +72,7 @@ export class Previews {
     const request = {
       subject: { principal, method: 'password' },
       parties: [party],
+      addresses: [],
       requested: undefined,
       dialect: CXF,
       fresh: true,

@@ -3,7 +3,7 @@ import { TokenRecords } from '../tokens/token-records.js';
 import { newWebSsoId, Receipts } from '../tokens/receipts.js';
 import { NAME_IDENTIFIER } from '../model/claims.js';
 import { excerpt, StsError, unavailable } from '../model/errors.js';
-import type { Caller, Identity, Principal } from '../model/identity.js';
+import type { Caller, Identity } from '../model/identity.js';
 import type { Grant, TrustRequest } from '../model/messages.js';
 import type { RelyingParty } from '../model/relying-party.js';
 import { CurrentSettings, TrustSettings } from '../model/settings.js';
@@ -11,7 +11,7 @@ import type { ProofKey, Receipt, Renewing, TokenSpec, TokenType } from '../model
 import { isOwnAddress } from '../own-address.js';
 import { TokenProvider } from '../ports.js';
 import { Providers } from '../providers.js';
-import { checkAlgorithms } from './check-algorithms.js';
+import { checkAlgorithms, signatureAlgorithmFor } from './check-algorithms.js';
 import { ClaimsResolver, type TokenContents } from '../claims/claims-resolver.js';
 import { findParty } from './find-party.js';
 import { expiryOf } from './lifetime.js';
@@ -27,7 +27,7 @@ export interface Issuance {
   readonly caller: Caller;
   readonly subject: Identity;
   /** The user whose claims the token carries, if that is not its subject. */
-  readonly actAs?: Principal;
+  readonly actAs?: Identity;
   /** The delegate who acts as the subject. */
   readonly actor?: Identity;
   /** For a renewal: the key stays, and no cache may answer for the claims. */
@@ -39,6 +39,8 @@ interface Plan {
   readonly party: RelyingParty;
   /** That party, then any other participants. */
   readonly parties: readonly RelyingParty[];
+  /** For each of them, the address by which it was found. */
+  readonly addresses: readonly (string | undefined)[];
   readonly audiences: readonly string[];
   readonly provider: TokenProvider;
 }
@@ -64,7 +66,12 @@ export class TokenIssuer {
     const contents = await this.resolveContents(issuance, plan);
     const { proofKey, delivery } = keyFor(issuance, plan);
     const receipt = this.receiptFor(issuance, proofKey);
-    const expiresAt = this.expiry(issuance.request, plan.party, receipt.issuedAt, receipt.since);
+    const expiresAt = this.expiry(
+      issuance.request,
+      plan.party,
+      receipt.issuedAt,
+      Math.min(receipt.since, receipt.actAsSince ?? Infinity),
+    );
     const spec = this.specify(issuance, plan, contents, receipt, { proofKey, expiresAt });
     const token = await plan.provider.create(spec);
     await this.record(spec, receipt);
@@ -79,26 +86,40 @@ export class TokenIssuer {
     caller.audit.party =
       party.name === party.address || party === this.reloadable.current.parties.fallback ? undefined : party.name;
     const parties = [party, ...participants.map((address) => this.participant(address, party))];
+    const addresses = [audience, ...participants];
     const provider = this.providerOf(request.tokenType ?? party.tokenType ?? request.dialect.defaultTokenType);
     checkAlgorithms(request, party, this.reloadable.current.keys.active);
-    return { party, parties, provider, audiences: audience === undefined ? participants : [audience, ...participants] };
+    return { party, parties, addresses, provider, audiences: addresses.filter((it) => it !== undefined) };
   }
 
   private async resolveContents(
     { request, caller, subject, actAs, actor, renewal }: Issuance,
-    { party, parties, provider }: Plan,
+    { party, parties, addresses, provider }: Plan,
   ): Promise<TokenContents> {
     const { claims: requested, dialect } = request;
-    const asked = { subject, actAs, parties, requested, dialect, fresh: renewal !== undefined, audit: caller.audit };
+    const asked = {
+      subject,
+      actAs,
+      parties,
+      addresses,
+      requested,
+      dialect,
+      fresh: renewal !== undefined,
+      audit: caller.audit,
+    };
     await this.resolver.admit(asked);
     // A security context says nothing of its user.
     if (provider.proofKeys === 'secret')
       return { subject: { value: subject.principal.name, format: NAME_ID_FORMATS.unspecified }, claims: [] };
     const format = request.webSso?.nameIdFormat;
     const contents = await this.resolver.describe(withNameIdFormat(party, format), asked);
+    if (actAs) return { ...contents, actAs: await this.resolver.userName(actAs.principal, asked) };
     if (!actor) return format ? { ...contents, subject: inNameIdFormat(contents.subject, format) } : contents;
     const delegate = await this.resolver.describe(party, { ...asked, subject: actor, requested: undefined });
-    const name = { uri: NAME_IDENTIFIER, values: [delegate.subject.value || actor.principal.name] };
+    const name = {
+      uri: NAME_IDENTIFIER,
+      values: [delegate.subject.value || (await this.resolver.userName(actor.principal, asked))],
+    };
     return { ...contents, actor: [name, ...delegate.claims] };
   }
 
@@ -108,19 +129,20 @@ export class TokenIssuer {
     this.checkSigningCertificate(issuedAt);
     return {
       principal,
-      actAs,
+      actAs: actAs?.principal,
+      actAsSince: actAs && (actAs.since ?? issuedAt),
       method,
       issuedAt,
       since: subject.since ?? issuedAt,
       // A renewal would not know the actor.
       renewing: actor ? { allow: false, afterExpiry: false } : (request.renewing ?? DEFAULT_RENEWING),
       hasSecret: proofKey?.key.type === 'secret',
-      hasClaims: (principal.claims ?? actAs?.claims) !== undefined,
+      hasClaims: (principal.claims ?? actAs?.principal.claims) !== undefined,
     };
   }
 
   private specify(
-    { request, caller, subject, actAs, renewal }: Issuance,
+    { request, caller, subject, renewal }: Issuance,
     { party, provider, audiences }: Plan,
     contents: TokenContents,
     receipt: Receipt,
@@ -133,7 +155,7 @@ export class TokenIssuer {
       claims: contents.claims,
       recipient: request.recipient ?? party.recipient,
       bareCiphertext: request.bareCiphertext,
-      actAs: actAs?.name,
+      actAs: contents.actAs,
       actor: contents.actor,
       audiences,
       proxyRestriction: proxyRestrictionFor(subject, provider.type, audiences, renewal !== undefined),
@@ -172,13 +194,15 @@ export class TokenIssuer {
   }
 
   private participant(address: string, primary: RelyingParty): RelyingParty {
-    const party = findParty(this.reloadable.current.parties, address);
+    const { parties, keys } = this.reloadable.current;
+    const party = findParty(parties, address);
     const namesAlike = JSON.stringify(party.nameId) === JSON.stringify(primary.nameId);
     if (
       party !== primary &&
       (party.encrypt ||
         (party.claimRules ?? primary.claimRules) ||
         !namesAlike ||
+        signatureAlgorithmFor(party, keys.active) !== signatureAlgorithmFor(primary, keys.active) ||
         party.maxLifetimeSeconds < primary.maxLifetimeSeconds)
     ) {
       throw new StsError(

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { TokenIssuer } from '../issuance/token-issuer.js';
 import { isSameAccount, type Caller } from '../model/identity.js';
 import type { Grant, TrustRequest } from '../model/messages.js';
-import type { VerifiedToken } from '../model/tokens.js';
+import { actAsLoginOf, type VerifiedToken } from '../model/tokens.js';
 import { TokenRenewer } from '../ports.js';
 
 /** Renews any token of ours by issuing it again: the same subject, audience and key, with today's claims. */
@@ -26,7 +26,7 @@ export class ReissuingRenewer extends TokenRenewer {
       subject: isSameAccount(caller.principal, identity.principal)
         ? { ...identity, principal: caller.principal }
         : identity,
-      actAs: receipt?.actAs,
+      actAs: receipt && actAsLoginOf(receipt),
       renewal: rekeys ? undefined : { proofKey: token.proofKey === 'unknown' ? undefined : token.proofKey },
       request: {
         ...request,

@@ -1,12 +1,21 @@
 import { channel } from 'node:diagnostics_channel';
 import { excerpt } from './errors.js';
 
+/** Why the client's own IP address is not known. */
+export interface HiddenClient {
+  readonly reason: string;
+  /** The address is that of a proxy in trustedProxies, so it says nothing of the client's location. */
+  readonly isOurs: boolean;
+}
+
 /** What is known of one request. It is filled in along the way, and becomes the request's log line. */
 export interface AuditRecord {
   readonly id: string;
   readonly startedAt: number;
   readonly path: string;
   readonly clientAddress: string;
+  /** Set if that address may be a proxy's. */
+  readonly proxy?: HiddenClient;
   readonly userAgent?: string;
   operation: string;
   /** `ok`, `invalid` (Validate's verdict), or a fault code. */

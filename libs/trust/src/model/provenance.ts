@@ -5,6 +5,12 @@ export interface Provenance {
   readonly reason: string;
   /** No other user can have this value, whoever chose it. */
   readonly isUnique?: boolean;
+  /** The text in it that its user chose. The value is unique only while that is whole. */
+  readonly chosen?: string;
+  /** Issuance rules go without most unknown values. A claim that rests on this one is left out. */
+  readonly affectsIssuance?: boolean;
+  /** A server does not answer, so a refusal for this reason is no verdict. */
+  readonly isOutage?: boolean;
 }
 
 /** What a source says of one value of a field. */
@@ -14,6 +20,10 @@ export interface Fact {
   readonly provenance: Provenance;
   /** The source cannot tell whether the user has this value. */
   readonly isPossible?: boolean;
+  /** The field has exactly one value, whatever that is. */
+  readonly isPresent?: boolean;
+  /** It has no value because that is another account's name. */
+  readonly isWithheld?: boolean;
   /** Its source has lower-cased it, so rules match it in any ASCII letter case. */
   readonly ignoresCase?: boolean;
 }
@@ -41,6 +51,10 @@ export function unknown(reason: string): Provenance {
   return { kind: 'unknown', reason };
 }
 
+export function unknownInOutage(reason: string): Provenance {
+  return { kind: 'unknown', reason, affectsIssuance: true, isOutage: true };
+}
+
 export function userEditable(reason: string, isUnique: boolean = false): Provenance {
   return { kind: 'user-editable', reason, isUnique };
 }
@@ -50,6 +64,10 @@ export function factsOf(values: readonly string[], provenance: Provenance, ignor
   return values.length === 0 && !isAuthoritative(provenance)
     ? [{ provenance }]
     : values.map((value) => ({ value, provenance, ignoresCase }));
+}
+
+export function withheld(reason: string): Fact {
+  return { provenance: unknown(reason), isWithheld: true };
 }
 
 export function factFromPort(given: PortValue): Fact {
@@ -85,7 +103,8 @@ function rankOf({ kind, isUnique }: Provenance): number {
 export function weakerOf(left: Provenance, right: Provenance = AUTHORITATIVE): Provenance {
   if (left === AUTHORITATIVE || right === AUTHORITATIVE) return left === AUTHORITATIVE ? right : left;
   const [weaker, other] = rankOf(right) > rankOf(left) ? [right, left] : [left, right];
-  return weaker.isUnique && !other.isUnique ? { ...weaker, isUnique: false } : weaker;
+  if (!weaker.isUnique) return weaker;
+  return { ...weaker, isUnique: other.isUnique, chosen: weaker.chosen ?? other.chosen };
 }
 
 /** Nothing if all of them are fully trusted. */

@@ -35,6 +35,8 @@ export interface RelyingParty {
   readonly lifetimeSeconds: number;
   readonly maxLifetimeSeconds: number;
   readonly nameId: NameIdRule;
+  /** Whose users it admits: AD AUTHORITY, or the names of partners. Absent: everybody's. */
+  readonly claimsProviders?: readonly string[];
   readonly requireRole?: string;
   /** Names or URIs: what it gets unasked, and the most that it may ask for. */
   readonly claims?: readonly string[];

@@ -64,14 +64,14 @@ export function ruleClaim(
 
 export function claimOfFact(
   type: string,
-  { value, provenance, isPossible, ignoresCase }: Fact,
+  { value, provenance, isPossible, isPresent, ignoresCase }: Fact,
   issuer: string,
 ): RuleClaim {
   return ruleClaim(type, value ?? '', issuer, {
     // Of a possible claim the value is known, and only its presence is not.
     provenance: isPossible ? AUTHORITATIVE : provenance,
-    presence: isAuthoritative(provenance) ? undefined : provenance,
-    isHypothetical: isPossible || value === undefined,
+    presence: isPresent || isAuthoritative(provenance) ? undefined : provenance,
+    isHypothetical: isPossible || (value === undefined && !isPresent),
     ignoresCase,
   });
 }
@@ -84,6 +84,8 @@ export interface StoreQuery {
   readonly mustKnow: boolean;
   /** The SIDs that the rules test for, with * if they test for others by a pattern. */
   readonly testedSids?: readonly string[];
+  /** The groups for whose members a rule may refuse. */
+  readonly deniedGroups?: readonly string[];
   /** The relying party that the rules run for: its first identifier, or its pattern. */
   readonly party?: string;
 }

@@ -67,11 +67,18 @@ export interface Receipt {
   readonly method: AuthenticationMethod;
   readonly issuedAt: number;
   readonly since: number;
+  /** When the ActAs user logged in. `method` and `since` are those of `principal`. */
+  readonly actAsSince?: number;
   readonly renewing: Renewing;
   /** Whether the token is bound to a secret key, which the store then holds. */
   readonly hasSecret: boolean;
   /** Whether it speaks for a partner's user, whose claims the store then holds. */
   readonly hasClaims?: boolean;
+}
+
+/** How the caller logged in says nothing of how the user did. */
+export function actAsLoginOf({ actAs, actAsSince, since }: Receipt): Identity | undefined {
+  return actAs && { principal: actAs, method: 'token', since: actAsSince ?? since };
 }
 
 /** Everything that goes into a token. A provider only writes it down. */

@@ -4,7 +4,7 @@ import { TokenInspector } from '../tokens/token-inspector.js';
 import { InvalidToken, refusingInvalid, StsError } from '../model/errors.js';
 import type { Caller, Identity } from '../model/identity.js';
 import type { TrustRequest } from '../model/messages.js';
-import type { PresentedToken } from '../model/tokens.js';
+import { actAsLoginOf, type PresentedToken } from '../model/tokens.js';
 import { noteTarget, Operation, type Prepared } from './operation.js';
 import { Permissions } from './permissions.js';
 
@@ -13,7 +13,10 @@ function actAsRoles({ dialect }: TrustRequest, caller: Caller, user: Identity): 
   const proxyRestrictions = [caller, user].flatMap((it) => it.proxyRestrictions ?? []);
   return dialect.actAsSubject === 'user'
     ? { subject: { ...user, proxyRestrictions }, actor: caller }
-    : { subject: { ...caller, since: user.since ?? caller.since, proxyRestrictions }, actAs: user.principal };
+    : {
+        subject: { ...caller, proxyRestrictions },
+        actAs: { principal: user.principal, method: 'token', since: user.since },
+      };
 }
 
 @Injectable()
@@ -53,7 +56,7 @@ export class IssueOperation extends Operation {
     }
     const token = await this.inspector.inspect(inner, caller.audit, caller.principal);
     await this.inspector.use(token);
-    const identity = { ...token.identity, principal: token.receipt?.actAs ?? token.identity.principal };
+    const identity = { ...token.identity, ...(token.receipt && actAsLoginOf(token.receipt)) };
     noteTarget({ ...token, identity }, caller);
     return identity;
   }

@@ -5,7 +5,7 @@ import { isFor, TokenInspector } from '../tokens/token-inspector.js';
 import { excerpt, InvalidToken, StsError } from '../model/errors.js';
 import type { Caller } from '../model/identity.js';
 import type { Grant, TrustRequest } from '../model/messages.js';
-import type { VerifiedToken } from '../model/tokens.js';
+import { actAsLoginOf, type VerifiedToken } from '../model/tokens.js';
 import { noteTarget, Operation, targetOf, type Prepared } from './operation.js';
 import { Permissions } from './permissions.js';
 
@@ -41,11 +41,18 @@ export class ValidateOperation extends Operation {
     }
   }
 
-  private checkAudience(token: VerifiedToken, { audience, tokenType }: TrustRequest, { audit }: Caller): void {
-    if (audience === undefined || isFor(token, (candidate) => candidate === audience)) return;
+  private checkAudience(
+    token: VerifiedToken,
+    { audience, participants = [], tokenType }: TrustRequest,
+    { audit }: Caller,
+  ): void {
+    const foreign = [audience, ...participants].find(
+      (it) => it !== undefined && !isFor(token, (candidate) => candidate === it),
+    );
+    if (foreign === undefined) return;
     // A token that is addressed to this STS is there to be exchanged for another party's.
     if (tokenType !== undefined && this.inspector.isAddressedToUs(token, audit)) return;
-    throw new InvalidToken(`The token is not meant for "${excerpt(audience)}".`);
+    throw new InvalidToken(`The token is not meant for "${excerpt(foreign)}".`);
   }
 
   private async exchange(token: VerifiedToken, request: TrustRequest, caller: Caller): Promise<Grant> {
@@ -67,7 +74,7 @@ export class ValidateOperation extends Operation {
       request: { ...request, audience },
       caller,
       subject: token.identity,
-      actAs: token.receipt?.actAs,
+      actAs: token.receipt && actAsLoginOf(token.receipt),
     });
   }
 }

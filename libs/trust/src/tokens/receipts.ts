@@ -21,6 +21,7 @@ type Packed = [
   age: number,
   subject: PackedPrincipal,
   actAs?: PackedPrincipal,
+  actAsAge?: number,
 ];
 
 function pack({ source, name, id }: Principal): PackedPrincipal {
@@ -52,7 +53,17 @@ export function isWebSsoId(id: string): boolean {
 export class Receipts {
   constructor(private readonly sealer: Sealer) {}
 
-  seal({ principal, actAs, method, issuedAt, since, renewing, hasSecret, hasClaims }: Receipt): string {
+  seal({
+    principal,
+    actAs,
+    method,
+    issuedAt,
+    since,
+    actAsSince = since,
+    renewing,
+    hasSecret,
+    hasClaims,
+  }: Receipt): string {
     const flags =
       (renewing.allow ? RENEWABLE : 0) |
       (renewing.afterExpiry ? RENEWABLE_AFTER_EXPIRY : 0) |
@@ -66,7 +77,7 @@ export class Receipts {
       issuedAt - since,
       pack(principal),
     ];
-    if (actAs) packed.push(pack(actAs));
+    if (actAs) packed.push(pack(actAs), issuedAt - actAsSince);
     // An xs:ID must not start with a digit or a hyphen.
     return `_${this.sealer.seal('receipt', JSON.stringify(packed))}`;
   }
@@ -74,7 +85,7 @@ export class Receipts {
   open(id: string): Receipt | undefined {
     const text = id.startsWith('_') ? this.sealer.open('receipt', id.slice(1)) : undefined;
     if (text === undefined) return undefined;
-    const [version, flags, method, issuedAt, age, subject, actAs] = JSON.parse(text) as Packed;
+    const [version, flags, method, issuedAt, age, subject, actAs, actAsAge = age] = JSON.parse(text) as Packed;
     if (version !== FORMAT_VERSION)
       throw unavailable(`a token id has format ${version}; upgrade this instance to read it`);
     return {
@@ -83,6 +94,7 @@ export class Receipts {
       method: METHODS[method] ?? 'token',
       issuedAt,
       since: issuedAt - age,
+      actAsSince: actAs && issuedAt - actAsAge,
       renewing: { allow: (flags & RENEWABLE) !== 0, afterExpiry: (flags & RENEWABLE_AFTER_EXPIRY) !== 0 },
       hasClaims: (flags & HAS_CLAIMS) !== 0,
       hasSecret: (flags & HAS_SECRET) !== 0,

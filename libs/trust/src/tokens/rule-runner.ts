@@ -40,7 +40,7 @@ export class RuleRunner {
         query: (name, query) => {
           const store = this.storeNamed(name);
           if (!store) throw new ClaimUnreadable(`there is no store "${name}"`);
-          return store.query({ ...query, party }, user, fresh);
+          return store.query({ ...query, party, deniedGroups: rules.deniedGroups }, user, fresh);
         },
         isAboutUser: async (name, query) => (await this.storeNamed(name)?.isAboutUser?.(query, user)) ?? false,
       });

@@ -1,5 +1,6 @@
+import { inRanges } from '#lib/http';
 import { isLoopback, isSecure, namesKey, usesRedis, type SettingsLoader } from '#lib/settings';
-import { INSIDE_NETWORK, ruleSetsOf } from '#lib/trust';
+import { INSIDE_NETWORK, ruleSetsOf, VIA_PROXY } from '#lib/trust';
 import { warning, type Finding } from './finding.js';
 
 const LONG_CACHE_SECONDS = 300;
@@ -15,6 +16,12 @@ export function checkChoices({ settings, current }: SettingsLoader): Finding[] {
     relyingParties?.some(({ signatureAlgorithm }) => signatureAlgorithm === 'rsa-sha1') ||
     trust.issuers.some(({ allowSha1 }) => allowSha1) ||
     settings.endpoints.some(({ allowSha1 }) => allowSha1);
+  const { trustedProxies, network } = settings;
+  const testsLocation = ruleSetsOf(current).some((rules) =>
+    [INSIDE_NETWORK, VIA_PROXY].some((type) => rules.selects(type)),
+  );
+  const isInside = inRanges(network.intranet ?? []);
+  const innerProxies = trustedProxies.filter((range) => isInside(range.split('/')[0] ?? ''));
   const choices: readonly (readonly [applies: unknown, check: string, message: string, fix: string])[] = [
     [
       !relyingParties,
@@ -45,6 +52,18 @@ export function checkChoices({ settings, current }: SettingsLoader): Finding[] {
       'network.intranet',
       "Rules test the client's location, which is not known, so they may refuse everybody.",
       "List your network's IP ranges under network.intranet.",
+    ],
+    [
+      testsLocation && innerProxies.length > 0,
+      'trustedProxies',
+      `${innerProxies.join(', ')} lies within network.intranet. A request from there that names no client in X-Forwarded-For has no known location.`,
+      'Have every proxy send that header, and list no client as a proxy.',
+    ],
+    [
+      testsLocation && network.intranet && trustedProxies.length === 0,
+      'trustedProxies',
+      "Rules test the client's location, and no proxy is listed. Behind a proxy that sends X-Forwarded-For, the location is unknown. Behind one that does not, it is the proxy's.",
+      'If there is a proxy, list it under trustedProxies and have it send that header.',
     ],
     [
       settings.management && !isLoopback(settings.management.host),
