@@ -169,8 +169,8 @@ describe('claims', () => {
   });
 
   test('a local user with the name of an entry gets nothing of it', async () => {
-    const { claims } = await issue('attributes', 'alice');
-    expect([claims.mail, claims.employeeID, claims.objectSid]).toEqual([['alice@example.org'], undefined, undefined]);
+    expect((await issue('attributes', 'alice')).claims).toEqual({});
+    expect((await issue('attributes', 'local')).claims.mail).toEqual(['local@example.org']);
   });
 
   test("Microsoft 365's rules give the UPN and the immutable id", async () => {

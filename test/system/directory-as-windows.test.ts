@@ -109,7 +109,10 @@ test.each([
 test('a controller that hangs in a search is left for the next', async () => {
   const [first, second] = [await controller(), await controller()];
   let hangs = false;
-  first.onRequest = ({ bytes }) => ((hangs ||= bytes.includes('Sales')) ? undefined : bytes);
+  first.onRequest = ({ bytes }) => {
+    hangs ||= bytes.includes('Sales');
+    return hangs ? undefined : bytes;
+  };
   expect((await issue(await start({ url: [first.url, second.url] }))).claims.found).toContain('ann');
 });
 

@@ -68,7 +68,7 @@ test("one party is carried over with AD FS's defaults, and compare tells it from
         encrypt: true,
         encryptionAlgorithm: 'aes256-cbc',
         claimRules: 'rules/crm.rules',
-        delegation: { callers: ['bob'] },
+        delegation: { callers: ['CORP\\bob'] },
       },
     ],
   ]);

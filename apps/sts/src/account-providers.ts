@@ -28,8 +28,8 @@ function sourceList(
 /** The sources of users and of their attributes. */
 export async function accountProviders(loader: SettingsLoader): Promise<Required<Omit<ModuleMetadata, 'controllers'>>> {
   const { keycloak } = loader.settings;
-  const { activeDirectory, stores } = await loadLdap(loader);
-  const ldap = activeDirectory || stores.length > 0 ? await loadLdapClient() : undefined;
+  const { domains, stores } = await loadLdap(loader);
+  const ldap = domains.length + stores.length > 0 ? await loadLdapClient() : undefined;
   const options = {
     cacheSeconds: keycloak?.loginCacheSeconds ?? 0,
     trustsUsers: keycloak?.trustUnverifiedEmail ?? false,
@@ -54,12 +54,12 @@ export async function accountProviders(loader: SettingsLoader): Promise<Required
     { provide: Accounts, useExisting: AccountSources },
     OpaqueIdStore,
     PasswordExpiryStore,
-    ...((activeDirectory && ldap?.activeDirectoryProviders(activeDirectory, options)) ?? []),
-    ...stores.flatMap((store) => ldap?.ldapStoreProviders(store) ?? []),
+    ...(ldap && domains.length > 0 ? ldap.activeDirectoryProviders(domains, options) : []),
+    ...stores.flatMap((store) => ldap?.ldapStoreProviders(store, options) ?? []),
   ];
   return {
     imports: keycloak ? [KeycloakModule] : [],
     providers,
-    exports: [Accounts, AccountSources, PartnerSource, ...(activeDirectory ? [Directory] : [])],
+    exports: [Accounts, AccountSources, PartnerSource, ...(domains.length > 0 ? [Directory] : [])],
   };
 }

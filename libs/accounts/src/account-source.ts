@@ -2,7 +2,6 @@ import {
   AD_AUTHORITY,
   AUTHORITATIVE,
   factsOf,
-  foldCase,
   NAME_ID_FORMATS,
   type AccountQuery,
   type Fact,
@@ -17,10 +16,10 @@ import {
   type StoreQuery,
   type UserSource,
 } from '#lib/trust';
-import { listsName } from './delegates.js';
-import type { WindowsDomains } from './windows/domains.js';
+import { namesAmong } from './delegates.js';
+import type { QualifiedName, WindowsDomains } from './windows/domains.js';
 import { logonClaims } from './windows/logon-claims.js';
-import { Queries, unanswered, userNamedBy } from './windows/query.js';
+import { isAccount, Queries, unanswered, userNamedBy } from './windows/query.js';
 
 /** One origin of accounts. It finds them, tells their state, and gives their names and facts. */
 export abstract class AccountSource implements UserSource {
@@ -37,8 +36,11 @@ export abstract class AccountSource implements UserSource {
   abstract isListed(user: Principal, entries: readonly string[]): Promise<boolean | string>;
 
   /** Nothing for a name that is not one of its own. */
-  passwordCheckFor?(username: string): PasswordCheck | undefined;
+  passwordCheckFor?(typed: QualifiedName): PasswordCheck | undefined;
+  /** The account that has the name of a credential. */
   find?(query: AccountQuery, evenIfDisabled: boolean): Promise<Principal | undefined>;
+  /** The account that a person means by a name, if that can be another. */
+  meantBy?(typed: QualifiedName, evenIfDisabled: boolean): Promise<Principal | undefined>;
   forgetLogins?(): void;
   vouchedClaims?(user: Principal): Promise<readonly RuleClaim[]>;
   /** Whether a query to the store "Active Directory" asks for the user's own account. */
@@ -61,13 +63,13 @@ export abstract class OperatorSource extends AccountSource {
     super();
   }
 
-  ruleInput({ principal }: Identity, rules: RuleSet, read: FactReader): Promise<RuleClaim[]> {
-    const name = { value: principal.name, provenance: AUTHORITATIVE, ignoresCase: true };
-    return logonClaims(this.domains.first, name, rules, read, false);
+  ruleInput({ principal, method }: Identity, rules: RuleSet, read: FactReader): Promise<RuleClaim[]> {
+    const accountName = { value: principal.name, provenance: AUTHORITATIVE, ignoresCase: true };
+    return logonClaims({ domain: this.domains.first, accountName, method, groups: 'none' }, rules, read);
   }
 
   async isListed({ name }: Principal, entries: readonly string[]): Promise<boolean> {
-    return listsName(entries, 'name', name);
+    return namesAmong(entries).some((entry) => this.domains.isNameOf(entry, this.domains.first, name));
   }
 
   async claimsProviderOf(): Promise<string> {
@@ -76,7 +78,7 @@ export abstract class OperatorSource extends AccountSource {
 
   override async isAboutUser({ query, parameters }: StoreQuery, user: Principal): Promise<boolean> {
     const named = userNamedBy(this.queries.read(query), parameters, this.domains);
-    return named?.by === 'username' && named.value === foldCase(user.name);
+    return isAccount(named, this.domains.first, user.name);
   }
 
   /** Another source's account of the same name is not this user. */

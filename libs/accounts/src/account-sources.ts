@@ -14,7 +14,7 @@ import {
 import type { AccountSource, PasswordSource } from './account-source.js';
 import { extensionPasswords, ExtensionSource } from './sources/extensions.js';
 import type { PartnerSource } from './sources/partners.js';
-import type { WindowsDomains } from './windows/domains.js';
+import type { QualifiedName, WindowsDomains } from './windows/domains.js';
 
 /** The sources that the settings switch on. */
 export interface BuiltInSources {
@@ -32,6 +32,8 @@ interface Routes {
   readonly reserving: readonly PasswordSource[];
   readonly passwords: readonly PasswordSource[];
 }
+
+const byName = (name: string): AccountQuery => ({ by: 'username', value: foldCase(name) });
 
 /** The ordered list that leads a name, or an account, to its one source. Extensions go first, and the realm last. */
 export class AccountSources extends Accounts {
@@ -55,21 +57,27 @@ export class AccountSources extends Accounts {
   }
 
   async passwordCheckFor(typed: string, beforeLookUp: () => Promise<void>): Promise<PasswordCheck | undefined> {
-    const username = await this.spellingOf(typed, beforeLookUp);
-    for (const source of this.routes.passwords) {
-      const check = source.passwordCheckFor?.(username);
+    const name = await this.spellingOf(typed, beforeLookUp);
+    for (const source of this.having(name, this.routes.passwords)) {
+      const check = source.passwordCheckFor?.(name);
       if (check) return check;
     }
     return undefined;
   }
 
   async meantBy(typed: string, evenIfDisabled: boolean = false): Promise<Principal | undefined> {
-    return this.named(await this.spellingOf(typed), evenIfDisabled);
+    const name = await this.spellingOf(typed);
+    for (const source of this.having(name, this.routes.finders)) {
+      const principal = await (source.meantBy?.(name, evenIfDisabled) ??
+        source.find?.(byName(name.name), evenIfDisabled));
+      if (principal) return principal;
+    }
+    return undefined;
   }
 
-  async named(name: string, evenIfDisabled: boolean = false): Promise<Principal | undefined> {
+  async named(name: string): Promise<Principal | undefined> {
     for (const source of this.routes.finders) {
-      const principal = await source.find?.({ by: 'username', value: foldCase(name) }, evenIfDisabled);
+      const principal = await source.find?.(byName(name), false);
       if (principal) return principal;
     }
     return undefined;
@@ -92,7 +100,7 @@ export class AccountSources extends Accounts {
   checkNameIsFree(user: Principal): void {
     if (this.sourceOf(user) !== this.builtIn.realm) return;
     const name = normalizeUserName(user.name);
-    if (this.routes.reserving.some((source) => source.passwordCheckFor?.(name)))
+    if (this.routes.reserving.some((source) => source.passwordCheckFor?.({ name })))
       throw new InvalidToken(
         'The user could not be authenticated.',
         `the name of Keycloak's user ${user.name} is reserved by usersFile or an extension`,
@@ -103,17 +111,19 @@ export class AccountSources extends Accounts {
     for (const source of this.routes.passwords) source.forgetLogins?.();
   }
 
+  /** A further domain's accounts are all in the realm. */
+  private having<Source>({ domain }: QualifiedName, sources: readonly Source[]): readonly (Source | AccountSource)[] {
+    return domain && domain !== this.domains.first ? [this.builtIn.realm] : sources;
+  }
+
   /** Normalising a name must not lead from one existing account to another. */
-  private async spellingOf(typed: string, beforeLookUp?: () => Promise<void>): Promise<string> {
-    const normal = this.domains.withoutPrefix(normalizeUserName(typed));
+  private async spellingOf(typed: string, beforeLookUp?: () => Promise<void>): Promise<QualifiedName> {
+    const normal = this.domains.split(normalizeUserName(typed));
     // Keycloak lower-cases what is typed, and allows no ASCII space in a name.
-    const literal = this.domains.withoutPrefix(
-      typed.replace(/^[ \t\r\n]+|(?<![ \t\r\n])[ \t\r\n]+$/g, '').toLowerCase(),
-    );
-    if (literal === normal) return normal;
+    const literal = this.domains.split(typed.replace(/^[ \t\r\n]+|(?<![ \t\r\n])[ \t\r\n]+$/g, '').toLowerCase());
+    if (literal.name === normal.name) return normal;
     await beforeLookUp?.();
-    const holder = await this.builtIn.realm.find?.({ by: 'username', value: literal }, true).catch(() => undefined);
-    return holder ? literal : normal;
+    return (await this.builtIn.realm.meantBy?.(literal, true).catch(() => undefined)) ? literal : normal;
   }
 
   /** Extensions are known only once every module has its providers. */

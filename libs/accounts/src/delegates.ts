@@ -1,5 +1,3 @@
-import { foldCase } from '#lib/trust';
-
 /** What an entry of delegation.callers stands for, by its form alone. A user could pick a name of any form. */
 export function kindOfDelegate(entry: string): 'id' | 'certificate' | 'issuer' | 'name' {
   if (/^([\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$|f:)/i.test(entry)) return 'id';
@@ -7,6 +5,6 @@ export function kindOfDelegate(entry: string): 'id' | 'certificate' | 'issuer' |
   return entry.includes('!') ? 'issuer' : 'name';
 }
 
-export function listsName(entries: readonly string[], kind: 'certificate' | 'name', name: string): boolean {
-  return entries.some((entry) => kindOfDelegate(entry) === kind && foldCase(entry) === foldCase(name));
+export function namesAmong(entries: readonly string[]): string[] {
+  return entries.filter((entry) => kindOfDelegate(entry) === 'name');
 }

@@ -48,7 +48,7 @@ export class Certificates extends HealthCheck {
       ...(parties.listed ?? []).flatMap(({ certificate, saml }) =>
         [certificate, ...(saml?.certificates ?? [])].flatMap((it) => describe('relying party', it)),
       ),
-      ...issuers.flatMap(({ trust }) => trust.known).flatMap((certificate) => describe('issuer', certificate)),
+      ...issuers.flatMap(({ trust }) => trust?.known ?? []).flatMap((certificate) => describe('issuer', certificate)),
       ...(callers?.known ?? []).flatMap((certificate) => describe('callers', certificate)),
     ];
   }

@@ -12,16 +12,24 @@ const word = (ok: boolean): string => (ok ? 'up' : 'down');
 
 export interface CheckResult {
   readonly name: string;
+  readonly group?: string;
   readonly ok: boolean;
   readonly detail: string;
 }
 
 async function run(check: HealthCheck): Promise<CheckResult> {
+  const { name, group } = check;
   try {
-    return { name: check.name, ok: true, detail: await check.check() };
+    return { name, group, ok: true, detail: await check.check() };
   } catch (error) {
-    return { name: check.name, ok: false, detail: error instanceof StsError ? error.detail : (error as Error).message };
+    return { name, group, ok: false, detail: error instanceof StsError ? error.detail : (error as Error).message };
   }
+}
+
+function isReadyWith(checks: readonly CheckResult[]): boolean {
+  return checks.every(
+    ({ ok, group }) => ok || (group !== undefined && checks.some((it) => it.ok && it.group === group)),
+  );
 }
 
 @Injectable()
@@ -51,8 +59,8 @@ export class Readiness {
 
   /** Open to all, so it names what is down and never why. */
   async summary(): Promise<[status: number, body: object]> {
-    const checks = this.isStopping ? [{ name: 'service', ok: false }] : await this.checks();
-    const isReady = checks.every(({ ok }) => ok);
+    const checks = this.isStopping ? [{ name: 'service', ok: false, detail: '' }] : await this.checks();
+    const isReady = isReadyWith(checks);
     const states = Object.fromEntries(checks.map(({ name, ok }) => [name, word(ok)]));
     return [isReady ? 200 : 503, { status: word(isReady), checks: states }];
   }
@@ -66,7 +74,8 @@ export class Readiness {
   private async runAll(): Promise<CheckResult[]> {
     const results = await Promise.all(this.providers.of(HealthCheck).map(run));
     const problems = results.flatMap(({ name, ok, detail }) => (ok ? [] : `${name}: ${detail}`)).join('; ');
-    if (problems && problems !== this.reportedProblems) this.log.warn(`Not ready. ${problems}`);
+    if (problems && problems !== this.reportedProblems)
+      this.log.warn(`${isReadyWith(results) ? 'Some users cannot be served' : 'Not ready'}. ${problems}`);
     this.reportedProblems = problems;
     return results;
   }

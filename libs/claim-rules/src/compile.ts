@@ -4,6 +4,7 @@ import {
   ClaimUnreadable,
   foldCase,
   isAuthoritative,
+  mayName,
   userEditable,
   weakerOf,
   type Provenance,
@@ -56,7 +57,7 @@ function provenanceOfField(claim: RuleClaim | undefined, field: Field): Provenan
 /** Of a value that its user chose, a part is nobody's own. Only the domain of an address is more than their choice. */
 function afterReplacing(provenance: Provenance, input: string, replace: (input: string) => string): Provenance {
   const { chosen } = provenance;
-  if (chosen === undefined) return provenance;
+  if (chosen === undefined || !mayName(provenance)) return provenance;
   const result = replace(input);
   if (foldCase(result).includes(foldCase(chosen))) return provenance;
   const reason = 'a rule has cut a value that its user chose, and that is unique only while it is whole';

@@ -1,12 +1,13 @@
 import { basename } from 'node:path';
 import type { RuleSet } from '#lib/trust';
 import { compileAction } from './actions.js';
+import { checkDomains, checkMergedDomains, type UsersDomain } from './check-domains.js';
 import { checkInputs, guardingConditions } from './check-inputs.js';
 import { RuleCompiler } from './compile.js';
 import { parseRules } from './parse.js';
 import type { Pattern } from './patterns/pattern.js';
 import { Run, type CompiledRule } from './run.js';
-import { checkDomains, testedGroups, testedSids } from './tested-values.js';
+import { testedGroups, testedSids } from './tested-values.js';
 import { constantOf, RuleError, typeSelectedBy, typesMadeBy, type Rule } from './syntax.js';
 
 export { parseRules, RuleError };
@@ -22,8 +23,7 @@ export class RuleSets {
   private readonly fromPartners = new Set<string>();
   private readonly parsed = new Map<string, Rule[]>();
 
-  /** `guessedDomain` is the Windows domain that users are put in while the settings name none. */
-  constructor(private readonly guessedDomain?: string) {}
+  constructor(private readonly domain?: UsersDomain) {}
 
   compile(text: string, file: string, purpose: RulePurpose): RuleSet {
     const rules = this.parsed.get(text) ?? parseRules(text, file);
@@ -54,7 +54,9 @@ export class RuleSets {
     const selectsAny = rules.some(({ conditions, action }) =>
       conditions.some((it) => typeSelectedBy(it) === undefined && (it.tests.length > 0 || action.kind !== 'copy')),
     );
-    if (this.guessedDomain !== undefined) checkDomains(guarding, this.guessedDomain, file);
+    if (this.domain?.isGuess) checkDomains(guarding, this.domain.name, file);
+    if (this.domain && (purpose === 'authorization' || purpose === 'second factor'))
+      checkMergedDomains(rules, guarding, this.domain, file, compilerOf);
     const options = {
       ignoresUnknown: purpose === 'claims',
       mustKnow: guarding.length > 0,

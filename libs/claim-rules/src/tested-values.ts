@@ -1,7 +1,8 @@
 import { GROUP_SID } from '#lib/trust';
-import { constantOf, RuleError, typeSelectedBy, valuesSelectedBy, type Condition, type Rule } from './syntax.js';
+import { constantOf, typeSelectedBy, valuesSelectedBy, type Condition, type Rule } from './syntax.js';
 
-const valueTests = ({ tests }: Condition): Condition['tests'] => tests.filter(({ field }) => field.name === 'value');
+export const valueTests = ({ tests }: Condition): Condition['tests'] =>
+  tests.filter(({ field }) => field.name === 'value');
 
 function sidsIn(condition: Condition): string[] {
   return valueTests(condition).flatMap(
@@ -46,18 +47,4 @@ export function testedGroups(rules: readonly Rule[], conditions: readonly Condit
     .filter((condition) => types.has(typeSelectedBy(condition)))
     .flatMap((condition) => valueTests(condition).flatMap((test) => valuesSelectedBy(test) ?? '*'));
   return [...new Set(named)];
-}
-
-/** While the domain's name is a guess, a deny for DOMAIN\user of any other would never match. */
-export function checkDomains(conditions: readonly Condition[], guessed: string, file: string): void {
-  for (const { operator, operand } of conditions.flatMap(valueTests)) {
-    const text = constantOf(operand) ?? '';
-    const prefix = (operator.endsWith('~') ? /^(.*?[\w)\]])\\\\/ : /^([\w.-]+)\\/).exec(text)?.[1];
-    if (prefix && !prefix.toLowerCase().includes(guessed.toLowerCase()) && !prefix.endsWith('[^\\\\]'))
-      throw new RuleError(
-        file,
-        operand.at,
-        `access may be denied by a name in a Windows domain, and the domain of your users is not set. Set directory.domain`,
-      );
-  }
 }

@@ -2,6 +2,7 @@ export * from './accounts/account-reader.js';
 export * from './accounts/admin-reads.js';
 export * from './accounts/field-provenance.js';
 export * from './accounts/memberships.js';
+export { BROKER_ATTRIBUTE, isFirstDomain } from './accounts/origins.js';
 export { RealmSource, RemovedRealm } from './accounts/realm-source.js';
 export { adminClient } from './client/admin-client.js';
 export { describeFailure, statusOf } from './client/failures.js';

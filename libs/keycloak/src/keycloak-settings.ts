@@ -14,6 +14,7 @@ export abstract class KeycloakSettings {
   abstract readonly maxConcurrentCalls: number;
   abstract readonly maxQueuedCalls: number;
   abstract readonly trustUnverifiedEmail: boolean;
+  abstract readonly ownIdentityProviders: readonly string[];
   abstract readonly hideBuiltInRoles: boolean;
 }
 

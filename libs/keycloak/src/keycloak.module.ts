@@ -3,9 +3,13 @@ import { ReadCache } from '#lib/accounts';
 import { Meter } from '#lib/trust';
 import { AccountFacts } from './accounts/account-facts.js';
 import { AccountReader } from './accounts/account-reader.js';
-import { EntryLinks } from './accounts/entry-links.js';
+import { BrokeredUsers } from './accounts/brokered-users.js';
+import { EntryNames } from './accounts/entry-names.js';
 import { Memberships } from './accounts/memberships.js';
+import { NameGuard } from './accounts/name-guard.js';
+import { Origins } from './accounts/origins.js';
 import { RealmAccounts } from './accounts/realm-accounts.js';
+import { RealmFacts } from './accounts/realm-facts.js';
 import { RealmSource } from './accounts/realm-source.js';
 import { SessionOwners } from './accounts/session-owners.js';
 import { AdminApi } from './client/admin-api.js';
@@ -37,10 +41,14 @@ const SHARED = [AccountReader, RealmSource];
     },
     AccountFacts,
     ActiveDirectoryStore,
-    EntryLinks,
+    BrokeredUsers,
+    EntryNames,
     KeycloakStore,
     Memberships,
+    NameGuard,
+    Origins,
     RealmAccounts,
+    RealmFacts,
     KeycloakAccessTokenValidator,
     KeycloakHealth,
     KeycloakBrowserSignIn,

@@ -19,6 +19,7 @@ function signerAmong(certificates: readonly X509Certificate[], signature: Signat
 }
 
 function checkTrustedSigner({ trust }: TrustedIssuer, signature: Signature): void {
+  if (!trust) throw new InvalidToken('The issuer has no certificates in trust.issuers.');
   const carried = signature.keyInfo ? certificateElementsIn(signature.keyInfo).map(readCertificate) : [];
   const signer = signerAmong([...trust.known, ...carried], signature);
   if (!signer) throw new XmlSecurityError('no certificate of its issuer made the signature');

@@ -1,4 +1,4 @@
-import { dnsNameIn } from '#lib/accounts';
+import { dnsNameIn, isGlobalCatalog, isSameName } from '#lib/accounts';
 import { isSignInPath } from '#lib/trust';
 import type { LdapSettings, Settings } from './schema.js';
 import type { Path } from './shape.js';
@@ -17,6 +17,17 @@ function checkLdap({ url, startTls, allowPlain }: LdapSettings, path: Path, erro
     );
 }
 
+function checkDomain(ldap: LdapSettings, path: Path, errorAt: ErrorAt): void {
+  checkLdap(ldap, path, errorAt);
+  if ([ldap.url].flat().some(isGlobalCatalog))
+    throw errorAt(
+      [...path, 'url'],
+      'a global catalog lacks attributes such as accountExpires; use port 636 or 389, and list further domains under directory.domains',
+    );
+  if (!dnsNameIn(ldap.baseDn))
+    throw errorAt([...path, 'baseDn'], 'expected a name that ends as in DC=corp,DC=example,DC=org');
+}
+
 function checkDirectory({ directory, domains, keycloak }: Settings, errorAt: ErrorAt): void {
   for (const [index, store] of directory.stores.entries()) {
     const path = ['directory', 'stores', index];
@@ -25,14 +36,26 @@ function checkDirectory({ directory, domains, keycloak }: Settings, errorAt: Err
       throw errorAt([...path, 'name'], 'another store has this name');
     checkLdap(store, path, errorAt);
   }
-  if (!directory.ldap) return;
-  checkLdap(directory.ldap, ['directory', 'ldap'], errorAt);
+  if (!directory.ldap) {
+    if (directory.domains.length > 0)
+      throw errorAt(['directory', 'ldap'], 'missing; directory.domains lists further domains, and this is the first');
+    return;
+  }
   if (!keycloak?.clientSecret && !keycloak?.adminUsername)
     throw errorAt(['directory', 'ldap'], 'needs a Keycloak client that may read users; run keycloak-sts setup');
-  if (!directory.domain && domains.length === 0)
-    throw errorAt(['directory', 'domain'], "missing; expected the domain's short name, such as CORP");
-  if (!dnsNameIn(directory.ldap.baseDn))
-    throw errorAt(['directory', 'ldap', 'baseDn'], 'expected a name that ends as in DC=corp,DC=example,DC=org');
+  const domain = directory.domain ?? domains[0];
+  if (!domain) throw errorAt(['directory', 'domain'], "missing; expected the domain's short name, such as CORP");
+  const names = [directory.dnsName];
+  for (const [index, { domain: name, ldap }] of [{ domain, ldap: directory.ldap }, ...directory.domains].entries()) {
+    const path = index === 0 ? ['directory'] : ['directory', 'domains', index - 1];
+    checkDomain(ldap, [...path, 'ldap'], errorAt);
+    const dnsName = dnsNameIn(ldap.baseDn);
+    if (index > 0 && /[\\@\s]/.test(name))
+      throw errorAt([...path, 'domain'], "expected the domain's short name, such as WEST");
+    if (index > 0 && names.some((it) => isSameName(it, name) || isSameName(it, dnsName)))
+      throw errorAt(path, 'an earlier domain has the same name, or a baseDn in the same domain');
+    names.push(name, dnsName);
+  }
 }
 
 /** The rules that span several settings. */

@@ -155,7 +155,9 @@ export const SettingsSchema = z.strictObject({
       domain: text(
         'The short name of the Windows domain that claim rules see. Defaults to the first of `domains`, or else to the realm.',
       ).optional(),
-      dnsName: text("The domain's DNS name. By default it is taken from the user's LDAP entry.").optional(),
+      dnsName: text(
+        "The domain's DNS name. Without `ldap`, it tells the domain's users from those of other LDAP providers.",
+      ).optional(),
       attributes: z
         .record(z.string(), text("Keycloak's name for an LDAP attribute."))
         .default({})
@@ -164,6 +166,10 @@ export const SettingsSchema = z.strictObject({
         .strictObject(ldap)
         .optional()
         .meta({ description: 'Reads attributes and groups from Active Directory itself.' }),
+      domains: z
+        .array(z.strictObject({ domain: text("The domain's short name, such as WEST."), ldap: z.strictObject(ldap) }))
+        .default([])
+        .meta({ description: 'Further Active Directory domains, each with its own controllers.' }),
       stores: z
         .array(z.strictObject({ name: text('What claim rules call the store.'), ...ldap }))
         .default([])
@@ -213,9 +219,12 @@ export const SettingsSchema = z.strictObject({
             metadata: path(
               'Its SAML or WS-Federation metadata file, in place of `name` and `certificates`.',
             ).optional(),
+            identityProvider: text(
+              'Its alias in Keycloak, for users who sign in through it. It then needs no `certificates`.',
+            ).optional(),
             ...certificateTrust,
             allowSha1: flag('Accepts its tokens when signed with SHA-1.').default(false),
-            claimRules: path('A file of rules that turn its claims into ours.').optional(),
+            claimRules: path('A file of acceptance rules, which turn its claims into ours.').optional(),
           }),
         )
         .default([]),

@@ -131,6 +131,8 @@ export abstract class ReplayCache {
 
 export abstract class HealthCheck {
   abstract readonly name: string;
+  /** The service is ready while one check of a group passes, because the others concern other users. */
+  readonly group?: string;
   /** Resolves with what is well; rejects with what is not. */
   abstract check(): Promise<string>;
 }

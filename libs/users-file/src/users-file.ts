@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { createHash, createHmac, hash, randomBytes } from 'node:crypto';
-import { OperatorSource, WindowsDomains } from '#lib/accounts';
+import { OperatorSource, WindowsDomains, type QualifiedName } from '#lib/accounts';
 import {
   AUTHORITATIVE,
   CurrentSettings,
@@ -45,7 +45,7 @@ export class UsersFileSource extends OperatorSource {
     super(domains);
   }
 
-  override passwordCheckFor(username: string): PasswordCheck | undefined {
+  override passwordCheckFor({ name: username }: QualifiedName): PasswordCheck | undefined {
     const user = this.reloadable.current.fileUsers.get(username);
     if (!user) return undefined;
     const resultOf = (matches: boolean): LoginResult =>

@@ -1,8 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import {
+  ACCOUNT_CLAIMS,
   Accounts,
   AD_AUTHORITY,
   AUTHORITATIVE,
+  claimOfFact,
   CurrentSettings,
   InvalidToken,
   LOCAL_AUTHORITY,
@@ -12,17 +14,16 @@ import {
   subjectOf,
   TokenValidator,
   type AccountQuery,
-  type FactReader,
   type GenuineToken,
   type Identity,
   type PresentedToken,
   type Principal,
   type RuleClaim,
-  type RuleSet,
 } from '#lib/trust';
 import { AccountSource } from '../account-source.js';
-import { listsName } from '../delegates.js';
-import { accountClaims } from '../windows/logon-claims.js';
+import { kindOfDelegate } from '../delegates.js';
+import { isSameName } from '../windows/domains.js';
+import { notKnown } from '../windows/logon-claims.js';
 
 const CERTIFICATE = 'certificate';
 
@@ -40,9 +41,9 @@ export class CertificateSource extends AccountSource {
     return this.reloadable.current.callers && user;
   }
 
-  async ruleInput({ principal }: Identity, rules: RuleSet, read: FactReader): Promise<RuleClaim[]> {
+  async ruleInput({ principal }: Identity): Promise<RuleClaim[]> {
     const name = ruleClaim(NAME_CLAIM, principal.name, LOCAL_AUTHORITY, { provenance: AUTHORITATIVE });
-    return [name, ...(await accountClaims(rules, read, false))];
+    return [name, ...ACCOUNT_CLAIMS.map(([type]) => claimOfFact(type, notKnown(type), AD_AUTHORITY))];
   }
 
   async claimsProviderOf(): Promise<string> {
@@ -50,7 +51,7 @@ export class CertificateSource extends AccountSource {
   }
 
   async isListed({ name }: Principal, entries: readonly string[]): Promise<boolean> {
-    return listsName(entries, 'certificate', name);
+    return entries.some((entry) => kindOfDelegate(entry) === 'certificate' && isSameName(entry, name));
   }
 }
 

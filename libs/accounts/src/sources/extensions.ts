@@ -24,7 +24,7 @@ export class ExtensionSource extends OperatorSource {
 export function extensionPasswords(validator: PasswordValidator): PasswordSource {
   return {
     forgetLogins: () => validator.forget?.(),
-    passwordCheckFor: (username) =>
+    passwordCheckFor: ({ name: username }) =>
       validator.handles(username)
         ? {
             username,

@@ -11,7 +11,7 @@ import {
 } from '#lib/trust';
 
 /** A partner speaks for its own users, so rules may decide by its claims. It could sign the name of a user of ours. */
-const COPIED: Provenance = {
+export const COPIED: Provenance = {
   kind: 'authoritative',
   reason: "it is copied from a partner's token. Only a claim that the partner's rules make can name a user",
 };

@@ -13,9 +13,14 @@ export interface EntryLink {
 }
 
 export interface DirectoryUser {
+  readonly domain: WindowsDomain;
   readonly guid: string;
-  /** What a source may have taken for the user name. */
-  readonly names: readonly string[];
+  /** Its sAMAccountName. */
+  readonly accountName: string;
+  /** The stated UPN, if there is one, and then the implicit one. */
+  readonly upns: readonly string[];
+  /** It has at least cn and mail. */
+  valuesOf(attribute: string): readonly string[];
 }
 
 export interface DirectoryStatus {
@@ -24,14 +29,33 @@ export interface DirectoryStatus {
   readonly fingerprint?: string;
 }
 
+/** A name that an entry could have. Without `attribute`, it may be an account name, a UPN or an e-mail address. */
+export interface NameInUse {
+  readonly value: string;
+  readonly attribute?: string;
+}
+
+/** A global catalog holds only some attributes of each entry. */
+export function isGlobalCatalog(url: string): boolean {
+  return ['3268', '3269'].includes(new URL(url).port);
+}
+
 /** Active Directory, where the STS reads it itself. */
 export abstract class Directory {
-  /** The words for a claim's `source` that only an entry has. */
+  /** The words for a claim's `source` that an entry answers to. */
   abstract readonly claimSources: readonly string[];
-  abstract domainAt(dnsName: string | undefined): WindowsDomain | undefined;
-  /** The users who log in by a sAMAccountName, or by a UPN. */
+  /** The domain of that DNS name, if its entries can be read. */
+  abstract domainAt(dnsName: string): WindowsDomain | undefined;
+  /** The users who have that name now. Without `domain`, every domain is asked that answers. */
   abstract find(query: AccountQuery): Promise<DirectoryUser[]>;
-  abstract statusOf(link: EntryLink, fresh?: boolean): Promise<DirectoryStatus>;
+  /** Whether any entry has it, also a disabled one or one outside baseDn. */
+  abstract isInUse(name: NameInUse, domain: WindowsDomain): Promise<boolean>;
+  /** Nothing once the entry is deleted. */
+  abstract read(
+    link: EntryLink,
+    attributes?: readonly string[],
+    fresh?: boolean,
+  ): Promise<(DirectoryUser & DirectoryStatus) | undefined>;
   /** Nothing for a claim that the directory does not keep. */
   abstract facts(link: EntryLink, query: ClaimQuery): Promise<readonly Fact[] | undefined>;
   abstract problemWith(query: string, types: number): string | undefined;

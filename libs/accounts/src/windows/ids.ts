@@ -40,10 +40,16 @@ export function sidAsBase64(sid: string): string {
   return bytes.toString('base64');
 }
 
+/** The entry at the top of a domain. */
+export function namingContextOf(dnsName: string): string {
+  return `DC=${dnsName.replaceAll('.', ',DC=')}`;
+}
+
 /** corp.example.org for a name that ends in DC=corp,DC=example,DC=org. */
 export function dnsNameIn(distinguishedName: string): string | undefined {
   return /(?:(?:^|(?<!\\),)\s*dc=[^,]+)+$/i
     .exec(distinguishedName)?.[0]
     .match(/(?<=dc=)[^,]+/gi)
-    ?.join('.');
+    ?.map((label) => label.trim())
+    .join('.');
 }

@@ -1,5 +1,5 @@
 import { ClaimUnreadable, factsOf, foldCase, unknown, type AccountQuery, type StoreFacts } from '#lib/trust';
-import type { WindowsDomains } from './domains.js';
+import type { WindowsDomain, WindowsDomains } from './domains.js';
 
 /** A query to one of AD FS's directory stores: filter;attributes;account. Its placeholders are still in it. */
 export interface DirectoryQuery {
@@ -68,13 +68,16 @@ export function fillIn(
   return text.replace(/\{(\d+)\}/g, (_, index: string) => escape(parameters[Number(index)] ?? ''));
 }
 
-/** Another domain's alice is not ours. */
-export function isInDomain(
+/** The domain that a query names, or else the user's own. Nothing for a domain that the settings lack. */
+export function domainNamedBy(
   { account }: DirectoryQuery,
   parameters: readonly string[],
   domains: WindowsDomains,
-): boolean {
-  return !domains.withoutDomain(fillIn(account, parameters)).includes('\\');
+  own: WindowsDomain = domains.first,
+): WindowsDomain | undefined {
+  const text = fillIn(account, parameters);
+  const { name, domain = name === text ? own : domains.first } = domains.split(text);
+  return name.includes('\\') ? undefined : domain;
 }
 
 /** The user whom a query names, exactly as it spells the name but for letter case. */
@@ -82,9 +85,17 @@ export function userNamedBy(
   query: DirectoryQuery,
   parameters: readonly string[],
   domains: WindowsDomains,
+  own?: WindowsDomain,
 ): AccountQuery | undefined {
-  const value = query.user && foldCase(domains.withoutDomain(fillIn(query.user.value, parameters)));
-  return query.user && value && isInDomain(query, parameters, domains) ? { by: query.user.by, value } : undefined;
+  const domain = domainNamedBy(query, parameters, domains, own);
+  const { name, domain: stated = domain } = domains.split(fillIn(query.user?.value ?? '', parameters));
+  return query.user && name && domain && stated === domain
+    ? { by: query.user.by, value: foldCase(name), domain: domain.name }
+    : undefined;
+}
+
+export function isAccount(named: AccountQuery | undefined, domain: WindowsDomain, accountName: string): boolean {
+  return named?.by === 'username' && named.domain === domain.name && named.value === foldCase(accountName);
 }
 
 /** Keycloak finds a user by a name, and runs no other filter. */

@@ -28,10 +28,12 @@ export function timeOf(entry: Entry, name: string): number | undefined {
 }
 
 /** A lockout refuses a password, and leaves the account's tokens valid: any stranger can cause one. */
-export function statusOf(entry: Entry | undefined): DirectoryStatus {
-  if (!entry) return { isActive: false };
+export function statusOf(entry: Entry, setting: string): DirectoryStatus {
   const [flags] = valuesOf(entry, 'userAccountControl');
-  if (flags === undefined) throw unavailable('directory.ldap.bindDn may not read userAccountControl');
+  // Every account has both.
+  const missing = ['userAccountControl', 'accountExpires'].find((name) => valuesOf(entry, name).length === 0);
+  if (missing)
+    throw unavailable(`${setting} does not show ${missing}: its server is a global catalog, or bindDn may not read it`);
   if (Number(flags) & DISABLED || (timeOf(entry, 'accountExpires') ?? Infinity) <= Date.now())
     return { isActive: false };
 
@@ -42,7 +44,7 @@ export function statusOf(entry: Entry | undefined): DirectoryStatus {
     return { isActive: true };
   // The password that was accepted may have been the previous one, so it is checked again when that ends.
   const periods = OLD_PASSWORD_MINUTES.filter((minutes) => Date.now() > setAt + minutes * 60_000);
-  const names = ['sAMAccountName', 'userPrincipalName', 'pwdLastSet', 'tokenGroups'];
+  const names = ['sAMAccountName', 'userPrincipalName', 'cn', 'mail', 'pwdLastSet', 'tokenGroups'];
   return {
     isActive: true,
     fingerprint: JSON.stringify([flags, periods, names.map((name) => valuesOf(entry, name, 'binary'))]),

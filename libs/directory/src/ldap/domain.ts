@@ -1,48 +1,62 @@
+import { AndFilter, EqualityFilter, OrFilter, type Filter } from 'ldapts';
+import { LRUCache } from 'lru-cache';
 import {
   dnsNameIn,
+  guidAsBase64,
   guidAsText,
+  isSameName,
+  namingContextOf,
   ReadCache,
+  sidAsBase64,
+  sidAsText,
   type DirectoryUser,
   type EntryLink,
+  type NameInUse,
   type WindowsDomain,
 } from '#lib/accounts';
-import { ClaimUnreadable, foldCase, type AccountQuery, type Meter } from '#lib/trust';
+import { ClaimUnreadable, type AccountQuery, type Meter } from '#lib/trust';
 import { STATUS_ATTRIBUTES } from './account-status.js';
-import { ConnectionPool } from './connection-pool.js';
-import { MAX_ENTRIES } from './connection.js';
-import { bytesOf, valuesOf, type Entry, type Syntax } from './entry.js';
+import type { ConnectionPool } from './connection-pool.js';
+import { MAX_ENTRIES, type Search } from './connection.js';
+import { DomainGroups } from './domain-groups.js';
+import { bytesOf, valuesOf, type Entry } from './entry.js';
 import { escapeValue } from './filter.js';
-import { GroupNames } from './group-names.js';
+import { Schema } from './schema.js';
 
-const SCHEMA_SECONDS = 3600;
-// MS-ADTS §3.1.1.2.2.2.
-const SYNTAXES: Readonly<Record<string, Syntax>> = { '2.5.5.10': 'binary', '2.5.5.15': 'binary', '2.5.5.17': 'sid' };
-const NAMES = ['sAMAccountName', 'userPrincipalName', 'cn'];
+const NAMES = ['objectGUID', 'sAMAccountName', 'userPrincipalName', 'cn', 'mail'];
 const LOGIN_ATTRIBUTES = [...NAMES, 'objectSid', 'primaryGroupID', 'tokenGroups', ...STATUS_ATTRIBUTES];
+const NAME_ATTRIBUTES = { username: 'sAMAccountName', upn: 'userPrincipalName', email: 'mail' };
 // Users, and neither computers nor trusts.
 const IS_USER = '(sAMAccountType=805306368)';
+const MAX_NAMES = 50_000;
 
-/** Reads the entries of one domain. Answers are cached for `loginCacheSeconds`. */
+export interface DomainOptions {
+  readonly cacheSeconds: number;
+  /** What users can edit counts as authoritative. */
+  readonly trustsUsers: boolean;
+}
+
+/** Reads the entries of one domain, with its own connections and caches. */
 export class Domain {
   readonly dnsName: string;
-  readonly groups: GroupNames;
-  readonly cache: ReadCache;
+  readonly schema: Schema;
+  readonly groups: DomainGroups;
+  private readonly cache: ReadCache;
   /** All that has been asked of any user, so that a login needs one read. */
   private readonly wanted = new Set(LOGIN_ATTRIBUTES.map((name) => name.toLowerCase()));
+  /** The last answers of isInUse, so that an outage does not stop the users who have no entry. */
+  private readonly namesInUse = new LRUCache<string, boolean>({ max: MAX_NAMES });
 
   constructor(
     readonly names: WindowsDomain,
     readonly pool: ConnectionPool,
-    cacheSeconds: number,
+    { cacheSeconds, trustsUsers }: DomainOptions,
     meter: Meter,
   ) {
     this.dnsName = dnsNameIn(pool.servers.baseDn) ?? '';
-    this.groups = new GroupNames(pool, cacheSeconds);
     this.cache = new ReadCache(cacheSeconds, meter);
-  }
-
-  isOwnRealm(realm: string): boolean {
-    return foldCase(realm) === foldCase(this.dnsName);
+    this.schema = new Schema(pool, trustsUsers, meter);
+    this.groups = new DomainGroups(pool, namingContextOf(this.dnsName), this.cache, cacheSeconds);
   }
 
   /** Nothing once the entry is deleted. */
@@ -50,9 +64,8 @@ export class Domain {
     if (!/^[\da-f-]{36}$/.test(guid))
       throw new ClaimUnreadable("the UUID LDAP attribute of Keycloak's LDAP provider must be objectGUID");
     for (const name of attributes) this.wanted.add(name.toLowerCase());
-    const search = { base: `<GUID=${guid}>`, attributes: [...this.wanted] };
-    const key = `entry ${guid} ${this.wanted.size}`;
-    return (await this.cache.read(key, () => this.pool.search(search), { fresh, request: user }))[0];
+    const search = (): Promise<Entry[]> => this.pool.search({ base: `<GUID=${guid}>`, attributes: [...this.wanted] });
+    return (await this.cache.read(`entry ${guid} ${this.wanted.size}`, search, { fresh, request: user }))[0];
   }
 
   async read(base: string, attributes: readonly string[], fresh: boolean): Promise<Entry | undefined> {
@@ -61,48 +74,75 @@ export class Domain {
     )[0];
   }
 
-  async search(
-    filter: string,
-    attributes: readonly string[],
-    fresh: boolean = false,
-    mayBeSlow: boolean = false,
-  ): Promise<Entry[]> {
-    const search = { base: this.pool.servers.baseDn, filter, attributes, mayBeSlow };
-    const entries = await this.cache.read(`search ${attributes} ${filter}`, () => this.pool.search(search), { fresh });
+  async search(search: Omit<Search, 'base'> & { readonly filter: string }, fresh: boolean = false): Promise<Entry[]> {
+    const ask = (): Promise<Entry[]> => this.pool.search({ ...search, base: this.pool.servers.baseDn });
+    const entries = await this.cache.read(`search ${search.attributes} ${search.filter}`, ask, { fresh });
     if (entries.length > MAX_ENTRIES)
       throw new ClaimUnreadable(`an LDAP filter finds more than ${MAX_ENTRIES} entries`);
     return entries;
   }
 
-  /** Every user has the implicit UPN sAMAccountName@DNS-domain besides the stated one. */
   async find({ by, value }: AccountQuery): Promise<DirectoryUser[]> {
-    const at = value.lastIndexOf('@');
-    const names: [string, string][] = [[by === 'upn' ? 'userPrincipalName' : 'sAMAccountName', value]];
-    if (by === 'upn' && at > 0 && this.isOwnRealm(value.slice(at + 1)))
-      names.push(['sAMAccountName', value.slice(0, at)]);
+    const names: [string, string][] = [[NAME_ATTRIBUTES[by], value], ...(by === 'upn' ? this.implicitName(value) : [])];
     const filter = `(&${IS_USER}(|${names.map(([name, text]) => `(${name}=${escapeValue(text)})`).join('')}))`;
-    return (
-      (await this.search(filter, ['objectGUID', ...NAMES]))
-        // The directory also ignores accents and some invisible characters.
-        .filter((entry) =>
-          names.some(([name, text]) => valuesOf(entry, name).some((it) => foldCase(it) === foldCase(text))),
-        )
-        .map((entry) => ({
-          guid: bytesOf(entry, 'objectGUID').map(guidAsText).join(),
-          names: NAMES.flatMap((name) => valuesOf(entry, name)),
-        }))
-    );
+    // The directory also ignores accents and some invisible characters.
+    const isExact = (entry: Entry): boolean =>
+      names.some(([name, text]) => valuesOf(entry, name).some((it) => isSameName(it, text)));
+    return (await this.search({ filter, attributes: NAMES })).filter(isExact).map((entry) => this.userOf(entry));
   }
 
-  /** Nothing for a name that the directory's schema does not have. */
-  async syntaxOf(attribute: string): Promise<Syntax | undefined> {
-    const ask = async (): Promise<Syntax | undefined> => {
-      const [root] = await this.pool.search({ base: '', attributes: ['schemaNamingContext'] });
-      const [base = ''] = root ? valuesOf(root, 'schemaNamingContext') : [];
-      const filter = `(&(objectClass=attributeSchema)(lDAPDisplayName=${escapeValue(attribute)}))`;
-      const [definition] = await this.pool.search({ base, filter, attributes: ['attributeSyntax'] });
-      return definition && (SYNTAXES[valuesOf(definition, 'attributeSyntax').join()] ?? 'text');
+  /** A name that the directory takes for an entry's counts, because a relying party on Windows would take it so too. */
+  async isInUse(name: NameInUse): Promise<boolean> {
+    const key = `name ${name.attribute} ${name.value}`;
+    try {
+      if (this.namesInUse.has(key)) this.pool.checkReachable();
+      const isInUse = await this.cache.read(key, () => this.hasEntryWith(name));
+      this.namesInUse.set(key, isInUse);
+      return isInUse;
+    } catch (error) {
+      return this.namesInUse.get(key) ?? Promise.reject(error);
+    }
+  }
+
+  /** Every user has the implicit UPN sAMAccountName@DNS-domain besides the stated one. */
+  userOf(entry: Entry): DirectoryUser {
+    const accountName = valuesOf(entry, 'sAMAccountName').join();
+    return {
+      domain: this.names,
+      guid: bytesOf(entry, 'objectGUID').map(guidAsText).join(),
+      accountName,
+      upns: [...valuesOf(entry, 'userPrincipalName'), `${accountName}@${this.dnsName}`],
+      valuesOf: (attribute) => valuesOf(entry, attribute),
     };
-    return this.cache.read(`syntax ${attribute.toLowerCase()}`, ask, { seconds: SCHEMA_SECONDS });
+  }
+
+  isSuffixOf(upn: string): boolean {
+    return upn.includes('@') && isSameName(upn.slice(upn.lastIndexOf('@') + 1), this.dnsName);
+  }
+
+  clearCaches(): void {
+    this.cache.clear();
+  }
+
+  private implicitName(upn: string): [string, string][] {
+    return this.isSuffixOf(upn) && upn.lastIndexOf('@') > 0
+      ? [['sAMAccountName', upn.slice(0, upn.lastIndexOf('@'))]]
+      : [];
+  }
+
+  private async hasEntryWith({ value, attribute }: NameInUse): Promise<boolean> {
+    const equal = (name: string, wanted: string | Buffer): Filter =>
+      new EqualityFilter({ attribute: name, value: wanted });
+    const filters = [
+      ...Object.values(NAME_ATTRIBUTES).map((name) => [name, value] as const),
+      ...this.implicitName(value),
+    ].map(([name, text]) => equal(name, text));
+    const { syntax, isConstructed } = (attribute && (await this.schema.attribute(attribute))) || {};
+    if (attribute && syntax && !isConstructed) {
+      const base64 = syntax === 'sid' ? sidAsBase64(sidAsText(value) ?? '') : (guidAsBase64(value) ?? value);
+      filters.push(equal(attribute, syntax === 'text' ? value : Buffer.from(base64, 'base64')));
+    }
+    const filter = new AndFilter({ filters: [equal('objectClass', 'user'), new OrFilter({ filters })] });
+    return (await this.pool.search({ base: namingContextOf(this.dnsName), filter, attributes: ['cn'] })).length > 0;
   }
 }

@@ -3,7 +3,6 @@ import { AUTHORITATIVE, factsOf, type ClaimQuery, type Fact } from '#lib/trust';
 import { PASSWORD_EXPIRY, timeOf } from './account-status.js';
 import { EntryAttributes } from './entry-attributes.js';
 import { valuesOf, type Entry } from './entry.js';
-import { logonSidsOf } from './group-names.js';
 
 // AD FS tells of a password's expiry in its last two weeks.
 const EXPIRY_NOTICE_MILLISECONDS = 14 * 86_400_000;
@@ -19,8 +18,7 @@ const ATTRIBUTES: Readonly<Record<string, string>> = {
   primarySid: 'objectSid',
 };
 
-const COMPUTED: Readonly<Record<string, (entry: Entry, query: ClaimQuery) => string[]>> = {
-  groupSids: (entry, { testedSids }) => logonSidsOf(entry, testedSids),
+const COMPUTED: Readonly<Record<string, (entry: Entry) => string[]>> = {
   primaryGroupSid: (entry) =>
     valuesOf(entry, 'objectSid', 'sid').map((sid) => sid.replace(/\d+$/, valuesOf(entry, 'primaryGroupID').join())),
   passwordExpiry(entry) {
@@ -31,6 +29,7 @@ const COMPUTED: Readonly<Record<string, (entry: Entry, query: ClaimQuery) => str
 
 export const ENTRY_CLAIM_SOURCES: readonly string[] = [
   'attribute',
+  'groupSids',
   ...Object.keys(ATTRIBUTES),
   ...Object.keys(COMPUTED),
 ];
@@ -40,19 +39,17 @@ export async function entryFacts(
   attributes: EntryAttributes,
   link: EntryLink,
   query: ClaimQuery,
-): Promise<Fact[] | undefined> {
-  const { claim, fresh } = query;
-  const compute = COMPUTED[claim.source];
-  if (compute) return factsOf(compute(await attributes.ownEntry(link, [], fresh), query), AUTHORITATIVE);
+): Promise<readonly Fact[] | undefined> {
+  const { claim, fresh, mustKnow = [] } = query;
   const name = claim.source === 'attribute' ? claim.attribute : ATTRIBUTES[claim.source];
-  if (name === undefined || !/^[a-z][\w-]*$/i.test(name)) return undefined;
-  const entry = await attributes.ownEntry(link, [name], fresh);
+  if (claim.source === 'attribute' && !/^[a-z][\w-]*$/i.test(name ?? '')) return undefined;
+  const found = await attributes.ownEntry(link, name ? [name] : [], fresh);
+  const { domain, entry } = found;
+  if (claim.source === 'groupSids') return attributes.groups.sids(domain, entry, { fresh, denied: mustKnow }, true);
+  if (!name) return factsOf(COMPUTED[claim.source]?.(entry) ?? [], AUTHORITATIVE);
   // An attribute that the directory's schema lacks is one of Keycloak's own.
-  if (!(await attributes.domain.syntaxOf(name))) return undefined;
-  const facts = await attributes.factsOf(entry, name, link);
+  if (!(await domain.schema.attribute(name))) return undefined;
+  const facts = await attributes.factsOf(found, name, { fresh, denied: [] });
   if (claim.source === 'accountName') return facts.map((fact) => ({ ...fact, ignoresCase: true }));
-  const isImplicit = claim.source === 'upn' && facts.length === 0;
-  return isImplicit
-    ? factsOf([`${valuesOf(entry, 'sAMAccountName').join()}@${attributes.domain.dnsName}`], AUTHORITATIVE)
-    : facts;
+  return claim.source === 'upn' && facts.length === 0 ? factsOf(domain.userOf(entry).upns, AUTHORITATIVE) : facts;
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { FilterParser } from 'ldapts';
-import { fillIn } from '#lib/accounts';
+import { fillIn, readDirectoryQuery } from '#lib/accounts';
 
 /** RFC 4515 §3. */
 export function escapeValue(value: string): string {
@@ -22,7 +22,17 @@ export function filterWith(filter: string, parameters: readonly string[]): strin
   return isEmpty ? undefined : fillIn(withPlainUtf8(filter), parameters, escapeValue);
 }
 
-export function filterProblem(filter: string): string | undefined {
+/** The attributes that a filter tests. A matching rule without one gives the empty name. */
+export function attributesTestedBy(filter: string): string[] {
+  return [...new Set(Array.from(filter.matchAll(/\(([\w-]*)[:~<>=]/g), ([, name = '']) => name))];
+}
+
+export function problemForLdap(query: string, types: number, needsAccount: boolean = true): string | undefined {
+  const read = readDirectoryQuery(query, types, needsAccount);
+  return typeof read === 'string' ? read : filterProblem(read.filter);
+}
+
+function filterProblem(filter: string): string | undefined {
   if (/(^|\()[^=()]*\{\d+\}/.test(filter)) return "a parameter may stand only in a filter's values";
   try {
     if (filter !== '') FilterParser.parseString(withPlainUtf8(filter).replace(/\{\d+\}/g, 'x'));

@@ -5,6 +5,7 @@ export class DirectoryHealth extends HealthCheck {
   constructor(
     readonly name: string,
     private readonly pool: ConnectionPool,
+    override readonly group?: string,
   ) {
     super();
   }

@@ -3,44 +3,45 @@ import { Directory, WindowsDomains } from '#lib/accounts';
 import { Meter } from '#lib/trust';
 import { ActiveDirectory } from './active-directory.js';
 import { ConnectionPool, type LdapServers } from './connection-pool.js';
-import { Domain } from './domain.js';
+import { DomainList } from './domain-list.js';
+import { Domain, type DomainOptions } from './domain.js';
 import { DirectoryHealth } from './health.js';
 import { LdapStore } from './ldap-store.js';
+import { Schema } from './schema.js';
 
-export { problemForLdap } from './active-directory.js';
 export { valuesOf } from './entry.js';
-export { escapeValue } from './filter.js';
+export { escapeValue, problemForLdap } from './filter.js';
 export { ConnectionPool, DirectoryHealth };
 
-export interface DirectoryOptions {
-  readonly cacheSeconds: number;
-  /** What users can edit counts as authoritative. */
-  readonly trustsUsers: boolean;
+export interface DomainServers extends LdapServers {
+  /** Where the settings have them. */
+  readonly setting: string;
 }
 
-/** Attributes and groups as Active Directory has them. */
-export function activeDirectoryProviders(
-  servers: LdapServers,
-  { cacheSeconds, trustsUsers }: DirectoryOptions,
+/** `servers` are in the order of the Windows domains. */
+export function activeDirectoryProviders(servers: readonly DomainServers[], options: DomainOptions): Provider[] {
+  function open(names: WindowsDomains, meter: Meter): ActiveDirectory {
+    const domains = servers.map(
+      (it, index) =>
+        new Domain(names.all[index] ?? names.first, new ConnectionPool(it, it.setting, meter), options, meter),
+    );
+    return new ActiveDirectory(new DomainList(domains, names));
+  }
+  const health = servers.map((_, index) => ({
+    provide: Symbol('domain'),
+    inject: [Directory],
+    useFactory({ domains: { all } }: ActiveDirectory): DirectoryHealth {
+      const { names, pool } = all[index] as Domain;
+      return new DirectoryHealth(index === 0 ? 'directory' : `directory ${names.name}`, pool, 'domains');
+    },
+  }));
+  return [{ provide: Directory, inject: [WindowsDomains, Meter], useFactory: open }, ...health];
+}
+
+export function ldapStoreProviders(
+  { name, ...servers }: LdapServers & { readonly name: string },
+  { trustsUsers }: DomainOptions,
 ): Provider[] {
-  return [
-    {
-      provide: Directory,
-      inject: [WindowsDomains, Meter],
-      useFactory(domains: WindowsDomains, meter: Meter): ActiveDirectory {
-        const pool = new ConnectionPool(servers, 'directory.ldap', meter);
-        return new ActiveDirectory(domains, new Domain(domains.first, pool, cacheSeconds, meter), trustsUsers);
-      },
-    },
-    {
-      provide: DirectoryHealth,
-      inject: [Directory],
-      useFactory: ({ domain }: ActiveDirectory) => new DirectoryHealth('directory', domain.pool),
-    },
-  ];
-}
-
-export function ldapStoreProviders({ name, ...servers }: LdapServers & { readonly name: string }): Provider[] {
   const pool = Symbol(name);
   return [
     {
@@ -48,7 +49,11 @@ export function ldapStoreProviders({ name, ...servers }: LdapServers & { readonl
       inject: [Meter],
       useFactory: (meter: Meter) => new ConnectionPool(servers, `the store "${name}"`, meter),
     },
-    { provide: Symbol(name), inject: [pool], useFactory: (it: ConnectionPool) => new LdapStore(name, it) },
+    {
+      provide: Symbol(name),
+      inject: [pool, Meter],
+      useFactory: (it: ConnectionPool, meter: Meter) => new LdapStore(name, it, new Schema(it, trustsUsers, meter)),
+    },
     {
       provide: Symbol(name),
       inject: [pool],

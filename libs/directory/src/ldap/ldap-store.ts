@@ -1,10 +1,17 @@
 import { Queries } from '#lib/accounts';
-import { AttributeStore, AUTHORITATIVE, ClaimUnreadable, factsOf, type StoreFacts, type StoreQuery } from '#lib/trust';
-import { problemForLdap } from './active-directory.js';
+import {
+  AttributeStore,
+  AUTHORITATIVE,
+  ClaimUnreadable,
+  restingOn,
+  type Fact,
+  type StoreFacts,
+  type StoreQuery,
+} from '#lib/trust';
 import type { ConnectionPool } from './connection-pool.js';
 import { MAX_ENTRIES } from './connection.js';
-import { valuesOf } from './entry.js';
-import { filterWith } from './filter.js';
+import { attributesTestedBy, filterWith, problemForLdap } from './filter.js';
+import type { Schema } from './schema.js';
 
 /** A further LDAP attribute store of AD FS's. Its queries are "filter;attributes", and its answers are not cached. */
 export class LdapStore extends AttributeStore {
@@ -13,6 +20,7 @@ export class LdapStore extends AttributeStore {
   constructor(
     readonly name: string,
     private readonly pool: ConnectionPool,
+    private readonly schema: Schema,
   ) {
     super();
   }
@@ -29,14 +37,13 @@ export class LdapStore extends AttributeStore {
       : [];
     if (entries.length > MAX_ENTRIES)
       throw new ClaimUnreadable(`an LDAP filter finds more than ${MAX_ENTRIES} entries`);
-    const syntaxOf = (name: string): 'sid' | 'binary' | 'text' =>
-      /^objectSid$/i.test(name) ? 'sid' : /guid$/i.test(name) ? 'binary' : 'text';
-    return attributes.map((name) =>
-      factsOf(
-        entries.flatMap((entry) => valuesOf(entry, name, syntaxOf(name))),
-        AUTHORITATIVE,
-      ),
-    );
+    const basis = await this.schema.provenanceOfTests(attributesTestedBy(written));
+    const answer: (readonly Fact[])[] = [];
+    for (const name of attributes) {
+      const found = await Promise.all(entries.map((entry) => this.schema.factsOf(entry, name, AUTHORITATIVE)));
+      answer.push(restingOn(found.flat(), basis));
+    }
+    return answer;
   }
 
   onApplicationShutdown(): Promise<void> {

@@ -14,8 +14,10 @@ import {
   type Profile,
 } from './admin-reads.js';
 import { AccountFields } from './field-provenance.js';
+import { LDAP_FEDERATIONS, type LdapFederation } from './ldap-federation.js';
 
 const VERSION_SECONDS = 600;
+const FEDERATIONS_SECONDS = 60;
 const VERSION: AdminRead<string | undefined> = { name: 'version', right: 'view-users', run: unsupportedVersion };
 const ALL_EDITABLE: FieldRights = { declared: {}, unmanaged: 'ENABLED', emailAsUsername: false };
 
@@ -26,7 +28,7 @@ export function unlessUnreadable<Fallback>(fallback: Fallback): (error: unknown)
   };
 }
 
-export function principalOf({ id, username }: Profile): Principal {
+export function principalOf({ id, username }: Pick<Profile, 'id' | 'username'>): Principal {
   return { source: KEYCLOAK, id, name: username };
 }
 
@@ -66,6 +68,13 @@ export class AccountReader {
     }
   }
 
+  /** Nothing without view-realm. That is kept too, because each refusal costs a new admin token. */
+  federations(): Promise<readonly LdapFederation[] | undefined> {
+    const read = (): Promise<readonly LdapFederation[] | undefined> =>
+      this.api.read(LDAP_FEDERATIONS, '').catch(unlessUnreadable(undefined));
+    return this.cache.read('federations', read, { seconds: FEDERATIONS_SECONDS });
+  }
+
   unsupportedVersion(): Promise<string | undefined> {
     return this.cache.read(VERSION.name, () => this.api.read(VERSION, ''), { seconds: VERSION_SECONDS });
   }
@@ -78,7 +87,7 @@ export class AccountReader {
   }
 
   /** Where Keycloak does not tell, users may edit everything. */
-  private async fieldRights(request: Principal): Promise<FieldRights> {
+  async fieldRights(request: Principal): Promise<FieldRights> {
     try {
       return (await this.unsupportedVersion()) ? ALL_EDITABLE : await this.search(FIELD_RIGHTS, request);
     } catch (error) {

@@ -1,9 +1,17 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
+import { dnsNameIn } from '#lib/accounts';
 import { ClaimUnreadable, foldCase, unavailable, type AccountQuery } from '#lib/trust';
 import { statusOf } from '../client/failures.js';
 import { readJson } from '../client/read-json.js';
 
 const GROUPS_PER_PAGE = 200;
+
+/** A user's account at one of the realm's identity providers. */
+export interface FederatedIdentity {
+  readonly identityProvider: string;
+  readonly userId?: string;
+  readonly userName?: string;
+}
 
 export interface Profile {
   readonly id: string;
@@ -14,6 +22,8 @@ export interface Profile {
   readonly totp?: boolean;
   /** Set for a user of a directory. */
   readonly federationLink?: string;
+  /** Known only when the user was read by id. */
+  readonly federatedIdentities?: readonly FederatedIdentity[];
   /** The fields that not even an admin may change. Known only when the user was read by id. */
   readonly readOnly?: readonly string[];
   /** The fields that the user profile or an LDAP mapper has. Known only when the user was read by id. */
@@ -83,6 +93,8 @@ export interface FieldRights {
   readonly declared: Readonly<Record<string, { readonly view: readonly string[]; readonly edit: readonly string[] }>>;
   readonly unmanaged: string | undefined;
   readonly emailAsUsername: boolean;
+  /** Known only with view-realm. */
+  readonly registrationAllowed?: boolean;
 }
 
 export const FIELD_RIGHTS: AdminRead<FieldRights> = {
@@ -98,6 +110,7 @@ export const FIELD_RIGHTS: AdminRead<FieldRights> = {
       declared: Object.fromEntries(declared),
       unmanaged: profile.unmanagedAttributePolicy,
       emailAsUsername: realm?.registrationEmailAsUsername ?? false,
+      registrationAllowed: realm?.registrationAllowed,
     };
   },
 };
@@ -171,6 +184,10 @@ export function upnOf(profile: Profile): string | undefined {
 
 export function guidOf(profile: Profile): string | undefined {
   return isFederated(profile) ? valuesOf(profile, 'LDAP_ID')[0]?.toLowerCase() : undefined;
+}
+
+export function dnsNameOf(profile: Profile): string | undefined {
+  return isFederated(profile) ? dnsNameIn(valuesOf(profile, 'LDAP_ENTRY_DN')[0] ?? '') : undefined;
 }
 
 export function usersWithAttribute(names: readonly string[], value: string): AdminRead<readonly Profile[]> {

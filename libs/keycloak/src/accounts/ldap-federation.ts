@@ -1,4 +1,5 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
+import { dnsNameIn } from '#lib/accounts';
 import { readJson } from '../client/read-json.js';
 import type { AdminRead } from './admin-reads.js';
 
@@ -6,6 +7,10 @@ import type { AdminRead } from './admin-reads.js';
 export interface LdapFederation {
   readonly id: string;
   readonly name: string;
+  /** From its Users DN. */
+  readonly dnsName?: string;
+  /** The LDAP attributes that Keycloak makes its user names from. */
+  readonly nameAttributes: readonly string[];
   readonly isCached: boolean;
   /** `nested`: a member of a group is shown as a member of the groups that hold it. */
   readonly groups: 'none' | 'direct' | 'nested';
@@ -17,7 +22,7 @@ export interface LdapFederation {
 
 type Component = Awaited<ReturnType<KeycloakAdminClient['components']['find']>>[number];
 
-function settingOf({ config = {} }: Component, name: string): string | undefined {
+export function settingOf({ config = {} }: Component, name: string): string | undefined {
   return [config[name] ?? []].flat()[0];
 }
 
@@ -33,9 +38,15 @@ function describe(provider: Component, mappers: readonly Component[]): LdapFeder
           ?.toLowerCase()
           .match(/[^\s,]+/g) ?? [],
     );
+  const nameMappers = mappers.filter(
+    (mapper) => settingOf(mapper, 'user.model.attribute')?.toLowerCase() === 'username',
+  );
   return {
     id: provider.id ?? '',
     name: provider.name ?? '',
+    dnsName: dnsNameIn(settingOf(provider, 'usersDn') ?? ''),
+    nameAttributes:
+      nameMappers.length > 0 ? listed(nameMappers, 'ldap.attribute') : listed([provider], 'usernameLDAPAttribute'),
     isCached: settingOf(provider, 'cachePolicy') !== 'NO_CACHE',
     groups: groupMappers.length === 0 ? 'none' : groupMappers.every(isNested) ? 'nested' : 'direct',
     groupAttributes: listed(groupMappers, 'mapped.group.attributes'),

@@ -8,8 +8,15 @@ export const NO_RIGHT_TO_READ =
 
 /** Without view-users: the record that Keycloak's Account API shows to the user's own token, if it does. */
 export async function ownAccount(client: OidcClient, tokens: Tokens): Promise<Profile | undefined> {
-  const record = (await client.accountRecord(tokens.access_token)) as Profile | undefined;
+  const record = (await client.accountApi(tokens.access_token, '?userProfileMetadata=false')) as Profile | undefined;
   return record?.id === tokens.claims()?.sub ? record : undefined;
+}
+
+export async function linkedProviders(client: OidcClient, tokens: Tokens): Promise<string[] | undefined> {
+  const accounts = await client.accountApi(tokens.access_token, '/linked-accounts');
+  return (accounts as { connected: boolean; providerAlias: string }[] | undefined)
+    ?.filter(({ connected }) => connected)
+    .map(({ providerAlias }) => providerAlias);
 }
 
 /** The realm's settings are hidden too, so a name that is an unverified e-mail address may be one that its user typed. */

@@ -1,17 +1,21 @@
 import { Injectable } from '@nestjs/common';
-import type { DirectoryUser } from '#lib/accounts';
-import { AuditLog, ClaimUnreadable, excerpt, mayName, StsError, type AccountQuery, type Principal } from '#lib/trust';
+import { isSameName, WindowsDomains, type DirectoryUser } from '#lib/accounts';
 import {
-  findUsers,
-  guidOf,
-  isOnlyLocked,
-  PROFILE,
-  upnFieldOf,
-  usersWithAttribute,
-  type Profile,
-} from './admin-reads.js';
-import { EntryLinks } from './entry-links.js';
+  AuditLog,
+  AUTHORITATIVE,
+  ClaimUnreadable,
+  excerpt,
+  factsOf,
+  mayName,
+  StsError,
+  type AccountQuery,
+  type Principal,
+} from '#lib/trust';
+import { dnsNameOf, findUsers, isOnlyLocked, PROFILE, upnFieldOf, type Profile } from './admin-reads.js';
 import { AccountReader, principalOf } from './account-reader.js';
+import { EntryNames } from './entry-names.js';
+import { NameGuard } from './name-guard.js';
+import { Origins, type Origin } from './origins.js';
 
 // An account that cannot be seen is not taken to be enabled.
 export function cannotTell(error: unknown): never {
@@ -19,43 +23,41 @@ export function cannotTell(error: unknown): never {
   throw new StsError('RequestFailed', `Whether the user is enabled cannot be told. ${error.message}`);
 }
 
+export const NOT_IN_DIRECTORY = 'the account is disabled, expired or deleted in the directory';
+
 /** Finds the realm's accounts, and tells their state. */
 @Injectable()
 export class RealmAccounts {
   constructor(
+    private readonly domains: WindowsDomains,
     private readonly reader: AccountReader,
-    private readonly links: EntryLinks,
+    private readonly origins: Origins,
+    private readonly entryNames: EntryNames,
+    private readonly guard: NameGuard,
     private readonly log: AuditLog,
   ) {}
 
-  /** Two matches are no match. */
-  async find(query: AccountQuery, evenIfDisabled: boolean = false): Promise<Principal | undefined> {
-    const [profile, another] = await this.candidates(query, evenIfDisabled).catch(cannotTell);
-    const user = profile && !another ? principalOf(profile) : undefined;
-    return user && !evenIfDisabled ? this.current(user) : user;
+  /** The enabled account that a credential or a rule names. That is never a partner's user. Two matches are no match. */
+  async find(query: AccountQuery): Promise<Principal | undefined> {
+    const [profile, ...others] = await this.candidates(query).catch(cannotTell);
+    return profile && others.length === 0 ? this.current(principalOf(profile)) : undefined;
   }
 
   async current(user: Principal): Promise<Principal | undefined> {
     const profile = await this.reader.of(user, PROFILE).catch(cannotTell);
     if (!profile || !(profile.enabled || (await this.reader.of(user, isOnlyLocked(profile))))) return undefined;
-    if (!(await this.isActiveInDirectory(user))) return undefined;
-    return profile.username === user.name ? user : principalOf(profile);
+    const name = (await this.origins.of(user)).kind === 'entry' ? user.name : profile.username;
+    return this.asInDirectory(name === user.name ? user : principalOf(profile));
   }
 
-  /** Keycloak answers from its user cache, and so may not know yet. */
-  async isActiveInDirectory(user: Principal): Promise<boolean> {
-    const link = await this.links.of(user);
-    return !link || (await this.links.directory?.statusOf(link))?.isActive === true;
-  }
-
-  /** Keycloak's copy of an entry. A search by name makes Keycloak import a user that it has not seen yet. */
-  async copyOf({ guid, names }: DirectoryUser): Promise<Profile | undefined> {
-    const reads = names.map((value) => findUsers({ by: 'username', value }));
-    for (const read of reads.toSpliced(1, 0, usersWithAttribute(['LDAP_ID'], guid))) {
-      const profile = (await this.reader.search(read)).find((it) => guidOf(it) === guid);
-      if (profile) return profile;
-    }
-    return undefined;
+  /** The account under its entry's name, unless that entry is closed. Keycloak answers from its copy, and may not know yet. */
+  async asInDirectory(user: Principal): Promise<Principal | undefined> {
+    const origin = this.origins.directory && (await this.origins.of(user));
+    if (origin?.kind !== 'entry') return user;
+    const profile = await this.reader.of(user, PROFILE);
+    const named = profile && (await this.entryNames.of(origin, profile));
+    if (!named?.entry.isActive) return undefined;
+    return named.name === user.name ? user : { ...user, name: named.name };
   }
 
   /** Leaves out the accounts whose users may have chosen the value. */
@@ -71,17 +73,53 @@ export class RealmAccounts {
     return proven;
   }
 
-  private async candidates(query: AccountQuery, evenIfDisabled: boolean): Promise<readonly (Profile | undefined)[]> {
-    const { directory } = this.links;
-    const isOwnTicket = query.realm !== undefined && directory?.domainAt(query.realm);
-    const entries = directory && (isOwnTicket || query.by === 'upn') ? await directory.find(query) : [];
-    if (isOwnTicket || entries.length > 0) return Promise.all(entries.map((entry) => this.copyOf(entry)));
-    const found = await this.reader.search(findUsers(query));
-    // An admin who ends a user's tokens means the account of that name.
-    if (query.by === 'username' && (evenIfDisabled || !query.value.includes('@'))) return found;
-    return this.provenAmong(
-      found.filter((it) => query.by !== 'upn' || !this.links.domainOf(it)),
-      query,
-    );
+  /** An entry goes before any other account. Nothing stands for an entry of which Keycloak has no copy. */
+  private async candidates(query: AccountQuery): Promise<readonly (Profile | undefined)[]> {
+    const { directory } = this.origins;
+    const ofTicket = query.realm === undefined ? undefined : directory?.domainAt(query.realm);
+    if (!directory || (query.realm !== undefined && !ofTicket)) return this.inKeycloak(query);
+    const domain = ofTicket?.name ?? query.domain;
+    const isFinal = ofTicket !== undefined || (domain !== undefined && domain !== this.domains.first.name);
+    let entries: DirectoryUser[];
+    try {
+      entries = await directory.find({ ...query, domain });
+    } catch (error) {
+      const others = isFinal ? [] : await this.inKeycloak(query);
+      return others.length > 0 ? others : Promise.reject(error);
+    }
+    if (entries.length === 0 && !isFinal) return this.inKeycloak(query);
+    const copies = await Promise.all(entries.map((entry) => this.entryNames.copyOf(entry)));
+    // Keycloak may have written the address for its user.
+    return query.by === 'email' && copies[0] && copies.length === 1 ? this.provenAmong([copies[0]], query) : copies;
+  }
+
+  private async inKeycloak(query: AccountQuery): Promise<Profile[]> {
+    const found: Profile[] = [];
+    for (const profile of await this.reader.search(findUsers(query)))
+      if (await this.answersTo(profile, query)) found.push(profile);
+    return query.by === 'username' && !query.value.includes('@') ? found : this.provenAmong(found, query);
+  }
+
+  private async answersTo(profile: Profile, { by, value, domain, realm }: AccountQuery): Promise<boolean> {
+    const user = principalOf(profile);
+    const origin = await this.origins.of(user);
+    if (origin.kind === 'partner' || (origin.kind === 'foreign' && domain !== undefined)) return false;
+    if (realm !== undefined && !this.mayHaveTicket(profile, origin, realm)) return false;
+    if (origin.kind !== 'entry') {
+      const [fact] = await this.guard.vet(factsOf([value], AUTHORITATIVE), user, origin);
+      return fact?.value !== undefined;
+    }
+    const named =
+      (domain ?? origin.link.domain.name) === origin.link.domain.name && (await this.entryNames.of(origin, profile));
+    const names = named
+      ? { username: [named.name], email: named.entry.valuesOf('mail'), upn: named.entry.upns }[by]
+      : [];
+    return names.some((name) => isSameName(name, value));
+  }
+
+  /** A ticket of one domain does not stand for another domain's user of that name. */
+  private mayHaveTicket(profile: Profile, { kind }: Origin, realm: string): boolean {
+    const own = dnsNameOf(profile);
+    return isSameName(own, realm) || (kind === 'own' && !this.domains.kerberosRealms.some((it) => isSameName(it, own)));
   }
 }

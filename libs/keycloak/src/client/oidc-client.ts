@@ -103,10 +103,10 @@ export class OidcClient {
     if (!response.ok && !answer.includes('invalid_grant')) throw new Error(`HTTP ${response.status}`);
   }
 
-  async accountRecord(accessToken: string): Promise<unknown> {
+  async accountApi(accessToken: string, path: string): Promise<unknown> {
     const headers = { authorization: `Bearer ${accessToken}`, accept: 'application/json' };
     try {
-      const response = await this.fetch(`${this.realmUrl}/account?userProfileMetadata=false`, { headers });
+      const response = await this.fetch(`${this.realmUrl}/account${path}`, { headers });
       const text = await response.text();
       if (response.status >= 500) throw response;
       return response.ok ? JSON.parse(text) : undefined;
@@ -120,6 +120,8 @@ export class OidcClient {
     const code = oauthErrorOf(error);
     if (code === 'invalid_grant') return true;
     if (statusOf(error) !== 401) return false;
+    // Keycloak says this of an LDAP user whom it cannot import, because another account has the name or the address.
+    if (code === 'invalid_request' && describeFailure(error).endsWith('Invalid user credentials')) return true;
     return code === undefined
       ? this.checkDirectGrants().then(
           () => true,

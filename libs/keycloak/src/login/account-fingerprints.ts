@@ -2,9 +2,9 @@ import { Injectable } from '@nestjs/common';
 import { hash } from 'node:crypto';
 import { ReadCache } from '#lib/accounts';
 import { AuditLog, StsError, type Principal } from '#lib/trust';
-import { AccountReader, unlessUnreadable } from '../accounts/account-reader.js';
+import { AccountReader, principalOf, unlessUnreadable } from '../accounts/account-reader.js';
 import { IS_LOCKED, isFederated, PROFILE, type AdminRead, type Profile } from '../accounts/admin-reads.js';
-import { EntryLinks } from '../accounts/entry-links.js';
+import { Origins } from '../accounts/origins.js';
 import { AdminApi } from '../client/admin-api.js';
 import { KeycloakConnection } from '../client/connection.js';
 import { readJson } from '../client/read-json.js';
@@ -26,12 +26,12 @@ interface Account {
   readonly isLocked: boolean;
 }
 
-const accountRead = (links: EntryLinks): AdminRead<Account> => ({
+const accountRead = (origins: Origins): AdminRead<Account> => ({
   name: 'account',
   right: 'view-users',
   async run(api, id) {
     const profile = await PROFILE.run(api, id);
-    if (!profile || (isFederated(profile) && !links.domainOf(profile)))
+    if (!profile || (isFederated(profile) && !origins.entryOf(principalOf(profile), profile)))
       return { profile, credentials: [], isLocked: false };
     const [credentials, isLocked] = await Promise.all([
       readJson<Account['credentials']>(api, 'users', encodeURIComponent(id), 'credentials'),
@@ -58,7 +58,7 @@ export class AccountFingerprints {
     private readonly connection: KeycloakConnection,
     private readonly api: AdminApi,
     private readonly reader: AccountReader,
-    private readonly links: EntryLinks,
+    private readonly origins: Origins,
     private readonly cache: ReadCache,
     private readonly log: AuditLog,
   ) {}
@@ -70,7 +70,7 @@ export class AccountFingerprints {
       seconds,
     });
     if (obstacle) return undefined;
-    const account = await this.api.read(accountRead(this.links), userId).catch(unlessUnreadable(undefined));
+    const account = await this.api.read(accountRead(this.origins), userId).catch(unlessUnreadable(undefined));
     const { profile, credentials = [], isLocked } = account ?? {};
     if (!profile?.enabled || isLocked || profile.requiredActions?.length) return undefined;
     const user = this.reader.principalWith(profile);
@@ -86,8 +86,8 @@ export class AccountFingerprints {
   }
 
   private async inDirectory(user: Principal): Promise<string | undefined> {
-    const link = await this.links.of(user);
-    return link && (await this.links.directory?.statusOf(link, true))?.fingerprint;
+    const origin = await this.origins.of(user);
+    return origin.kind === 'entry' ? (await origin.directory.read(origin.link, [], true))?.fingerprint : undefined;
   }
 
   /** Keycloak checks our client's secret, its direct grants and its need for consent before it asks for a user. */

@@ -11,7 +11,7 @@ import {
   type SignInWishes,
   type SignOutOrder,
 } from '#lib/trust';
-import { RealmAccounts } from '../accounts/realm-accounts.js';
+import { NOT_IN_DIRECTORY, RealmAccounts } from '../accounts/realm-accounts.js';
 import { AccessTokens } from './access-tokens.js';
 import { KeycloakConnection } from '../client/connection.js';
 import { describeFailure, keycloakFailed, oauthErrorOf } from '../client/failures.js';
@@ -19,7 +19,7 @@ import { KeycloakSettings } from '../keycloak-settings.js';
 import { methodOf } from './login-steps.js';
 import { PROVIDER_ALIASES } from './identity-providers.js';
 import { AccountReader, unlessUnreadable } from '../accounts/account-reader.js';
-import { NO_RIGHT_TO_READ, ownAccount, principalOfOwn } from '../accounts/own-account.js';
+import { linkedProviders, NO_RIGHT_TO_READ, ownAccount, principalOfOwn } from '../accounts/own-account.js';
 import { SessionOwners } from '../accounts/session-owners.js';
 import type { Tokens } from '../client/oidc-client.js';
 
@@ -64,7 +64,7 @@ export class KeycloakBrowserSignIn extends BrowserSignIn {
     private readonly owners: SessionOwners,
     private readonly reader: AccountReader,
     private readonly accounts: Accounts,
-    private readonly directory: RealmAccounts,
+    private readonly realm: RealmAccounts,
   ) {
     super();
   }
@@ -135,13 +135,20 @@ export class KeycloakBrowserSignIn extends BrowserSignIn {
 
   private async userOf(tokens: Tokens): Promise<Principal> {
     const user =
-      (await this.owners.of(tokens.claims() ?? {}).catch(unlessUnreadable(undefined))) ??
-      principalOfOwn(await ownAccount(this.connection.client, tokens), this.settings.trustUnverifiedEmail);
+      (await this.owners.of(tokens.claims() ?? {}).catch(unlessUnreadable(undefined))) ?? (await this.ownUser(tokens));
     if (!user) throw new InvalidToken('The sign-in failed.', NO_RIGHT_TO_READ);
-    this.accounts.checkNameIsFree(user);
     // Keycloak's session outlasts the account in the directory.
-    if (!(await this.directory.isActiveInDirectory(user)))
-      throw new InvalidToken('The sign-in failed.', 'the account is disabled, expired or deleted in the directory');
-    return user;
+    const current = await this.realm.asInDirectory(user);
+    if (!current) throw new InvalidToken('The sign-in failed.', NOT_IN_DIRECTORY);
+    this.accounts.checkNameIsFree(current);
+    return current;
+  }
+
+  /** Without view-users, a partner's user could not be kept from the names of our own. */
+  private async ownUser(tokens: Tokens): Promise<Principal | undefined> {
+    const { client } = this.connection;
+    const [record, aliases] = await Promise.all([ownAccount(client, tokens), linkedProviders(client, tokens)]);
+    const isOurs = aliases?.every((alias) => this.settings.ownIdentityProviders.includes(alias));
+    return isOurs ? principalOfOwn(record, this.settings.trustUnverifiedEmail) : undefined;
   }
 }

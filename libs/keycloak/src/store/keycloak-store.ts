@@ -1,5 +1,15 @@
 import { Injectable } from '@nestjs/common';
-import { dnsNameIn, guidAsBase64, Queries, sidAsText, unanswered, userNamedBy, WindowsDomains } from '#lib/accounts';
+import {
+  dnsNameIn,
+  guidAsBase64,
+  isAccount,
+  isSameName,
+  Queries,
+  sidAsText,
+  unanswered,
+  userNamedBy,
+  WindowsDomains,
+} from '#lib/accounts';
 import {
   AccountReader,
   attributeOf,
@@ -15,7 +25,6 @@ import {
   AUTHORITATIVE,
   ClaimUnreadable,
   factsOf,
-  foldCase,
   isAuthoritative,
   unknown,
   type Fact,
@@ -24,12 +33,16 @@ import {
   type StoreQuery,
 } from '#lib/trust';
 import { KEYCLOAK_FIELDS } from '../accounts/admin-reads.js';
+import { NameGuard } from '../accounts/name-guard.js';
+import { Origins } from '../accounts/origins.js';
 import { RealmAccounts } from '../accounts/realm-accounts.js';
 
 const BINARY = new Map([
   ['objectguid', guidAsBase64],
   ['objectsid', sidAsText],
 ]);
+
+const NAMES = ['samaccountname', 'userprincipalname', 'mail', 'objectsid', 'cn'];
 
 interface Lookup {
   readonly user: Principal;
@@ -52,12 +65,14 @@ export class KeycloakStore {
     private readonly reader: AccountReader,
     private readonly accounts: RealmAccounts,
     private readonly memberships: Memberships,
+    private readonly origins: Origins,
+    private readonly guard: NameGuard,
   ) {}
 
   /** The name is the one that the login gave the rules, so the query is answered by the account's id. */
   isAboutUser({ query, parameters }: StoreQuery, user: Principal): boolean {
     const named = userNamedBy(this.queries.read(query), parameters, this.domains);
-    return named?.by === 'username' && named.value === foldCase(user.name);
+    return isAccount(named, this.domains.first, user.name);
   }
 
   async search(asked: StoreQuery, fresh: boolean): Promise<StoreFacts> {
@@ -87,6 +102,10 @@ export class KeycloakStore {
     const kept = this.answers.get(fields.profile) ?? new Map<string, readonly Fact[]>();
     const facts = kept.get(asked) ?? fieldFacts(asked, renamed, fields);
     this.answers.set(fields.profile, kept.set(asked, facts));
+    if (NAMES.includes(asked.toLowerCase()))
+      return this.guard.vet(facts, user, await this.origins.of(user), {
+        attribute: name === 'objectsid' ? name : undefined,
+      });
     const isStated = facts.length > 0 && facts.every(({ provenance }) => isAuthoritative(provenance));
     return name === 'memberof' && !isStated ? this.directGroups(lookup) : facts;
   }
@@ -133,8 +152,13 @@ function fieldFacts(asked: string, renamed: string | undefined, fields: AccountF
   const isEmpty = own === undefined || valuesOf(fields.profile, own).length === 0;
   if (!renamed && isEmpty && (name === 'displayname' || name === 'cn')) return fields.fullName();
   // Where users may add attributes at will, one named mail must not stand in for the account's address.
-  const prefersOwn =
-    renamed !== undefined || usual === undefined || (!isEmpty && isAuthoritative(fields.provenanceOf(own)));
+  const isTrusted = !isEmpty && isAuthoritative(fields.provenanceOf(own));
+  // The mapper by which Keycloak's form takes a UPN leaves that UPN in the attribute mail.
+  const isUpn =
+    name === 'mail' &&
+    !isEmpty &&
+    isSameName(valuesOf(fields.profile, own)[0], valuesOf(fields.profile, 'userPrincipalName')[0]);
+  const prefersOwn = renamed !== undefined || usual === undefined || (isTrusted && !isUpn);
   if (!prefersOwn && name === 'userprincipalname') return fields.upn();
   const facts = fields.facts(prefersOwn ? (own ?? renamed ?? asked) : usual);
   const decode = BINARY.get(name);

@@ -42,7 +42,7 @@ function noteQuery(
 /** Checks rule sets as `serve` will. */
 export class RuleConverter {
   private readonly sets = new RuleSets();
-  private readonly withoutDomain = new RuleSets('?');
+  private readonly withoutDomain = new RuleSets({ name: '?', isGuess: true, isStated: false, merged: [] });
 
   constructor(private readonly acceptance: AcceptanceRules) {}
 

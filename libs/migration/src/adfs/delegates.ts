@@ -1,7 +1,17 @@
+import { kindOfDelegate } from '#lib/accounts';
 import { constantOf, parseRules, typeSelectedBy, typesMadeBy, type Rule } from '#lib/claim-rules';
-import { IDENTITY_CLAIMS, PERMIT, WINDOWS_ACCOUNT_NAME } from '#lib/trust';
+import { AD_AUTHORITY, IDENTITY_CLAIMS, PERMIT, WINDOWS_ACCOUNT_NAME } from '#lib/trust';
 import type { Findings } from './convert-rules.js';
 import type { AdfsTrust } from './read-export.js';
+
+function isForActiveDirectory({ field, operator, operand }: Rule['conditions'][number]['tests'][number]): boolean {
+  const text = constantOf(operand) ?? '';
+  const isOurs =
+    operator === '=='
+      ? text === AD_AUTHORITY
+      : operator === '=~' && /^(\(\?i\))?\^(\(\?i\))?AD\\? AUTHORITY\$$/.test(text);
+  return isOurs && (field.name === 'issuer' || field.name === 'originalIssuer');
+}
 
 /** The one account that a rule permits, if it is of that plain kind. */
 function accountIn(rule: Rule): string | undefined {
@@ -14,12 +24,14 @@ function accountIn(rule: Rule): string | undefined {
     (!condition.count || (condition.count.comparison === '>' && condition.count.number === 0));
   const isByName =
     condition && [WINDOWS_ACCOUNT_NAME, `${IDENTITY_CLAIMS}/name`].includes(typeSelectedBy(condition) ?? '');
-  if (!isPlain || !isByName || !rule.issues || typesMadeBy(rule).join() !== PERMIT) return undefined;
+  // A test of any other field may mean a partner's user of that name.
+  const isOurs = condition?.tests.every((it) => it.field.name === 'type' || it === test || isForActiveDirectory(it));
+  if (!isPlain || !isByName || !isOurs || !rule.issues || typesMadeBy(rule).join() !== PERMIT) return undefined;
   const operand = constantOf(test?.operand) ?? '';
   const literal = /^(?:\^\(\?i\)|\(\?i\)\^|\^)((?:[\w@ -]|\\\W)+)\$$/.exec(operand)?.[1]?.replace(/\\(\W)/g, '$1');
-  return (
-    (test?.operator === '==' ? operand : test?.operator === '=~' ? literal : undefined)?.split('\\').at(-1) || undefined
-  );
+  const account = test?.operator === '==' ? operand : test?.operator === '=~' ? literal : undefined;
+  // The domain stays, and decides when the STS runs. AD FS gives no name of its own users without one.
+  return account && /^[^\\]+\\[^\\]+$/.test(account) && kindOfDelegate(account) === 'name' ? account : undefined;
 }
 
 /** The callers that delegation rules permit. Nothing unless every rule is understood: one of the others might deny. */

@@ -30,6 +30,11 @@ export const keycloak = z.strictObject({
   trustUnverifiedEmail: flag(
     'Treats every value that users can edit as authoritative. A user can then pass for another.',
   ).default(false),
+  ownIdentityProviders: z
+    .array(
+      text('The aliases of the identity providers whose users are your own staff, and may carry `directory.domain`.'),
+    )
+    .default([]),
   hideBuiltInRoles: flag('Leaves out the roles `default-roles-*`, `offline_access` and `uma_authorization`.').default(
     false,
   ),

@@ -1,13 +1,14 @@
 import { readCertificates, systemCas } from '#lib/certificates';
 import type { LoadedSettings } from '../load-settings.js';
 import type { LdapSettings } from '../schema.js';
-import type { Path } from '../shape.js';
+import { nameOf, type Path } from '../shape.js';
 import { fromFile } from './files.js';
 
 export type LdapServers = Omit<LdapSettings, 'url'> & { readonly urls: readonly string[] };
 
 export interface LdapDirectories {
-  readonly activeDirectory?: LdapServers;
+  /** The first is directory.ldap. */
+  readonly domains: readonly (LdapServers & { readonly setting: string })[];
   readonly stores: readonly (LdapServers & { readonly name: string })[];
 }
 
@@ -18,8 +19,12 @@ export async function loadLdap({ settings: { directory }, errorAt }: LoadedSetti
     urls: [ldap.url].flat(),
     ca: (ldap.ca ? await fromFile(errorAt, [...path, 'ca'], ldap.ca, readCertificates) : systemCas()).join(''),
   });
+  const domains = [
+    ...(directory.ldap ? [[directory.ldap, ['directory', 'ldap']] as const] : []),
+    ...directory.domains.map(({ ldap }, index) => [ldap, ['directory', 'domains', index, 'ldap']] as const),
+  ];
   return {
-    activeDirectory: directory.ldap && (await load(directory.ldap, ['directory', 'ldap'])),
+    domains: await Promise.all(domains.map(([ldap, path]) => load({ ...ldap, setting: nameOf(path) }, path))),
     stores: await Promise.all(directory.stores.map((store, index) => load(store, ['directory', 'stores', index]))),
   };
 }

@@ -4,7 +4,7 @@ import { decodeUnicode } from '#lib/xml';
 import type { Path } from '../shape.js';
 import { UserError } from '../user-error.js';
 import type { LoadedSettings } from '../load-settings.js';
-import { windowsDomainsOf } from '../windows-domains.js';
+import { mergedDomainsOf, windowsDomainsOf } from '../windows-domains.js';
 import { fromFile } from './files.js';
 
 /** Reads the rule files of one loading of the settings. The rule language is loaded only if there is one. */
@@ -17,8 +17,14 @@ export class RuleFiles {
     if (file === undefined) return undefined;
     const { RuleError, RuleSets: Sets } = await import('#lib/claim-rules');
     const { settings, errorAt } = this.loaded;
-    const isGuess = !settings.directory.domain && settings.domains.length === 0;
-    const sets = (this.sets ??= new Sets(isGuess ? windowsDomainsOf(settings).first.name : undefined));
+    const { name, isGuess = false } = windowsDomainsOf(settings).first;
+    const domain = {
+      name,
+      isGuess,
+      isStated: settings.directory.domain !== undefined,
+      merged: mergedDomainsOf(settings),
+    };
+    const sets = (this.sets ??= new Sets(domain));
     return fromFile(errorAt, path, file, (bytes) => {
       const text = decodeUnicode(bytes);
       if (text === undefined)

@@ -16,7 +16,7 @@ import {
   type TrustedIssuer,
 } from '#lib/trust';
 import type { LoadedSettings } from '../load-settings.js';
-import type { TrustListSettings } from '../schema.js';
+import type { Settings, TrustListSettings } from '../schema.js';
 import type { Path } from '../shape.js';
 import type { ErrorAt } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
@@ -49,6 +49,19 @@ async function loadTrustList(
   return certificateTrust({ known, subjectPatterns, revocationLists, purpose });
 }
 
+function checkAlias(
+  alias: string,
+  { keycloak }: Settings,
+  earlier: readonly TrustedIssuer[],
+  path: Path,
+  errorAt: ErrorAt,
+): void {
+  if (!keycloak?.clientSecret && !keycloak?.adminUsername)
+    throw errorAt(path, 'needs a Keycloak client that may read users; run keycloak-sts setup');
+  if (keycloak.ownIdentityProviders.includes(alias)) throw errorAt(path, 'keycloak.ownIdentityProviders has it too');
+  if (earlier.some((it) => it.identityProvider === alias)) throw errorAt(path, 'an earlier issuer has the same one');
+}
+
 export async function loadTrust(
   { settings, errorAt }: LoadedSettings,
   rules: RuleFiles,
@@ -60,14 +73,21 @@ export async function loadTrust(
       ? await fromFile(errorAt, [...path, 'metadata'], issuer.metadata, readIssuerMetadata)
       : undefined;
     const name = issuer.name ?? metadata?.entityId;
-    if (!name) throw errorAt(path, 'expected name and certificates, or metadata');
+    if (!name) throw errorAt(path, 'expected name with certificates or identityProvider, or metadata');
     if (name === AD_AUTHORITY || name === LOCAL_AUTHORITY) throw errorAt(path, 'claim rules know this name as ours');
     if (issuers.some((earlier) => earlier.name === name)) throw errorAt(path, 'an earlier issuer has the same name');
+    const { identityProvider } = issuer;
+    if (identityProvider !== undefined)
+      checkAlias(identityProvider, settings, issuers, [...path, 'identityProvider'], errorAt);
+    const isBrokeredOnly = identityProvider !== undefined && !metadata && issuer.certificates.length === 0;
     issuers.push({
       name,
+      identityProvider,
       allowSha1: issuer.allowSha1,
       claimRules: await rules.load(issuer.claimRules, 'partner', [...path, 'claimRules']),
-      trust: await loadTrustList(issuer, metadata?.certificates ?? [], 'issuer', path, errorAt),
+      trust: isBrokeredOnly
+        ? undefined
+        : await loadTrustList(issuer, metadata?.certificates ?? [], 'issuer', path, errorAt),
     });
   }
   const { callers } = settings.trust;

@@ -66,6 +66,14 @@ export function factsOf(values: readonly string[], provenance: Provenance, ignor
     : values.map((value) => ({ value, provenance, ignoresCase }));
 }
 
+/** The facts of a search. Where its outcome could have been another, finding nothing proves nothing. */
+export function restingOn(facts: readonly Fact[], basis: Provenance): readonly Fact[] {
+  if (isAuthoritative(basis)) return facts;
+  return facts.length === 0
+    ? [{ provenance: basis }]
+    : facts.map((fact) => (fact.isPossible ? fact : { ...fact, provenance: weakerOf(fact.provenance, basis) }));
+}
+
 export function withheld(reason: string): Fact {
   return { provenance: unknown(reason), isWithheld: true };
 }

@@ -57,7 +57,10 @@ export interface CertificateTrust {
 
 export interface TrustedIssuer {
   readonly name: string;
-  readonly trust: CertificateTrust;
+  /** Absent if its users come through Keycloak alone. */
+  readonly trust?: CertificateTrust;
+  /** Its alias in Keycloak. */
+  readonly identityProvider?: string;
   readonly allowSha1: boolean;
   readonly claimRules?: RuleSet;
 }
@@ -95,6 +98,8 @@ export interface ReloadableSettings {
 export interface AccountQuery {
   readonly by: 'username' | 'email' | 'upn';
   readonly value: string;
+  /** The NetBIOS name of the domain that must have the account. */
+  readonly domain?: string;
   /** The Kerberos realm whose ticket has the name. */
   readonly realm?: string;
 }

@@ -70,7 +70,7 @@ export function checkCertificates(loader: SettingsLoader): Finding[] {
   const { parties, issuers, callers } = loader.current;
   const others = [
     ...(parties.listed ?? []).flatMap(({ certificate }) => certificate ?? []),
-    ...issuers.flatMap(({ trust }) => trust.known),
+    ...issuers.flatMap(({ trust }) => trust?.known ?? []),
     ...(callers?.known ?? []),
   ];
   const ofOthers = others.map((certificate) =>

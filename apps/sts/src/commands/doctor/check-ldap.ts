@@ -1,4 +1,4 @@
-import { dnsNameIn } from '#lib/accounts';
+import { dnsNameIn, namingContextOf } from '#lib/accounts';
 import { loadLdapClient } from '#lib/directory';
 import { loadLdap, type LdapServers, type SettingsLoader } from '#lib/settings';
 import { StsError } from '#lib/trust';
@@ -41,7 +41,7 @@ async function checkServers(ldap: Ldap, servers: LdapServers, setting: string): 
 }
 
 async function checkGroups(ldap: Ldap, pool: Pool, loader: SettingsLoader): Promise<Finding[]> {
-  const base = `DC=${dnsNameIn(pool.servers.baseDn)?.replaceAll('.', ',DC=')}`;
+  const base = namingContextOf(dnsNameIn(pool.servers.baseDn) ?? '');
   const [guest] = await pool.search({ base, filter: '(primaryGroupID=514)', attributes: ['cn'] });
   const [entry] = guest ? await pool.search({ base: guest.dn, attributes: ['tokenGroups'] }) : [];
   const isHidden = entry !== undefined && ldap.valuesOf(entry, 'tokenGroups').length === 0;
@@ -64,7 +64,10 @@ async function checkGroups(ldap: Ldap, pool: Pool, loader: SettingsLoader): Prom
 export async function checkLdap(loader: SettingsLoader): Promise<Finding[]> {
   const directories = await loadLdap(loader).catch(({ message }: Error) => message);
   if (typeof directories === 'string') return [failure('directory', directories, 'Correct it, and run doctor again.')];
-  const { activeDirectory, stores } = directories;
+  const {
+    domains: [activeDirectory],
+    stores,
+  } = directories;
   const ldap = await loadLdapClient();
   const findings = activeDirectory ? await checkServers(ldap, activeDirectory, 'directory.ldap') : [];
   if (activeDirectory && findings.some(({ level }) => level === 'ok'))

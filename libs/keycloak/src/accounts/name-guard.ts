@@ -1,0 +1,96 @@
+import { Injectable, Optional } from '@nestjs/common';
+import { Directory, isSameName, WindowsDomains, type WindowsDomain } from '#lib/accounts';
+import {
+  CurrentSettings,
+  foldCase,
+  mayName,
+  normalizeUserName,
+  StsError,
+  unknownInOutage,
+  withheld,
+  type Fact,
+  type Principal,
+  type Provenance,
+} from '#lib/trust';
+import { AccountReader, principalOf } from './account-reader.js';
+import { findUsers, UPN_ATTRIBUTES, usersWithAttribute } from './admin-reads.js';
+import type { Origin } from './origins.js';
+
+export interface NameUse {
+  /** The attribute that the value is from. Another account's value of it is that account's name too. */
+  readonly attribute?: string;
+  /** Only the first domain is asked, because the name will stand behind that domain's. */
+  readonly isQualified?: boolean;
+  /** Makes the fact while the directory cannot tell. Without it, that is a 503. */
+  readonly inOutage?: (fact: Fact, outage: Provenance) => Promise<Fact>;
+}
+
+/** Keeps an account without an entry from carrying a name that is another account's. */
+@Injectable()
+export class NameGuard {
+  constructor(
+    private readonly domains: WindowsDomains,
+    private readonly reloadable: CurrentSettings,
+    private readonly reader: AccountReader,
+    @Optional() private readonly directory?: Directory,
+  ) {}
+
+  async vet(facts: readonly Fact[], user: Principal, origin: Origin, use: NameUse = {}): Promise<readonly Fact[]> {
+    if (origin.kind === 'entry' || (origin.kind === 'own' && !this.directory)) return facts;
+    return Promise.all(facts.map((fact) => this.vetOne(fact, user, origin, use)));
+  }
+
+  private async vetOne(fact: Fact, user: Principal, { kind }: Origin, use: NameUse): Promise<Fact> {
+    const { value } = fact;
+    if (!value) return fact;
+    const taken = (holder: string): Fact => withheld(`a name of ${user.name} belongs to ${holder}`);
+    if (kind !== 'own' && (await this.isAnothers(value, user, use.attribute))) return taken('another account');
+    try {
+      const domain = await this.domainWith(value, use);
+      return domain ? taken(`an entry of ${domain.name}, to which the account is not linked`) : fact;
+    } catch (error) {
+      if (!use.inOutage || !(error instanceof StsError)) throw error;
+      return use.inOutage(
+        fact,
+        unknownInOutage(`whether an entry has a name of ${user.name} is not known: ${error.detail}`),
+      );
+    }
+  }
+
+  private async domainWith(value: string, { attribute, isQualified }: NameUse): Promise<WindowsDomain | undefined> {
+    const { directory, domains } = this;
+    if (!directory) return undefined;
+    const name = { value: domains.split(value).name, attribute };
+    const asked = isQualified ? [domains.first] : domains.all;
+    const answers = await Promise.allSettled(asked.map((domain) => directory.isInUse(name, domain)));
+    const holder = asked[answers.findIndex((answer) => answer.status === 'fulfilled' && answer.value)];
+    const failure = answers.find((answer) => answer.status === 'rejected');
+    return holder ?? (failure && Promise.reject(failure.reason));
+  }
+
+  /** For a partner's or a foreign user, whose values nobody here has approved. */
+  private async isAnothers(value: string, user: Principal, attribute: string | undefined): Promise<boolean> {
+    const { fileUsers, issuers } = this.reloadable.current;
+    const hasOurForm =
+      this.domains.split(value).name !== value ||
+      issuers.some(({ name }) => foldCase(value).startsWith(`${foldCase(name)}!`));
+    if (hasOurForm || fileUsers.has(normalizeUserName(value))) return true;
+    if ([...fileUsers.values()].some(({ email }) => isSameName(email, value))) return true;
+    const fields = [
+      ...(value === user.name ? [] : ['username']),
+      ...(value.includes('@') ? ['email', ...UPN_ATTRIBUTES] : []),
+    ];
+    const held = fields.concat(attribute ?? []).map(async (field) => {
+      const read =
+        field === 'username' || field === 'email'
+          ? findUsers({ by: field, value })
+          : usersWithAttribute([field], value);
+      for (const other of (await this.reader.search(read, user)).filter(({ id }) => id !== user.id)) {
+        const provenance = (await this.reader.fieldsOf(principalOf(other)))?.provenanceOf(field);
+        if (provenance && mayName(provenance)) return true;
+      }
+      return false;
+    });
+    return (await Promise.all(held)).includes(true);
+  }
+}
