@@ -462,7 +462,7 @@ export const GUARDS: readonly Guard[] = [
   ['keycloak/login/login-names', 'rivals.length === 0', 'true', 'active-directory', 'a name of two accounts'],
   cut(
     'keycloak/login/password-grants',
-    'await this.connection.endSession(this.connection.client, answer)',
+    'this.connection.endSession(this.connection.client, answer)',
     'keycloak',
     'no session is left',
   ),

@@ -92,5 +92,6 @@ directory ${folder}
       password,
       `uid=${name},ou=people,${BASE}`,
     ]);
-  return { federate, setPassword, stop: () => server.stop('SIGKILL') };
+  const settings = { url, bindDn: `cn=admin,${BASE}`, bindPassword: 'password', baseDn: BASE };
+  return { federate, setPassword, settings, stop: () => server.stop('SIGKILL') };
 }

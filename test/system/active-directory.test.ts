@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
@@ -23,8 +22,8 @@ import {
   startSamba,
   type Samba,
 } from '../support/samba.js';
-import * as s from '../support/secured.js';
 import { cli, eventually, startSts, type Sts } from '../support/sts.js';
+import { byCertificate, byKerberos } from '../support/windows-logins.js';
 
 const SHORT_LIVED = ['disabled', 'expired', 'deleted', 'leaver', 'changer', 'locked', 'renamed'];
 const MANY = Array.from({ length: 12 }, (_, index) => `+1 555 01${index}`);
@@ -246,19 +245,8 @@ describe('logins', () => {
       },
       { files: { 'card.crt': card.cert }, env: { KRB5_CONFIG: samba.env.KRB5_CONFIG } },
     );
-    const env = { ...samba.env, KRB5CCNAME: join(samba.folder, 'tickets') };
-    execFileSync('kinit', ['JSmith'], { env, input: 'jsmith-password' });
-    const script = `const k = require('kerberos'); k.initializeClient('HTTP@localhost', { mechOID: k.GSS_MECH_OID_SPNEGO }).then((it) => it.step('')).then(console.log)`;
-    const authorization = `Negotiate ${execFileSync(process.execPath, ['-e', script], { env, encoding: 'utf8' }).trim()}`;
-    const body = r.rst(r.appliesTo('urn:login'));
-    await expectJohn(
-      await at.soap(r.envelope(body, ''), '/adfs/services/trust/13/windowstransport', { headers: { authorization } }),
-    );
-
-    const [path, time] = ['/adfs/services/trust/13/certificatemixed', s.freshTimestamp()];
-    const to = s.addressTo(`http://localhost:${port}${path}`);
-    const signature = s.signature([time, to], card.key, s.reference('#cert'));
-    await expectJohn(await at.soap(s.message(to, time + s.binaryToken(card) + signature, s.bodyOf(body)), path));
+    await expectJohn(await byKerberos(at, samba, 'JSmith', 'jsmith-password', 'urn:login'));
+    await expectJohn(await byCertificate(at, card, 'urn:login'));
   });
 
   test.each([

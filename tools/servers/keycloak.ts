@@ -12,6 +12,12 @@ const RELEASES = {
 };
 const START_SECONDS = 300;
 
+export function keycloakHome(version: keyof typeof RELEASES = '26.7.3'): Promise<string> {
+  return unpacked(`org.keycloak:keycloak-quarkus-dist:${version}:tar.gz`, RELEASES[version], (file, folder) =>
+    run('tar', ['-xzf', file, '-C', folder, '--strip-components=1']),
+  );
+}
+
 /** A real Keycloak on loopback, under /auth, with the admin admin/password and a database of its own. */
 export class Keycloak {
   readonly url: string;
@@ -28,10 +34,7 @@ export class Keycloak {
   }
 
   async start(): Promise<this> {
-    const artifact = `org.keycloak:keycloak-quarkus-dist:${this.version}:tar.gz`;
-    const home = await unpacked(artifact, RELEASES[this.version], (file, folder) =>
-      run('tar', ['-xzf', file, '-C', folder, '--strip-components=1']),
-    );
+    const home = await keycloakHome(this.version);
     const env = {
       ...process.env,
       ...(parseInt(this.version) < 26

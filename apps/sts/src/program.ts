@@ -55,6 +55,7 @@ function addSetup(program: Command): void {
     .option('--client-id <id>', 'the Keycloak client to create', 'sts')
     .option('--public-url <url>', 'where clients will reach the STS', webAddress, 'http://127.0.0.1:8080')
     .option('-c, --config <file>', 'the settings file to write (default: sts.yaml)')
+    .option('--no-upn-login', "leave the LDAP providers as they are, so that Keycloak's form takes no UPN")
     .option('--dry-run', 'say what would be made, and change nothing')
     .option('--force', 'replace the settings file, and take over a client of that id')
     .addOption(json())

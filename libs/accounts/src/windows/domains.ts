@@ -24,7 +24,7 @@ export class WindowsDomains {
   /** `aliases` are further prefixes, which are removed from a name and choose no domain. */
   constructor(
     readonly all: readonly [WindowsDomain, ...WindowsDomain[]],
-    private readonly aliases: readonly string[],
+    readonly aliases: readonly string[],
     readonly kerberosRealms: readonly string[],
   ) {
     [this.first] = all;

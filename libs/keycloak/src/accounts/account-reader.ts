@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { ReadCache } from '#lib/accounts';
+import { ReadCache, type CacheOptions } from '#lib/accounts';
 import { ClaimUnreadable, type Principal } from '#lib/trust';
 import { AdminApi } from '../client/admin-api.js';
 import { unsupportedVersion } from '../client/version.js';
@@ -16,6 +16,8 @@ import {
 import { AccountFields } from './field-provenance.js';
 import { LDAP_FEDERATIONS, type LdapFederation } from './ldap-federation.js';
 
+/** A read that so many logins in a row did not use is no longer started ahead. */
+const UNUSED_LOGINS = 32;
 const VERSION_SECONDS = 600;
 const FEDERATIONS_SECONDS = 60;
 const VERSION: AdminRead<string | undefined> = { name: 'version', right: 'view-users', run: unsupportedVersion };
@@ -35,6 +37,13 @@ export function principalOf({ id, username }: Pick<Profile, 'id' | 'username'>):
 /** Reads accounts by id. Answers are cached for `loginCacheSeconds`. */
 @Injectable()
 export class AccountReader {
+  private logins = 0;
+  /** The reads for claims, each with the number of logins at its last use. */
+  private readonly usedAt = new Map<
+    string,
+    { readonly read: AdminRead<unknown>; readonly isOfUser: boolean; logins: number }
+  >([[REALM_ROLES.name, { read: REALM_ROLES, isOfUser: true, logins: 0 }]]);
+
   constructor(
     private readonly settings: KeycloakSettings,
     private readonly api: AdminApi,
@@ -42,11 +51,21 @@ export class AccountReader {
   ) {}
 
   of<Answer>(user: Principal, read: AdminRead<Answer>, fresh: boolean = false): Promise<Answer> {
-    return this.cache.read(`${user.id} ${read.name}`, () => this.api.read(read, user.id), { fresh, request: user });
+    this.noteUse(read, true);
+    return this.read(read, user.id, { fresh, request: user });
   }
 
-  search<Answer>(read: AdminRead<Answer>, request?: Principal): Promise<Answer> {
-    return this.cache.read(read.name, () => this.api.read(read, ''), { request });
+  search<Answer>(read: AdminRead<Answer>, request?: Principal, fresh: boolean = false): Promise<Answer> {
+    this.noteUse(read, false);
+    return this.read(read, '', { fresh, request });
+  }
+
+  /** Starts the reads that recent tokens were made from, so that they run beside that of the account. */
+  readAhead(user: Principal): void {
+    this.logins++;
+    for (const { read, isOfUser, logins } of this.usedAt.values())
+      if (this.logins - logins <= UNUSED_LOGINS)
+        this.read(read, isOfUser ? user.id : '', { request: user }).catch(() => undefined);
   }
 
   /** The principal of one request, which has just read the account. */
@@ -93,5 +112,16 @@ export class AccountReader {
     } catch (error) {
       return unlessUnreadable(ALL_EDITABLE)(error);
     }
+  }
+
+  private read<Answer>(read: AdminRead<Answer>, userId: string, options: CacheOptions): Promise<Answer> {
+    return this.cache.read(`${userId} ${read.name}`, () => this.api.read(read, userId), options);
+  }
+
+  private noteUse(read: AdminRead<unknown>, isOfUser: boolean): void {
+    if (!read.isForClaims) return;
+    const use = this.usedAt.get(read.name);
+    if (use) use.logins = this.logins;
+    else this.usedAt.set(read.name, { read, isOfUser, logins: this.logins });
   }
 }

@@ -39,6 +39,8 @@ export interface AdminRead<Answer> {
   readonly name: string;
   /** The realm-management roles that it needs. */
   readonly right: string;
+  /** Tokens are made from it, so a login may start it before it is asked for. */
+  readonly isForClaims?: boolean;
   readonly run: (api: KeycloakAdminClient, userId: string) => Promise<Answer>;
 }
 
@@ -99,6 +101,7 @@ export interface FieldRights {
 
 export const FIELD_RIGHTS: AdminRead<FieldRights> = {
   name: 'field rights',
+  isForClaims: true,
   right: 'view-users',
   async run(api) {
     const [profile, realm] = await Promise.all([api.users.getProfile(), api.realms.findOne({ realm: api.realmName })]);
@@ -118,6 +121,7 @@ export const FIELD_RIGHTS: AdminRead<FieldRights> = {
 /** The composite mapping also has the roles of groups, and is not cut down by a client's scope as a token's are. */
 export const REALM_ROLES: AdminRead<readonly string[]> = {
   name: 'realm roles',
+  isForClaims: true,
   right: 'view-users',
   run: async (api, id) =>
     namesOf(await readJson(api, 'users', encodeURIComponent(id), 'role-mappings/realm/composite')),
@@ -134,6 +138,7 @@ export async function pagedGroups(api: KeycloakAdminClient, id: string, briefRep
 
 export const GROUPS: AdminRead<readonly { readonly name: string; readonly path: string }[]> = {
   name: 'groups',
+  isForClaims: true,
   right: 'view-users',
   run: async (api, id) => (await pagedGroups(api, id, true)).map(({ name = '', path = '' }) => ({ name, path })),
 };
@@ -141,6 +146,7 @@ export const GROUPS: AdminRead<readonly { readonly name: string; readonly path: 
 export function clientRoles(clientId: string): AdminRead<readonly string[]> {
   return {
     name: `roles of ${clientId}`,
+    isForClaims: true,
     right: 'view-users and view-clients',
     async run(api, id) {
       const clientUniqueId = (await api.clients.find({ clientId })).find((client) => client.clientId === clientId)?.id;

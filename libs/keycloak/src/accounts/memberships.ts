@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
 import { sidAsBase64, sidAsText } from '#lib/accounts';
 import { AUTHORITATIVE, factsOf, unavailable, unknown, type Fact, type Principal } from '#lib/trust';
 import { pagedGroups, PROFILE, type AdminRead } from './admin-reads.js';
-import { DirectorySettings } from '../keycloak-settings.js';
+import { DirectorySettings, KeycloakSettings } from '../keycloak-settings.js';
 import { LDAP_FEDERATIONS } from './ldap-federation.js';
 import { AccountReader, unlessUnreadable } from './account-reader.js';
 import { tooOld } from '../client/version.js';
@@ -13,21 +14,35 @@ export interface Group {
   readonly attributes: Readonly<Record<string, readonly string[]>>;
 }
 
-/** A member of a subgroup is a member of the groups above it, which is how Keycloak keeps nested LDAP groups. */
-const NESTED_GROUPS: AdminRead<readonly Group[]> = {
-  name: 'nested groups',
+interface RealmGroup extends Pick<Group, 'name' | 'attributes'> {
+  readonly id: string;
+  readonly parentId?: string;
+  readonly readAt: number;
+}
+
+const PARENTS_AT_A_TIME = 8;
+
+function realmGroup({ id = '', parentId, name = '', attributes = {} }: Partial<RealmGroup>): RealmGroup {
+  return { id, parentId, name, attributes, readAt: performance.now() };
+}
+
+const DIRECT_GROUPS: AdminRead<readonly RealmGroup[]> = {
+  name: 'direct groups',
   right: 'view-users',
-  async run(api, userId) {
-    const groups = await pagedGroups(api, userId, false);
-    const direct = groups.length;
-    for (const { parentId } of groups) {
-      const parent =
-        parentId && !groups.some(({ id }) => id === parentId) ? await api.groups.findOne({ id: parentId }) : undefined;
-      if (parent) groups.push(parent);
-    }
-    return groups.map(({ name = '', attributes = {} }, index) => ({ name, attributes, isDirect: index < direct }));
-  },
+  isForClaims: true,
+  run: async (api, userId) => (await pagedGroups(api, userId, false)).map(realmGroup),
 };
+
+function groupById(id: string): AdminRead<RealmGroup | undefined> {
+  return {
+    name: `group ${id}`,
+    right: 'view-users',
+    async run(api) {
+      const group = await api.groups.findOne({ id });
+      return group ? realmGroup(group) : undefined;
+    },
+  };
+}
 
 /** LDAP names match in any letter case. */
 export function attributeOf(
@@ -44,18 +59,30 @@ export function attributeOf(
 @Injectable()
 export class Memberships {
   readonly sidAttribute: string;
+  /** By a user's direct groups, as they are cached. */
+  private readonly nested = new WeakMap<object, { readonly groups: readonly Group[]; readonly readAt: number }>();
 
   constructor(
     directory: DirectorySettings,
+    private readonly settings: KeycloakSettings,
     private readonly reader: AccountReader,
   ) {
     this.sidAttribute = directory.attributes.get('objectsid') ?? 'objectSid';
   }
 
+  /** A member of a subgroup is a member of the groups above it, which is how Keycloak keeps nested LDAP groups. */
   async of(user: Principal, fresh: boolean): Promise<readonly Group[]> {
     const old = await this.reader.unsupportedVersion();
     if (old) throw unavailable(tooOld(old));
-    return this.reader.of(user, NESTED_GROUPS, fresh);
+    const direct = await this.reader.of(user, DIRECT_GROUPS, fresh);
+    const known = this.nested.get(direct);
+    const { loginCacheSeconds } = this.settings;
+    if (known && (loginCacheSeconds === 0 || performance.now() - known.readAt < loginCacheSeconds * 1000))
+      return known.groups;
+    const all = await this.withParents(direct, fresh);
+    const groups = all.map(({ name, attributes }, index) => ({ name, attributes, isDirect: index < direct.length }));
+    this.nested.set(direct, { groups, readAt: all.reduce((first, { readAt }) => Math.min(first, readAt), Infinity) });
+    return groups;
   }
 
   sidOf(holder: { readonly attributes?: Group['attributes'] }): string[] {
@@ -86,6 +113,21 @@ export class Memberships {
     return groups === 'nested'
       ? []
       : [{ provenance: unknown(`Keycloak's LDAP provider ${name} ${lack} (see directory.ldap)`) }];
+  }
+
+  /** Users share their groups' parents, so each is cached by its id. */
+  private async withParents(direct: readonly RealmGroup[], fresh: boolean): Promise<RealmGroup[]> {
+    const all = new Map(direct.map((group) => [group.id, group]));
+    const limit = pLimit(PARENTS_AT_A_TIME);
+    for (let level = direct; level.length > 0;) {
+      const ids = new Set(level.flatMap(({ parentId }) => (parentId && !all.has(parentId) ? parentId : [])));
+      const parents = await Promise.all(
+        [...ids].map((id) => limit(() => this.reader.search(groupById(id), undefined, fresh))),
+      );
+      level = parents.filter((parent) => parent !== undefined);
+      for (const parent of level) all.set(parent.id, parent);
+    }
+    return [...all.values()];
   }
 }
 

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { InvalidToken, type Principal } from '#lib/trust';
 import { readJson } from '../client/read-json.js';
-import { KEYCLOAK, KeycloakSettings } from '../keycloak-settings.js';
-import { AccountReader, principalOf } from './account-reader.js';
+import { KEYCLOAK } from '../keycloak-settings.js';
+import { AccountReader } from './account-reader.js';
 import { PROFILE, type AdminRead } from './admin-reads.js';
 
 export type TokenClaims = Readonly<Record<string, unknown>>;
@@ -35,22 +35,22 @@ function notAnAccountId({ azp }: TokenClaims): InvalidToken {
 /** Finds the account behind a token of Keycloak's. A mapper can fill any claim, `sub` too, with what a user has typed. */
 @Injectable()
 export class SessionOwners {
-  constructor(
-    private readonly settings: KeycloakSettings,
-    private readonly reader: AccountReader,
-  ) {}
+  constructor(private readonly reader: AccountReader) {}
 
   /** `loginName` is what Keycloak has just accepted with a password. Throws ClaimUnreadable without view-users. */
   async of(claims: TokenClaims, loginName?: string): Promise<Principal> {
     const { sub, sid, session_state: session = sid } = claims;
     if (typeof sub !== 'string' || !/^[^./]/.test(sub)) throw notAnAccountId(claims);
     const stated = { source: KEYCLOAK, id: sub, name: '' };
-    const profile = await this.reader.of(stated, PROFILE, loginName !== undefined);
+    const reading = this.reader.of(stated, PROFILE, loginName !== undefined);
+    if (loginName !== undefined) this.reader.readAhead(stated);
+    const profile = await reading;
     if (profile?.id !== sub) throw notAnAccountId(claims);
     const isLoginName = loginName !== undefined && [profile.username, profile.email].includes(loginName);
     // Only a service account's token has no session.
     if (!isLoginName && typeof session === 'string' && !(await this.reader.of(stated, hasSession(session))))
       throw notAnAccountId(claims);
-    return this.settings.loginCacheSeconds === 0 ? this.reader.principalWith(profile) : principalOf(profile);
+    // The reads so far are kept for this very object.
+    return Object.assign(stated, { name: profile.username });
   }
 }

@@ -36,17 +36,28 @@ export class PasswordGrants {
     conclude: (result: LoginResult) => Promise<LoginResult>,
   ): Promise<LoginResult> {
     const grant = (): Promise<Tokens | string> => this.timedOut.run(lockName, () => this.grant(username, password));
-    return this.lock.take(lockName, grant, async (answer) => {
+    const finish = async (answer: Tokens | string, mayEndEarly: boolean = true): Promise<LoginResult> => {
       if (typeof answer === 'string') return conclude({ refused: answer });
+      const end = (): Promise<void> => this.connection.endSession(this.connection.client, answer);
+      const ending = mayEndEarly && this.needsNoSession(answer, username) ? end() : undefined;
       try {
         const principal = await this.accountOf(answer, username, password);
         return await conclude(principal ? { principal } : { refused: NO_RIGHT_TO_READ });
       } catch (error) {
-        throw error instanceof InvalidToken ? unavailable(error.detail) : error;
+        if (!(error instanceof InvalidToken)) throw error;
+        if (!ending) throw unavailable(error.detail);
+        return await finish(await this.lock.alone(lockName, grant), false);
       } finally {
-        await this.connection.endSession(this.connection.client, answer);
+        await (ending ?? end());
       }
-    });
+    };
+    return this.lock.take(lockName, grant, finish);
+  }
+
+  /** The session must prove the account only if that has another name. A mapper may make the ID token wrong about this. */
+  private needsNoSession(tokens: Tokens, username: string): boolean {
+    const { preferred_username: name, email }: Partial<IDToken> = tokens.claims() ?? {};
+    return this.adminToken.isConfigured && (name === username || email === username);
   }
 
   private grant(username: string, password: string): Promise<Tokens | string> {

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import * as oidc from 'openid-client';
+import { WindowsDomains } from '#lib/accounts';
 import {
   Accounts,
   BrowserSignIn,
@@ -16,6 +17,7 @@ import { AccessTokens } from './access-tokens.js';
 import { KeycloakConnection } from '../client/connection.js';
 import { describeFailure, keycloakFailed, oauthErrorOf } from '../client/failures.js';
 import { KeycloakSettings } from '../keycloak-settings.js';
+import { formSuffixes, nameForForm } from './form-names.js';
 import { methodOf } from './login-steps.js';
 import { PROVIDER_ALIASES } from './identity-providers.js';
 import { AccountReader, unlessUnreadable } from '../accounts/account-reader.js';
@@ -59,6 +61,7 @@ function randomSecrets(): PendingSignIn {
 export class KeycloakBrowserSignIn extends BrowserSignIn {
   constructor(
     private readonly settings: KeycloakSettings,
+    private readonly domains: WindowsDomains,
     private readonly connection: KeycloakConnection,
     private readonly accessTokens: AccessTokens,
     private readonly owners: SessionOwners,
@@ -88,7 +91,11 @@ export class KeycloakBrowserSignIn extends BrowserSignIn {
     pending: PendingSignIn = randomSecrets(),
   ): Promise<{ url: string; pending: PendingSignIn }> {
     const url = oidc.buildAuthorizationUrl(await this.connection.client.forBrowsers(), {
-      ...parametersOf({ ...wishes, provider: wishes.provider && (await this.aliasOf(wishes.provider)) }),
+      ...parametersOf({
+        ...wishes,
+        provider: wishes.provider && (await this.aliasOf(wishes.provider)),
+        userName: wishes.userName && (await this.hintFor(wishes.userName)),
+      }),
       redirect_uri: redirectUri,
       scope: 'openid',
       state: pending.state,
@@ -131,6 +138,12 @@ export class KeycloakBrowserSignIn extends BrowserSignIn {
       ? await this.reader.search(PROVIDER_ALIASES).catch(unlessUnreadable([]))
       : [];
     return aliases.find(([entityId]) => entityId === homeRealm)?.[1] ?? homeRealm;
+  }
+
+  private async hintFor(userName: string): Promise<string> {
+    return userName.includes('\\')
+      ? nameForForm(userName, formSuffixes(this.domains, await this.reader.federations()))
+      : userName;
   }
 
   private async userOf(tokens: Tokens): Promise<Principal> {

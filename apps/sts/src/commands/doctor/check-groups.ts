@@ -1,8 +1,9 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
-import { kindOfDelegate } from '#lib/accounts';
+import { isSameName, namesAmong } from '#lib/accounts';
 import { groupWithSid } from '#lib/keycloak';
-import type { SettingsLoader } from '#lib/settings';
+import { windowsDomainsOf, type SettingsLoader } from '#lib/settings';
 import { foldCase } from '#lib/trust';
+import type { ListedEntry } from './check-ldap.js';
 import { warning, type Finding } from './finding.js';
 
 export type GroupFinder = (group: { readonly sid: string } | { readonly name: string }) => Promise<string[]>;
@@ -50,7 +51,12 @@ export async function checkDeniedGroups(
 }
 
 /** A listed name that no account has is anybody's who can register it. */
-export async function checkDelegates(api: KeycloakAdminClient, { current }: SettingsLoader): Promise<Finding[]> {
+export async function checkDelegates(
+  api: KeycloakAdminClient,
+  { current, settings }: SettingsLoader,
+  entries: readonly ListedEntry[],
+): Promise<Finding[]> {
+  const domains = windowsDomainsOf(settings);
   const names = new Set(
     (current.parties.listed ?? []).flatMap(({ delegation }) =>
       Object.values(delegation ?? {})
@@ -59,11 +65,21 @@ export async function checkDelegates(api: KeycloakAdminClient, { current }: Sett
     ),
   );
   const findings: Finding[] = [];
-  for (const username of names) {
-    if (kindOfDelegate(username) !== 'name' || current.fileUsers.has(username)) continue;
-    if ((await api.users.find({ username, exact: true })).length === 0)
+  for (const listed of namesAmong([...names])) {
+    const { name: username, domain = domains.first } = domains.split(listed);
+    const isEntry = entries.some((it) => it.domain === domain.name && isSameName(it.accountName, username));
+    if (isEntry || (domain === domains.first && current.fileUsers.has(username))) continue;
+    if (username.includes('\\'))
       findings.push(
-        warning('delegation.callers', `No account has the name ${username}.`, "Remove it, or list the account's id."),
+        warning(
+          'delegation.callers',
+          `${listed} is in no domain of the settings.`,
+          'Set directory.domain, or remove it.',
+        ),
+      );
+    else if ((await api.users.find({ username, exact: true })).length === 0)
+      findings.push(
+        warning('delegation.callers', `No account has the name ${listed}.`, "Remove it, or list the account's id."),
       );
   }
   return findings;

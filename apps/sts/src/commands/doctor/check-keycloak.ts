@@ -3,6 +3,7 @@ import { decodeJwt } from 'jose';
 import {
   adminClient,
   describeFailure,
+  HAS_FEDERATION,
   OidcClient,
   realmLoginPolicy,
   statusOf,
@@ -14,12 +15,22 @@ import {
 import { ruleSetsOf, type StsError } from '#lib/trust';
 import type { SettingsLoader } from '#lib/settings';
 import { findRealm } from '../find-realm.js';
+import { checkEntryNames } from './check-entry-names.js';
 import { checkDelegates, checkDeniedGroups, groupsInKeycloak } from './check-groups.js';
 import { checkFederation } from './check-federation.js';
-import { checkNames } from './check-names.js';
+import type { ListedEntry } from './check-ldap.js';
+import { checkNames, listUsers } from './check-names.js';
+import { checkOrigins } from './check-origins.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 
-const NEEDED_RIGHTS = ['view-users', 'query-users', 'query-groups', 'view-clients', 'query-clients'];
+const NEEDED_RIGHTS = [
+  'view-users',
+  'query-users',
+  'query-groups',
+  'view-clients',
+  'query-clients',
+  'view-identity-providers',
+];
 const NOTICEABLE_SKEW_SECONDS = 30;
 
 async function checkAddress({ url, realm }: KeycloakSettings): Promise<Finding> {
@@ -110,7 +121,6 @@ async function checkRights(
   { current }: SettingsLoader,
 ): Promise<Finding[]> {
   const needsClients = current.claims.some(({ source }) => source === 'clientRoles');
-  const hasRules = ruleSetsOf(current).length > 0;
   const { access_token } = tokens;
   const api = await adminClient(settings, access_token);
   // A lesser right gets an empty list rather than a 403, so somebody's roles are read: if need be, our own.
@@ -125,14 +135,13 @@ async function checkRights(
     findings.push(await checkRight('view-clients', async () => (await api.clients.find({ max: 1 })).length));
   if (settings.rememberPasswordSeconds > 0) findings.push(await checkReturning(api, settings));
 
+  const needsRealm =
+    settings.rememberPasswordSeconds > 0 || ruleSetsOf(current).length > 0 || (await HAS_FEDERATION.run(api, ''));
   const granted =
     decodeJwt<{ resource_access?: Record<string, { roles: string[] }> }>(access_token).resource_access?.[
       'realm-management'
     ]?.roles ?? [];
-  const surplus = granted.filter(
-    (role) =>
-      !NEEDED_RIGHTS.includes(role) && !(role === 'view-realm' && (settings.rememberPasswordSeconds > 0 || hasRules)),
-  );
+  const surplus = granted.filter((role) => !NEEDED_RIGHTS.includes(role) && !(role === 'view-realm' && needsRealm));
   if (surplus.length > 0)
     findings.push(
       warning('least rights', `The STS also holds ${surplus.join(', ')}.`, 'Take them away: view-users is enough.'),
@@ -140,20 +149,32 @@ async function checkRights(
   return findings;
 }
 
-async function checkRealm(api: KeycloakAdminClient, loader: SettingsLoader): Promise<Finding[]> {
+async function checkRealm(
+  api: KeycloakAdminClient,
+  loader: SettingsLoader,
+  entries: readonly ListedEntry[],
+): Promise<Finding[]> {
   const old = await unsupportedVersion(api);
   if (old) return [failure('keycloak version', `${tooOld(old)}.`, 'Until then, only passwords and roles can be used.')];
+  const { users, findings } = await listUsers(api);
   return [
-    ...(await checkNames(api, loader)),
+    ...findings,
+    ...(await checkNames(api, loader, users)),
+    ...(await checkOrigins(api, loader, users)),
+    ...checkEntryNames(entries, users),
     ...(loader.settings.directory.ldap
       ? []
       : await checkDeniedGroups(loader, groupsInKeycloak(api, loader), 'Keycloak')),
     ...(await checkFederation(api, loader)),
-    ...(await checkDelegates(api, loader)),
+    ...(await checkDelegates(api, loader, entries)),
   ];
 }
 
-async function checkReader(settings: KeycloakSettings, loader: SettingsLoader): Promise<Finding[]> {
+async function checkReader(
+  settings: KeycloakSettings,
+  loader: SettingsLoader,
+  entries: readonly ListedEntry[],
+): Promise<Finding[]> {
   const { adminUsername, adminPassword = '', adminRealm = settings.realm, clientSecret } = settings;
   if (!adminUsername && !clientSecret) {
     return [
@@ -186,12 +207,12 @@ async function checkReader(settings: KeycloakSettings, loader: SettingsLoader): 
     ...(await checkRights(settings, tokens, loader)),
   ];
   if (findings.some(({ check, level }) => check === 'view-users' && level === 'ok'))
-    findings.push(...(await checkRealm(await adminClient(settings, tokens.access_token), loader)));
+    findings.push(...(await checkRealm(await adminClient(settings, tokens.access_token), loader, entries)));
   if (adminUsername) await client.logout(tokens);
   return findings;
 }
 
-export async function checkKeycloak(loader: SettingsLoader): Promise<Finding[]> {
+export async function checkKeycloak(loader: SettingsLoader, entries: readonly ListedEntry[]): Promise<Finding[]> {
   const { keycloak } = loader.settings;
   if (!keycloak) return [];
   const address = await checkAddress(keycloak);
@@ -200,6 +221,6 @@ export async function checkKeycloak(loader: SettingsLoader): Promise<Finding[]> 
   return [
     address,
     client,
-    ...(client.level === 'ok' || client.check === 'direct grants' ? await checkReader(keycloak, loader) : []),
+    ...(client.level === 'ok' || client.check === 'direct grants' ? await checkReader(keycloak, loader, entries) : []),
   ];
 }

@@ -2,11 +2,28 @@ import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { FIELD_RIGHTS, PROFILE, provenanceOf, upnFieldOf, valuesOf, type Profile } from '#lib/keycloak';
 import type { SettingsLoader } from '#lib/settings';
 import { findClaim, mayName, namesUser } from '#lib/trust';
-import { ok, warning, type Finding } from './finding.js';
+import { ok, someOf, warning, type Finding } from './finding.js';
 
 const PAGE = 500;
 const MAX_USERS = 10_000;
-const SHOWN = 10;
+
+/** One entry that Keycloak cannot import fails its whole page. Smaller pages give the users before it. */
+export async function listUsers(api: KeycloakAdminClient): Promise<{ users: Profile[]; findings: Finding[] }> {
+  const users: Profile[] = [];
+  for (let max = PAGE; max >= 1;) {
+    const page = await api.users.find({ first: users.length, max }).catch(() => undefined);
+    if (!page) max = Math.floor(max / 5);
+    else if (users.push(...(page as Profile[])) >= MAX_USERS || page.length < max) return { users, findings: [] };
+  }
+  const fix =
+    'Check that each LDAP provider answers. One that names users by UPN needs the user LDAP filter (userPrincipalName=*).';
+  return {
+    users,
+    findings: [
+      warning('users', `Keycloak fails to list more than ${users.length} users, so no others are checked.`, fix),
+    ],
+  };
+}
 
 /** The fields by which these settings name users, and what names them so. */
 function namingFields({ current: { parties, claims }, settings }: SettingsLoader): Map<string, string> {
@@ -27,11 +44,12 @@ function namingFields({ current: { parties, claims }, settings }: SettingsLoader
 }
 
 /** Says which users go without a token or a claim because they could have chosen what would name them. */
-export async function checkNames(api: KeycloakAdminClient, loader: SettingsLoader): Promise<Finding[]> {
+export async function checkNames(
+  api: KeycloakAdminClient,
+  loader: SettingsLoader,
+  users: readonly Profile[],
+): Promise<Finding[]> {
   const rights = await FIELD_RIGHTS.run(api, '');
-  const users: Profile[] = [];
-  for (let first = 0; users.length === first && first < MAX_USERS; first += PAGE)
-    users.push(...((await api.users.find({ first, max: PAGE })) as Profile[]));
 
   // Only a read by id tells what is locked, and that is alike for all users of one directory.
   const locked = new Map<string | undefined, Profile['readOnly']>();
@@ -48,12 +66,11 @@ export async function checkNames(api: KeycloakAdminClient, loader: SettingsLoade
         return valuesOf(user, own).length > 0 && !mayName(provenanceOf(user, own, rights));
       })
       .map(({ username }) => username);
-    const shown = names.slice(0, SHOWN).join(', ') + (names.length > SHOWN ? ', ...' : '');
     return names.length === 0
       ? []
       : warning(
           'unverified names',
-          `For ${names.length} of ${scope}, the ${field} is not verified and theirs to edit, and ${effect} ${use}: ${shown}.`,
+          `For ${names.length} of ${scope}, the ${field} is not verified and theirs to edit, and ${effect} ${use}: ${someOf(names)}.`,
           "Have them verify their address, or let only admins edit the field in the realm's user profile.",
         );
   });

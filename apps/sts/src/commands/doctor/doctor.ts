@@ -23,12 +23,13 @@ export async function examine(config: string | undefined): Promise<Finding[]> {
       .split('\n')
       .map((problem) => failure('settings', problem, 'Correct it, and run doctor again.'));
   }
-  const [keycloak, store] = await Promise.all([checkKeycloak(loader), checkStore(loader)]);
+  const directory = await checkLdap(loader);
+  const [keycloak, store] = await Promise.all([checkKeycloak(loader, directory.entries), checkStore(loader)]);
   return [
     ok('settings', 'They are valid.'),
     ...(await checkQueries(loader)),
     ...keycloak,
-    ...(await checkLdap(loader)),
+    ...directory.findings,
     ...(await checkSignIn(loader)),
     ...(await checkKerberos(loader)),
     ...store,

@@ -19,3 +19,9 @@ export const failure = (check: string, message: string, fix: string): Finding =>
   message,
   fix,
 });
+
+const SHOWN = 10;
+
+export function someOf(names: readonly string[]): string {
+  return names.slice(0, SHOWN).join(', ') + (names.length > SHOWN ? ', ...' : '');
+}

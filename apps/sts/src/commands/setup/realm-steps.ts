@@ -21,8 +21,12 @@ export class RealmSteps {
     private readonly publicUrl: string,
   ) {}
 
-  /** `rights` are roles of realm-management. */
-  async plan(force: boolean, rights: readonly string[]): Promise<Step[]> {
+  /** `rights` are roles of realm-management. `forTheme` gives further attributes of the client, by its present login theme. */
+  async plan(
+    force: boolean,
+    rights: readonly string[],
+    forTheme: (present: string | undefined) => Promise<Record<string, string>>,
+  ): Promise<Step[]> {
     const client = await this.findClient(this.clientId);
     const wanted = {
       publicClient: false,
@@ -38,22 +42,23 @@ export class RealmSteps {
       );
     }
     const callbacks = ['/admin/callback', SIGN_IN_CALLBACK_PATH].map((path) => this.publicUrl + path);
-    const logout = {
+    const attributes = {
+      ...(await forTheme(client?.attributes?.login_theme)),
       'frontchannel.logout.url': this.publicUrl + FRONT_CHANNEL_LOGOUT_PATH,
       'frontchannel.logout.session.required': 'true',
     };
     const fits =
-      client?.attributes?.['frontchannel.logout.url'] === logout['frontchannel.logout.url'] &&
+      Object.entries(attributes).every(([name, value]) => client?.attributes?.[name] === value) &&
       Object.entries(wanted).every(([name, value]) => client?.[name as keyof Client] === value) &&
       callbacks.every((callback) => client?.redirectUris?.includes(callback));
     const settings = {
       ...wanted,
       clientId: this.clientId,
       description: DESCRIPTION,
-      attributes: { ...client?.attributes, ...logout },
+      attributes: { ...client?.attributes, ...attributes },
       redirectUris: [...new Set([...(client?.redirectUris ?? []), ...callbacks])],
     };
-    const strict = { fullScopeAllowed: false, attributes: { ...logout, 'pkce.code.challenge.method': 'S256' } };
+    const strict = { fullScopeAllowed: false, attributes: { ...attributes, 'pkce.code.challenge.method': 'S256' } };
     const roles = await Promise.all(
       Object.entries(ROLES).map(async ([name, description]) =>
         unless(await this.api.roles.findOneByName({ name }), `the role ${name}`, () =>

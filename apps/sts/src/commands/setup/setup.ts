@@ -1,12 +1,22 @@
 import { existsSync } from 'node:fs';
-import { adminClient, describeFailure, OidcClient, statusOf, tooOld, unsupportedVersion } from '#lib/keycloak';
+import {
+  adminClient,
+  describeFailure,
+  LDAP_FEDERATIONS,
+  OidcClient,
+  statusOf,
+  tooOld,
+  unsupportedVersion,
+} from '#lib/keycloak';
 import { StsError } from '#lib/trust';
 import { DEFAULT_FILE, loadSettings, UserError } from '#lib/settings';
 import { examine, report } from '../doctor/doctor.js';
 import { findRealm } from '../find-realm.js';
 import type { CommonOptions } from '../output.js';
 import { readPassword } from '../password.js';
+import { brokerSteps } from './broker-steps.js';
 import { fileSteps } from './file-steps.js';
+import { themeAttributes, upnSteps } from './name-steps.js';
 import { RealmSteps } from './realm-steps.js';
 import type { Step } from './step.js';
 
@@ -20,6 +30,7 @@ export interface SetupOptions extends CommonOptions {
   readonly passwordStdin?: boolean;
   readonly dryRun?: boolean;
   readonly force?: boolean;
+  readonly upnLogin?: boolean;
 }
 
 const timeoutSeconds = 30;
@@ -35,7 +46,9 @@ async function locate({ keycloakUrl, realm }: SetupOptions): Promise<string> {
 function explained(error: unknown): unknown {
   if (error instanceof StsError) return new UserError(`${error.detail}.`);
   if (statusOf(error) === 403)
-    return new UserError('Keycloak refuses: the admin needs manage-clients, manage-users and manage-realm.');
+    return new UserError(
+      'Keycloak refuses: the admin needs manage-clients, manage-users and manage-realm, and for partners manage-identity-providers.',
+    );
   return statusOf(error) ? new UserError(`Keycloak refuses: ${describeFailure(error)}.`) : error;
 }
 
@@ -59,14 +72,23 @@ async function applySteps(options: SetupOptions, url: string, file: string): Pro
       ...listenerFor(publicUrl),
       keycloak: { url, realm, clientId, clientSecret: await inRealm.secret() },
     });
-    const remembers = !force && existsSync(file) && loadSettings(file).settings.keycloak?.rememberPasswordSeconds;
-    const brokers = (await api.identityProviders.find().catch(() => [])).length > 0;
+    const kept = !force && existsSync(file) ? loadSettings(file).settings : undefined;
+    const aliases = (await api.identityProviders.find().catch(() => [])).map(({ alias = '' }) => alias);
+    const providers = await LDAP_FEDERATIONS.run(api, '');
     const rights = [
       'view-users',
-      ...(remembers ? ['view-realm'] : []),
-      ...(brokers ? ['view-identity-providers'] : []),
+      ...(kept?.keycloak?.rememberPasswordSeconds || providers.length > 0 ? ['view-realm'] : []),
+      ...(aliases.length > 0 ? ['view-identity-providers'] : []),
     ];
-    const steps = [...(await inRealm.plan(force, rights)), ...fileSteps(file, force, settings)];
+    const steps = [
+      ...(await inRealm.plan(force, rights, (present) => themeAttributes(api, kept, providers, present))),
+      ...(options.upnLogin === false ? [] : await upnSteps(api)),
+      ...(await brokerSteps(
+        api,
+        aliases.filter((alias) => !kept?.keycloak?.ownIdentityProviders.includes(alias)),
+      )),
+      ...fileSteps(file, force, settings),
+    ];
     if (!options.dryRun) for (const { action } of steps) await action?.();
     return steps;
   } finally {
