@@ -140,6 +140,7 @@ beforeAll(async () => {
         WEST.person('jsmith', {}, 'western-password'),
         WEST.person('twin', { userPrincipalName: 'twin@example.org' }),
         WEST.person('svc', SERVICE),
+        WEST.person('operator'),
         WEST.group('Blocked', ['wendy']),
         WEST.group('Travellers', ['walt']),
         WEST.group('Visitors', [], DOMAIN_LOCAL),
@@ -301,6 +302,9 @@ describe('several domains', () => {
       ]);
       expect((await issue('login', 'jsmith', 'jsmith-password', at)).claims.name[0]).toMatch(/^CORP\\jsmith$/i);
       expect((await byKerberos(at, west, 'jsmith', 'western-password', 'urn:login')).code).toBe(
+        'wsse:FailedAuthentication',
+      );
+      expect((await byKerberos(at, west, 'operator', 'operator-password', 'urn:login')).code).toBe(
         'wsse:FailedAuthentication',
       );
       const { stdout } = await cli(['doctor'], { cwd: at.folder });

@@ -15,7 +15,7 @@ import { dnsNameOf, findUsers, isOnlyLocked, PROFILE, upnFieldOf, type Profile }
 import { AccountReader, principalOf } from './account-reader.js';
 import { EntryNames } from './entry-names.js';
 import { NameGuard } from './name-guard.js';
-import { Origins, type Origin } from './origins.js';
+import { isFirstDomain, Origins, type Origin } from './origins.js';
 
 // An account that cannot be seen is not taken to be enabled.
 export function cannotTell(error: unknown): never {
@@ -104,7 +104,7 @@ export class RealmAccounts {
     const user = principalOf(profile);
     const origin = await this.origins.of(user);
     if (origin.kind === 'partner' || (origin.kind === 'foreign' && domain !== undefined)) return false;
-    if (realm !== undefined && !this.mayHaveTicket(profile, origin, realm)) return false;
+    if (realm !== undefined && !(await this.mayHaveTicket(profile, origin, realm))) return false;
     if (origin.kind !== 'entry') {
       const [fact] = await this.guard.vet(factsOf([value], AUTHORITATIVE), user, origin);
       return fact?.value !== undefined;
@@ -118,8 +118,11 @@ export class RealmAccounts {
   }
 
   /** A ticket of one domain does not stand for another domain's user of that name. */
-  private mayHaveTicket(profile: Profile, { kind }: Origin, realm: string): boolean {
+  private async mayHaveTicket(profile: Profile, { kind }: Origin, realm: string): Promise<boolean> {
     const own = dnsNameOf(profile);
-    return isSameName(own, realm) || (kind === 'own' && !this.domains.kerberosRealms.some((it) => isSameName(it, own)));
+    if (isSameName(own, realm)) return true;
+    if (kind !== 'own' || this.domains.kerberosRealms.some((it) => isSameName(it, own))) return false;
+    const federated = (await this.reader.federations())?.map(({ dnsName }) => dnsName) ?? [];
+    return !federated.some((it) => isSameName(it, realm)) || isFirstDomain(this.domains.first, realm, federated);
   }
 }
