@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { parse } from 'yaml';
+import { parseRules } from '#lib/claim-rules';
 import { settingsPage } from '../../tools/settings-page.js';
 import { loadSettings } from '../../libs/settings/src/load-settings.js';
 import { folderWith } from '../support/sts.js';
@@ -42,3 +43,7 @@ test.each(
   expect(Object.keys(loadSettings(file).settings)).toEqual(expect.arrayContaining(Object.keys(parse(example))));
   vi.unstubAllEnvs();
 });
+
+test.each(
+  PAGES.flatMap((page) => [...textOf(page).matchAll(/```text\n(c:\[[^]*?)```/g)].map(([, rules]) => [page, rules])),
+)('the rules in %s can be read (%#)', (page, rules) => expect(parseRules(rules, page).length).toBeGreaterThan(0));

@@ -173,6 +173,19 @@ describe.skipIf(noKeycloak)('no rule decides on a value that is user-editable or
     ]);
   });
 
+  test("doctor reports a deny on a group in a form that the rule's query never gives", async () => {
+    const deny = (form: string, name: string) =>
+      `${fromDirectory({ [form]: form }, 'add')} c:[Type == "${form}", Value == "${name}"] => ${DENY}`;
+    const rules = `=> ${PERMIT} ${deny('tokenGroups', 'CORP\\Blocked')} ${deny('tokenGroups(domainQualifiedName)', 'Blocked')}`;
+    const settings = {
+      keycloak: realm.settings,
+      directory: { domain: 'CORP' },
+      relyingParties: [{ audience: 'urn:a', authorizationRules: 'a.rules' }],
+    };
+    const { stdout } = await cli(['doctor'], { cwd: folderWith({ 'sts.yaml': settings, 'a.rules': rules }) });
+    expect(stdout.match(/\S+(?=, and their query never gives)/g)).toEqual(['CORP\\Blocked', 'Blocked']);
+  });
+
   test('doctor reports a deny on a group that does not exist', async () => {
     const { findings } = (await cli(['doctor', '--json'], { cwd: sts.folder })).json;
     expect(

@@ -74,6 +74,12 @@ describe('behind a proxy', () => {
       from('203.0.113.9, 10.0.0.5'),
       'not in trustedProxies',
     ],
+    [
+      'a Web Application Proxy stands before a listed one',
+      () => listed,
+      { ...from('10.0.0.5'), 'x-ms-proxy': 'wap01' },
+      'X-MS-Proxy',
+    ],
     ['the proxy is not listed', () => unlisted, from('203.0.113.9'), 'not in trustedProxies'],
     ['an unlisted proxy sends Forwarded', () => unlisted, { forwarded: 'for=203.0.113.9' }, 'not in trustedProxies'],
   ])('a proxy is never the client: %s', async (_, at, headers, cause) => {
@@ -82,10 +88,14 @@ describe('behind a proxy', () => {
   });
 
   test('a client inside needs no second factor, with a proxy or without', async () => {
-    expect([await verdict(listed, 'factor', from('10.1.2.3')), await verdict(unlisted, 'factor')]).toEqual([
-      'admitted',
-      'admitted',
-    ]);
+    expect([
+      await verdict(listed, 'factor', {
+        ...from('10.1.2.3'),
+        forwarded: 'for="10.1.2.3:80";proto=https',
+        'x-real-ip': '10.1.2.3',
+      }),
+      await verdict(unlisted, 'factor'),
+    ]).toEqual(['admitted', 'admitted']);
   });
 
   test('doctor says what the location depends on', async () => {

@@ -31,6 +31,8 @@ const ACCESS: Record<string, string> = {
   'no-lodgers': denying('tokenGroups(domainQualifiedName)', 'CORP\\Lodgers'),
   'no-visitors': denying('tokenGroups', 'Visitors'),
   'outside-name': denying('tokenGroups(domainQualifiedName)', 'EAST\\Blocked'),
+  'outside-names': denying('tokenGroups(domainQualifiedName)', '^(?i)EAST\\\\Bl').replace('Value ==', 'Value =~'),
+  'outside-sids': `=> ${PERMIT} c:[Type == "${MS}/groupsid", Value =~ "^S-1-5-21-1-2-3-(1105|1106)$"] => ${DENY}`,
   'outside-sid': `=> ${PERMIT} c:[Type == "${MS}/groupsid", Value == "${OUTSIDE_SID}"] => ${DENY}`,
 };
 const ISSUANCE: Record<string, string> = {
@@ -46,7 +48,7 @@ const SETTINGS: Record<string, object> = {
   email: { nameId: { source: 'email' } },
   number: { nameId: { source: 'attribute', attribute: 'employeeID' } },
   ours: { claimsProviders: ['AD AUTHORITY'] },
-  delegated: { delegation: { callers: ['jsmith', 'adm-root', 'WEST\\wendy', 'walt'] } },
+  delegated: { delegation: { callers: ['late@corp.example.org', 'jsmith', 'adm-root', 'WEST\\wendy', 'walt'] } },
 };
 const ACCEPTANCE = `c:[Type == "${CLAIMS}/emailaddress", Issuer == "${PARTNER}", Value =~ "@partner\\.example$"] => issue(Type = "${CLAIMS}/upn", Value = c.Value);
   c:[Type == "${CLAIMS}/emailaddress", Value =~ "@partner\\.example$"] => issue(claim = c);`;
@@ -95,6 +97,8 @@ async function start({ directory = {}, keycloak = {}, parties = {}, ...more }: R
         ...ACCESS,
         ...ISSUANCE,
         acceptance: ACCEPTANCE,
+        copies: `c:[Type == "department"] => issue(claim = c); c:[Type =~ "/(upn|name)$"] => issue(claim = c);`,
+        'no-temps': `=> ${PERMIT} c:[Type == "department", Value == "Temps"] => ${DENY}`,
         'sts.keytab': Buffer.concat(keytabs),
         'cards.crt': cardCa.cert,
         'partner.crt': signer.cert,
@@ -141,6 +145,7 @@ beforeAll(async () => {
         WEST.person('twin', { userPrincipalName: 'twin@example.org' }),
         WEST.person('svc', SERVICE),
         WEST.person('operator'),
+        WEST.person('mallory', { userPrincipalName: 'late@corp.example.org' }),
         WEST.group('Blocked', ['wendy']),
         WEST.group('Travellers', ['walt']),
         WEST.group('Visitors', [], DOMAIN_LOCAL),
@@ -232,6 +237,24 @@ describe('several domains', () => {
     });
   });
 
+  test("a UPN with another domain's suffix is not taken from that domain's user, also while that domain is down", async () => {
+    const mallory = ['WEST\\mallory', 'mallory-password'] as const;
+    expect([(await issue('plain', ...mallory)).subject, (await issue('upn', ...mallory)).subject]).toEqual([
+      'west\\mallory',
+      undefined,
+    ]);
+    expect((await issue('delegated', ...mallory, sts, FOR_BOB)).status).toBe(500);
+    expect((await issue('plain', 'late@corp.example.org', 'late-password')).subject).toBe('late');
+
+    const at = await start({ directory: { ldap: { ...corp.settings, url: 'ldap://127.0.0.1:1' } } });
+    expect([
+      (await issue('upn', ...mallory, at)).status,
+      (await issue('upn', 'walt@example.org', 'walt-password', at)).subject,
+    ]).toEqual([503, 'walt@example.org']);
+    for (const upn of ['late@corp.example.org', 'twin@example.org'])
+      expect((await byCertificate(at, await cardFor(upn), 'urn:login')).status, upn).toBe(503);
+  });
+
   test("a deny on a group of the user's own domain refuses", async () => {
     expect([
       await verdict('blocked', 'WEST\\wendy', 'wendy-password'),
@@ -255,9 +278,12 @@ describe('several domains', () => {
     ]).toEqual(Array(2).fill(expect.stringContaining('500 denied by')));
   });
 
-  test.each(['outside-name', 'outside-sid'])('a group outside the configured domains is unknown: %s', async (party) => {
-    expect(await verdict(party, 'jsmith', 'jsmith-password')).toContain('of no configured domain');
-  });
+  test.each(['outside-name', 'outside-names', 'outside-sid', 'outside-sids'])(
+    'a group outside the configured domains is unknown: %s',
+    async (party) => {
+      expect(await verdict(party, 'jsmith', 'jsmith-password')).toContain('of no configured domain');
+    },
+  );
 
   test("a rule that drops the domain does not read the other domain's user of that name", async () => {
     expect((await issue('lost-domain', 'WEST\\jsmith', 'western-password')).claims).toEqual({});
@@ -313,6 +339,17 @@ describe('several domains', () => {
       ]);
     },
   );
+
+  test("without view-realm, another domain's user is unknown also if she is the first to log in", async () => {
+    const own = await createRealm();
+    await corp.federate(own);
+    await west.federate(own, { priority: '1' });
+    const at = await start({ keycloak: own.settings, directory: { domains: [], ldap: undefined } });
+    expect([
+      (await issue('login', 'wendy', 'wendy-password', at)).claims,
+      (await issue('login', 'late', 'late-password', at)).claims.name,
+    ]).toEqual([{}, ['CORP\\late']]);
+  });
 
   test("one domain's outage stops neither the other's users nor the service, and hides no deny", async () => {
     const proxies = [await ldapProxy(corp.host), await ldapProxy(west.host)];
@@ -411,6 +448,34 @@ describe("a partner's user in the browser", () => {
       (await brokered('theirs', 'erin', at, 'entra')).cause,
     ])
       expect(cause).toContain('claimsProviders');
+  });
+
+  test('gains no access by a copied name of ours, and escapes no deny by removing an attribute', async () => {
+    await changeProfile(
+      realm,
+      ({ attributes }) =>
+        void attributes.push({ name: 'department', permissions: { view: ['admin'], edit: ['admin', 'user'] } }),
+    );
+    const at = await start({
+      parties: { 'no-temps': { authorizationRules: 'no-temps' } },
+      trust: {
+        issuers: [{ name: PARTNER, identityProvider: 'partner', certificates: ['partner.crt'], claimRules: 'copies' }],
+      },
+    });
+    expect([(await brokered('john', JOHN, at)).cause, (await brokered('no-temps', 'pat', at)).cause]).toEqual([
+      expect.stringContaining('no authorization rule permits'),
+      expect.stringContaining('the department of pat'),
+    ]);
+    for (const [claim, value] of [
+      ['upn', JOHN],
+      ['name', 'CORP\\jsmith'],
+    ]) {
+      const edit = (xml: string) => xml.replace('/role', `/${claim}`).replace('sts-delegate', value);
+      const token = partnerAssertion(signer, { audience: `http://localhost:${at.port}`, edit });
+      expect((await at.soap(r.issue(r.appliesTo('urn:john'), token), '/sts/saml')).code, claim).toBe(
+        'wst:RequestFailed',
+      );
+    }
   });
 
   test('needs no certificates in trust.issuers, and then no token of that issuer counts', async () => {
@@ -547,7 +612,6 @@ test("when Keycloak has lost a domain too, the other's users still log in", asyn
   await west.stop();
   for (const name of ['late@example.org', 'CORP\\late', 'late'])
     expect((await issue('login', name, 'late-password', at)).claims.name, name).toEqual(['CORP\\late']);
-  expect((await issue('login', JOHN, 'jsmith-password', at)).claims.name).toEqual(['CORP\\JSmith']);
   for (const name of ['WEST\\wendy', 'wendy@west.example.org', 'WEST\\walt'])
     expect((await issue('login', name, 'wendy-password', at)).status, name).toBe(503);
 });

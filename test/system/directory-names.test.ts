@@ -8,7 +8,7 @@ import { signIn } from '../support/broker.js';
 import { launchChromium } from '../support/browser.js';
 import { ENTRY, ldapProxy } from '../support/ldap-proxy.js';
 import { startLdap, BASE as OPENLDAP_BASE } from '../support/ldap.js';
-import { createRealm, KEYCLOAK_URL, user, type Realm } from '../support/realm.js';
+import { createRealm, user, type Realm } from '../support/realm.js';
 import { Xml } from '../support/reply.js';
 import * as r from '../support/requests.js';
 import { CLAIMS, CRM, DENY, fromDirectory, LOGIN, MS, PERMIT } from '../support/rules.js';
@@ -118,6 +118,10 @@ describe('a name comes from the entry as it is now', () => {
     const sts = await start();
     const { token } = await issue(sts, 'plain', 'max');
     await rename('max', 'moritz');
+    expect(
+      (await cli(['preview', '--user', 'moritz', '--party', 'urn:plain', '--json'], { cwd: sts.folder })).json.subject
+        .value,
+    ).toBe('moritz');
     expect([(await signIn(sts, 'urn:plain', 'max')).subject, (await issue(sts, 'plain', 'max')).code]).toEqual([
       'moritz',
       'wsse:FailedAuthentication',
@@ -136,6 +140,26 @@ describe('a name comes from the entry as it is now', () => {
       expect((await issue(sts, 'plain', 'CORP\\JSmith', 'jsmith-password')).subject).toBe('jsmith');
     },
   );
+
+  test("the only LDAP provider's users are of the domain, whatever it is called", async () => {
+    const sts = await start({ login: CRM }, { directory: { domain: 'ACME', dnsName: 'example.org', ldap: undefined } });
+    expect((await issue(sts, 'login')).claims.name).toEqual(['ACME\\jsmith']);
+  });
+
+  test('a name that its user may have registered is unique only while it is whole', async () => {
+    const name = 'jsmith@elsewhere.example';
+    const open = await createRealm({
+      rights: ['view-realm'],
+      registrationAllowed: true,
+      users: [user(name, { email: name })],
+    });
+    const cut = `c:[Type == "${CLAIMS}/upn"] => issue(Type = "${CLAIMS}/nameidentifier", Value = RegExReplace(c.Value, "@.*", ""));`;
+    const sts = await start({ cut }, { keycloak: open.settings });
+    expect([await verdict(sts, 'cut', name), (await issue(sts, 'plain', name)).subject]).toEqual([
+      expect.stringContaining('only while it is whole'),
+      name,
+    ]);
+  });
 
   test('a local user carries the domain, and never the name of an entry', async () => {
     const sts = await start({ login: CRM, named: `c:[${LOGIN}] => ${PERMIT}` });
@@ -310,12 +334,7 @@ describe('in the browser, people log in with the names that they use today', () 
   const signInUrl = (hint = {}) =>
     `${sts.url}/adfs/ls/?${new URLSearchParams({ wa: 'wsignin1.0', wtrealm: 'urn:plain', ...hint })}`;
   const setup = async () =>
-    (
-      await cli(['setup', '--keycloak-url', KEYCLOAK_URL, '--realm', own.name, '--public-url', sts.url, '--json'], {
-        cwd: sts.folder,
-        env: { KC_ADMIN_PASSWORD: 'password' },
-      })
-    ).json.steps;
+    (await cli(['setup', '--json'], { cwd: sts.folder, env: { KC_ADMIN_PASSWORD: 'password' } })).json.steps;
 
   beforeAll(async () => {
     cpSync('examples/keycloak-theme/windows-names', join(await keycloakHome(), 'themes/windows-names'), {
@@ -369,6 +388,9 @@ describe('in the browser, people log in with the names that they use today', () 
 
   test("setup has nothing to do the second time, and has left the users' mail as it was", async () => {
     expect((await setup()).filter(({ outcome }: any) => outcome !== 'kept')).toEqual([]);
+    expect((await own.admin('GET', '/clients?clientId=sts'))[0].attributes['frontchannel.logout.url']).toBe(
+      `${sts.url}/wsfed/logout`,
+    );
     const at = await start(
       { mail: fromDirectory({ 'urn:x/mail': 'mail' }) },
       { keycloak: own.settings, directory: { ldap: undefined } },

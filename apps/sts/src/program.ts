@@ -47,13 +47,17 @@ function addSetup(program: Command): void {
   program
     .command('setup')
     .description('create the Keycloak client and roles, the signing key and the settings file')
-    .requiredOption('--keycloak-url <url>', 'with or without /auth', webAddress)
-    .requiredOption('--realm <name>', 'the realm of your users')
+    .option('--keycloak-url <url>', 'with or without /auth', webAddress)
+    .option('--realm <name>', 'the realm of your users')
     .option('--admin-user <name>', 'a Keycloak admin; used once, and not stored', 'admin')
     .option('--admin-realm <name>', "that admin's realm", 'master')
     .addOption(passwordStdin('KC_ADMIN_PASSWORD'))
-    .option('--client-id <id>', 'the Keycloak client to create', 'sts')
-    .option('--public-url <url>', 'where clients will reach the STS', webAddress, 'http://127.0.0.1:8080')
+    .option('--client-id <id>', 'the Keycloak client to create (default: that of the settings, or sts)')
+    .option(
+      '--public-url <url>',
+      'where clients will reach the STS (default: that of the settings, or http://127.0.0.1:8080)',
+      webAddress,
+    )
     .option('-c, --config <file>', 'the settings file to write (default: sts.yaml)')
     .option('--no-upn-login', "leave the LDAP providers as they are, so that Keycloak's form takes no UPN")
     .option('--dry-run', 'say what would be made, and change nothing')

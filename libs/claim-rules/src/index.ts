@@ -7,7 +7,7 @@ import { RuleCompiler } from './compile.js';
 import { parseRules } from './parse.js';
 import type { Pattern } from './patterns/pattern.js';
 import { Run, type CompiledRule } from './run.js';
-import { testedGroups, testedSids } from './tested-values.js';
+import { misformedGroups, testedGroups, testedSids } from './tested-values.js';
 import { constantOf, RuleError, typeSelectedBy, typesMadeBy, type Rule } from './syntax.js';
 
 export { parseRules, RuleError };
@@ -51,6 +51,7 @@ export class RuleSets {
     else checkInputs(rules, purpose === 'claims', guarding, this.fromPartners, file, compilerOf);
 
     const selected = new Set(rules.flatMap(({ conditions }) => conditions.map(typeSelectedBy)));
+    const made = new Set(rules.flatMap((rule) => (rule.action.kind === 'copy' ? [] : typesMadeBy(rule))));
     const selectsAny = rules.some(({ conditions, action }) =>
       conditions.some((it) => typeSelectedBy(it) === undefined && (it.tests.length > 0 || action.kind !== 'copy')),
     );
@@ -65,9 +66,11 @@ export class RuleSets {
     return {
       reads: (type) => selected.has(type) || selected.has(undefined),
       selects: (type) => selected.has(type) || selectsAny,
+      inputTypes: [...selected].flatMap((type) => (type === undefined || made.has(type) ? [] : type)),
       testedSids: options.testedSids,
       mayDeny: options.mustKnow,
       deniedGroups: testedGroups(rules, guarding),
+      misformedGroups: misformedGroups(rules, guarding),
       checkQueries: (problemOf) => checkQueries(rules, file, problemOf),
       run: (input, stores) => new Run(input, stores, options).through(compiled),
     };

@@ -14,14 +14,26 @@ function sidsIn(condition: Condition): string[] {
   );
 }
 
-/** The types under which these rules hold groups, and for each whether it holds SIDs. */
-function groupTypesIn(rules: readonly Rule[]): Map<string | undefined, boolean> {
-  const types = new Map<string | undefined, boolean>([[GROUP_SID, true]]);
+/** The domains that a condition's patterns name, as DOMAIN\* or S-1-5-21-1-2-3-*. */
+function domainsIn(condition: Condition): string[] {
+  return valueTests(condition)
+    .filter((test) => test.operator === '=~' && !valuesSelectedBy(test))
+    .flatMap(({ operand }) => {
+      const text = (constantOf(operand) ?? '').replace(/\\([-.])/g, '$1');
+      const sids = text.toUpperCase().match(/S-1-5-21(-\d+){3}-/g) ?? [];
+      return [...sids, ...Array.from(text.matchAll(/(?:^|[\^(|)])([\w.-]+\\)\\/g), ([, prefix]) => prefix)].map(
+        (it) => `${it}*`,
+      );
+    });
+}
+
+/** The types under which these rules hold groups, each with the attribute that it was read from. */
+function groupTypesIn(rules: readonly Rule[]): Map<string | undefined, string> {
+  const types = new Map<string | undefined, string>([[GROUP_SID, 'tokenGroups(SID)']]);
   for (const { action } of rules) {
     if (action.kind !== 'store') continue;
     for (const [index, attribute] of (constantOf(action.query)?.split(';')[1] ?? '').split(',').entries())
-      if (/^\s*(tokenGroups|memberOf)/i.test(attribute))
-        types.set(constantOf(action.types[index]), /\(SID\)/i.test(attribute));
+      if (/^\s*(tokenGroups|memberOf)/i.test(attribute)) types.set(constantOf(action.types[index]), attribute.trim());
   }
   return types;
 }
@@ -30,12 +42,13 @@ function groupTypesIn(rules: readonly Rule[]): Map<string | undefined, boolean> 
 export function testedSids(rules: readonly Rule[], conditions: readonly Condition[]): string[] {
   const types = groupTypesIn(rules);
   const byPattern = (condition: Condition): boolean =>
-    types.get(typeSelectedBy(condition)) === true &&
+    /\(SID\)/i.test(types.get(typeSelectedBy(condition)) ?? '') &&
     (sidsIn(condition).length === 0 || valueTests(condition).some(({ operator }) => operator.startsWith('!')));
   return [
     ...new Set([
       ...rules.flatMap((rule) => rule.conditions.flatMap(sidsIn)),
       ...(conditions.some(byPattern) ? ['*'] : []),
+      ...conditions.filter(byPattern).flatMap(domainsIn),
     ]),
   ];
 }
@@ -45,6 +58,20 @@ export function testedGroups(rules: readonly Rule[], conditions: readonly Condit
   const types = groupTypesIn(rules);
   const named = conditions
     .filter((condition) => types.has(typeSelectedBy(condition)))
-    .flatMap((condition) => valueTests(condition).flatMap((test) => valuesSelectedBy(test) ?? '*'));
+    .flatMap((condition) => [
+      ...valueTests(condition).flatMap((test) => valuesSelectedBy(test) ?? '*'),
+      ...domainsIn(condition),
+    ]);
   return [...new Set(named)];
+}
+
+/** The names that these conditions test for in a form that their query of tokenGroups never gives. */
+export function misformedGroups(rules: readonly Rule[], conditions: readonly Condition[]): string[] {
+  const types = groupTypesIn(rules);
+  return conditions.flatMap((condition) => {
+    const [isNames, isQualified] =
+      /^tokenGroups(\(\w*DomainQualifiedName\))?$/i.exec(types.get(typeSelectedBy(condition)) ?? '') ?? [];
+    const names = isNames ? valueTests(condition).flatMap((test) => valuesSelectedBy(test) ?? []) : [];
+    return names.filter((name) => name.includes('\\') !== Boolean(isQualified));
+  });
 }

@@ -28,7 +28,7 @@ export function peerAddressOf({ socket }: IncomingMessage): string {
 
 export type Client = Pick<AuditRecord, 'clientAddress' | 'proxy'>;
 
-const PROXY_HEADERS = ['x-forwarded-for', 'forwarded', 'x-real-ip', 'x-ms-proxy', 'x-ms-forwarded-client-ip'];
+const PROXY_HEADERS = ['X-Forwarded-For', 'Forwarded', 'X-Real-IP', 'X-MS-Proxy', 'X-MS-Forwarded-Client-IP'];
 
 /** The last hop that is no trusted proxy. What stands before it in X-Forwarded-For is that hop's own word. */
 export function clientOf(request: IncomingMessage, { isTrustedProxy, isIntranet }: HttpSettings): Client {
@@ -37,8 +37,8 @@ export function clientOf(request: IncomingMessage, { isTrustedProxy, isIntranet 
   const unlisted = (header: string): Client =>
     behind(`${clientAddress} sends ${header}, and is not in trustedProxies`, false);
   if (!isTrustedProxy(clientAddress)) {
-    const header = PROXY_HEADERS.find((name) => request.headers[name] !== undefined);
-    return header ? unlisted(header.replace(/\b\w/g, (letter) => letter.toUpperCase())) : { clientAddress };
+    const header = PROXY_HEADERS.find((name) => request.headers[name.toLowerCase()] !== undefined);
+    return header ? unlisted(header) : { clientAddress };
   }
   const hops = String(request.headers['x-forwarded-for'] ?? '').split(',');
   while (isTrustedProxy(clientAddress)) {
@@ -48,5 +48,13 @@ export function clientOf(request: IncomingMessage, { isTrustedProxy, isIntranet 
   }
   if (clientAddress === 'unknown') return behind('X-Forwarded-For does not end in an IP address', true);
   // A hop outside is the client, as far as anybody here can tell.
-  return hops.length > 0 && isIntranet?.(clientAddress) ? unlisted('X-Forwarded-For') : { clientAddress };
+  if (!isIntranet?.(clientAddress)) return { clientAddress };
+  const namesAnother = (header: string): boolean =>
+    String(request.headers[header.toLowerCase()] ?? '')
+      .split(/[,;]/)
+      .filter((part) => !/^\s*(by|host|proto)=/i.test(part))
+      .map((part) => plainAddress(part.replace(/^\s*for=|["\s]/gi, '')))
+      .some((it) => it !== '' && it !== clientAddress && !isTrustedProxy(it));
+  const header = PROXY_HEADERS.find(namesAnother);
+  return header ? unlisted(header) : { clientAddress };
 }

@@ -10,16 +10,16 @@ const NAME = 'keycloak-sts';
 function traceCall(message: unknown): void {
   if (!trace.getActiveSpan()) return;
   const call = message as OutgoingCall;
-  const isLdap = /^ldaps?:/i.test(call.url);
-  const span = trace.getTracer(NAME).startSpan(isLdap ? 'LDAP search' : 'GET', {
+  const { method } = call;
+  const span = trace.getTracer(NAME).startSpan(method ?? 'LDAP search', {
     kind: SpanKind.CLIENT,
-    attributes: { 'http.request.method': isLdap ? undefined : 'GET', 'url.full': call.url.replace(/\?.*/s, '') },
+    attributes: { 'http.request.method': method, 'url.full': call.url.replace(/\?.*/s, '') },
   });
   propagation.inject(trace.setSpan(context.active(), span), call.headers);
   call.end = (status) =>
     span
-      .setAttributes({ 'http.response.status_code': isLdap ? undefined : status })
-      .setStatus({ code: status === 200 ? SpanStatusCode.UNSET : SpanStatusCode.ERROR })
+      .setAttributes({ 'http.response.status_code': method && status })
+      .setStatus({ code: status !== undefined && status < 300 ? SpanStatusCode.UNSET : SpanStatusCode.ERROR })
       .end();
 }
 

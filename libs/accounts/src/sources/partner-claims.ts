@@ -4,6 +4,7 @@ import {
   LOCAL_AUTHORITY,
   REQUEST_CLAIMS,
   weakerOf,
+  withheld,
   type ClaimDefinition,
   type Fact,
   type Provenance,
@@ -16,7 +17,7 @@ export const COPIED: Provenance = {
   reason: "it is copied from a partner's token. Only a claim that the partner's rules make can name a user",
 };
 
-const isMade = ({ issuer }: RuleClaim): boolean => issuer === LOCAL_AUTHORITY || issuer === AD_AUTHORITY;
+export const isMade = ({ issuer }: RuleClaim): boolean => issuer === LOCAL_AUTHORITY || issuer === AD_AUTHORITY;
 const isSettled = ({ isHypothetical, decidedBy }: RuleClaim): boolean => !isHypothetical && !decidedBy;
 
 /** What acceptance rules have made of a partner's claims, as the parties' settings and rules see it. */
@@ -42,7 +43,12 @@ export class AcceptedClaims {
     const isSubject = claim.uri === '';
     if (isSubject && claim.source === 'username') return [];
     const { uri, adfsUri } = (isSubject && BUILT_IN_CLAIMS.find(({ source }) => source === claim.source)) || claim;
-    const claims = claim.source === 'username' ? this.vouched : this.claims.filter(isSettled);
-    return claims.filter(({ type }) => type === uri || type === adfsUri);
+    const claims = (claim.source === 'username' ? this.vouched : this.claims).filter(
+      ({ type }) => type === uri || type === adfsUri,
+    );
+    const doubts = isSubject
+      ? []
+      : claims.flatMap(({ isHypothetical, decidedBy }) => (decidedBy && !isHypothetical ? decidedBy : []));
+    return [...claims.filter(isSettled), ...doubts.map(({ reason }) => withheld(reason))];
   }
 }

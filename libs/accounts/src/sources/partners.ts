@@ -1,6 +1,8 @@
-import { Injectable } from '@nestjs/common';
+import { Injectable, Optional } from '@nestjs/common';
 import {
   CurrentSettings,
+  IDENTITY_CLAIMS,
+  namesUser,
   RuleRunner,
   type Fact,
   type FactQuery,
@@ -10,7 +12,9 @@ import {
   type TrustedIssuer,
 } from '#lib/trust';
 import { AccountSource } from '../account-source.js';
-import { AcceptedClaims } from './partner-claims.js';
+import { Directory } from '../windows/directory.js';
+import { WindowsDomains } from '../windows/domains.js';
+import { AcceptedClaims, isMade } from './partner-claims.js';
 
 const ISSUER = 'issuer';
 
@@ -31,6 +35,8 @@ export class PartnerSource extends AccountSource {
   constructor(
     private readonly reloadable: CurrentSettings,
     private readonly rules: RuleRunner,
+    private readonly domains: WindowsDomains,
+    @Optional() private readonly directory?: Directory,
   ) {
     super();
   }
@@ -38,7 +44,10 @@ export class PartnerSource extends AccountSource {
   /** Runs a partner's acceptance rules. Nothing if it has none. */
   async accept(user: Principal, issuer: string, stated: readonly RuleClaim[]): Promise<RuleClaim[] | undefined> {
     const rules = this.issuerNamed(issuer)?.claimRules;
-    return rules && this.rules.run(rules, stated, user, false);
+    if (!rules) return undefined;
+    const issued = await this.rules.run(rules, stated, user, false);
+    const isOurs = await Promise.all(issued.map((claim) => this.copiesOurName(claim)));
+    return issued.filter((_, index) => !isOurs[index]);
   }
 
   async current(user: Principal): Promise<Principal | undefined> {
@@ -64,6 +73,19 @@ export class PartnerSource extends AccountSource {
 
   async claimsProviderOf(user: Principal): Promise<string> {
     return issuerOf(user);
+  }
+
+  /** A party's rule that permits one of our users by name seldom tests the issuer too. */
+  private async copiesOurName(claim: RuleClaim): Promise<boolean> {
+    const { type, value } = claim;
+    if (isMade(claim) || !(namesUser(type) || type === `${IDENTITY_CLAIMS}/emailaddress`)) return false;
+    const { directory, domains } = this;
+    if (domains.split(value).domain) return true;
+    const attribute = /^S-1-5-21-/i.test(value) ? 'objectSid' : undefined;
+    if (!directory || !(attribute || value.includes('@'))) return false;
+    return (await Promise.all(domains.all.map((domain) => directory.isInUse({ value, attribute }, domain)))).includes(
+      true,
+    );
   }
 
   private issuerNamed(wanted: string): TrustedIssuer | undefined {

@@ -46,8 +46,10 @@ export abstract class Directory {
   abstract readonly claimSources: readonly string[];
   /** The domain of that DNS name, if its entries can be read. */
   abstract domainAt(dnsName: string): WindowsDomain | undefined;
-  /** The users who have that name now. Without `domain`, every domain is asked that answers. */
-  abstract find(query: AccountQuery): Promise<DirectoryUser[]>;
+  /** The users who have that name now. If a password will prove the user, a domain that is down need not be asked. */
+  abstract find(query: AccountQuery, hasPassword?: boolean): Promise<DirectoryUser[]>;
+  /** Whether an entry of another domain has the user's UPN too. */
+  abstract hasRival(user: DirectoryUser): Promise<boolean>;
   /** Whether any entry has it, also a disabled one or one outside baseDn. */
   abstract isInUse(name: NameInUse, domain: WindowsDomain): Promise<boolean>;
   /** Nothing once the entry is deleted. */

@@ -31,8 +31,12 @@ export class ActiveDirectory extends Directory implements OnApplicationBootstrap
     return this.domains.at(dnsName)?.names;
   }
 
-  find(query: AccountQuery): Promise<DirectoryUser[]> {
-    return this.domains.find(query);
+  find(query: AccountQuery, hasPassword: boolean = false): Promise<DirectoryUser[]> {
+    return this.domains.find(query, hasPassword);
+  }
+
+  hasRival(user: DirectoryUser): Promise<boolean> {
+    return this.domains.hasRival(user);
   }
 
   isInUse(name: NameInUse, domain: WindowsDomain): Promise<boolean> {

@@ -52,7 +52,7 @@ export class DomainGroups {
       const [top] = await this.pool.search({ base: this.base, attributes: ['objectSid'] });
       this.knownSid = top && valuesOf(top, 'objectSid', 'sid')[0];
     }
-    return sid.replace(/-\d+$/, '') === this.knownSid;
+    return sid.replace(/-[^-]+$/, '') === this.knownSid;
   }
 
   /** By SID or by a former SID. */

@@ -20,38 +20,32 @@ export class DomainList {
   }
 
   /** As in Windows, a UPN goes first to the domain that its suffix names. Any domain may use another suffix. */
-  async find(query: AccountQuery): Promise<DirectoryUser[]> {
+  async find(query: AccountQuery, hasPassword: boolean): Promise<DirectoryUser[]> {
     const { by, value, domain: wanted } = query;
     const first = this.all.find((it) => (wanted ? it.names.name === wanted : by === 'upn' && it.isSuffixOf(value)));
     const found = (await first?.find(query)) ?? [];
-    return wanted || found.length > 0
-      ? found
-      : findAmong(
-          this.all.filter((it) => it !== first),
-          query,
-        );
+    if (wanted || found.length > 0) return found;
+    const others = this.all.filter((it) => it !== first);
+    const answers = others.length > 1 ? await Promise.allSettled(others.map((it) => it.has(query))) : [];
+    const saidOf = (index: number): boolean | undefined => {
+      const answer = answers[index];
+      return answer?.status === 'fulfilled' ? answer.value : undefined;
+    };
+    const holders = others.filter((_, index) => saidOf(index) === true);
+    // A password proves whose name it is. A certificate does not, so no other domain may have the name.
+    const asked = others.filter((_, index) => saidOf(index) ?? !(hasPassword && holders.length > 0));
+    return (await Promise.all(asked.map((it) => it.find(query)))).flat();
   }
 
   /** Whether another domain's entry has this user's UPN, with as good a right or a better one. */
-  async hasRival({ guid, upns: [upn = ''], domain }: DirectoryUser): Promise<boolean> {
+  async hasRival({ upns: [value = ''], domain }: DirectoryUser): Promise<boolean> {
     const home = this.of(domain);
-    if (home.isSuffixOf(upn)) return false;
-    const others = this.all.filter((it) => it !== home);
-    const found = await Promise.all(others.map((it) => unlessDown(it, { by: 'upn', value: upn }).catch(() => [])));
-    return found.flat().some((user) => user.guid !== guid);
+    if (home.isSuffixOf(value)) return false;
+    const answers = this.all
+      .filter((it) => it !== home)
+      .map((other) =>
+        other.has({ by: 'upn', value }).catch((error: unknown) => other.isSuffixOf(value) && Promise.reject(error)),
+      );
+    return (await Promise.all(answers)).includes(true);
   }
-}
-
-async function unlessDown(domain: Domain, query: AccountQuery): Promise<DirectoryUser[]> {
-  domain.pool.checkReachable();
-  return domain.find(query);
-}
-
-/** One domain's outage does not hide another's user. That nobody has the name, only all of them can tell. */
-async function findAmong(domains: readonly Domain[], query: AccountQuery): Promise<DirectoryUser[]> {
-  const quick = domains.length > 1 ? await Promise.allSettled(domains.map((it) => unlessDown(it, query))) : [];
-  const found = quick.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []));
-  if (found.length > 0) return found;
-  const unanswered = domains.filter((_, index) => quick[index]?.status !== 'fulfilled');
-  return (await Promise.all(unanswered.map((domain) => domain.find(query)))).flat();
 }

@@ -14,7 +14,7 @@ import {
   type NameInUse,
   type WindowsDomain,
 } from '#lib/accounts';
-import { ClaimUnreadable, type AccountQuery, type Meter } from '#lib/trust';
+import { ClaimUnreadable, foldCase, type AccountQuery, type Meter } from '#lib/trust';
 import { STATUS_ATTRIBUTES } from './account-status.js';
 import type { ConnectionPool } from './connection-pool.js';
 import { MAX_ENTRIES, type Search } from './connection.js';
@@ -44,8 +44,8 @@ export class Domain {
   private readonly cache: ReadCache;
   /** All that has been asked of any user, so that a login needs one read. */
   private readonly wanted = new Set(LOGIN_ATTRIBUTES.map((name) => name.toLowerCase()));
-  /** The last answers of isInUse, so that an outage does not stop the users who have no entry. */
-  private readonly namesInUse = new LRUCache<string, boolean>({ max: MAX_NAMES });
+  /** Whether it had a name when it was last asked, so that its outage does not stop other users. */
+  private readonly lastAnswers = new LRUCache<string, boolean>({ max: MAX_NAMES });
 
   constructor(
     readonly names: WindowsDomain,
@@ -92,16 +92,17 @@ export class Domain {
   }
 
   /** A name that the directory takes for an entry's counts, because a relying party on Windows would take it so too. */
-  async isInUse(name: NameInUse): Promise<boolean> {
+  isInUse(name: NameInUse): Promise<boolean> {
     const key = `name ${name.attribute} ${name.value}`;
-    try {
-      if (this.namesInUse.has(key)) this.pool.checkReachable();
-      const isInUse = await this.cache.read(key, () => this.hasEntryWith(name));
-      this.namesInUse.set(key, isInUse);
-      return isInUse;
-    } catch (error) {
-      return this.namesInUse.get(key) ?? Promise.reject(error);
-    }
+    return this.orLastAnswer(key, () => this.cache.read(key, () => this.hasEntryWith(name)));
+  }
+
+  /** For a question that another domain's user waits for. */
+  has(query: AccountQuery): Promise<boolean> {
+    return this.orLastAnswer(`${query.by} ${foldCase(query.value)}`, async () => {
+      this.pool.checkReachable();
+      return (await this.find(query)).length > 0;
+    });
   }
 
   /** Every user has the implicit UPN sAMAccountName@DNS-domain besides the stated one. */
@@ -122,6 +123,17 @@ export class Domain {
 
   clearCaches(): void {
     this.cache.clear();
+  }
+
+  private async orLastAnswer(key: string, ask: () => Promise<boolean>): Promise<boolean> {
+    try {
+      if (this.lastAnswers.has(key)) this.pool.checkReachable();
+      const answer = await ask();
+      this.lastAnswers.set(key, answer);
+      return answer;
+    } catch (error) {
+      return this.lastAnswers.get(key) ?? Promise.reject(error);
+    }
   }
 
   private implicitName(upn: string): [string, string][] {

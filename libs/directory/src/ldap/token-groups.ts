@@ -30,7 +30,9 @@ interface Grants {
 }
 
 const isOfDomain = (sid: string): boolean => sid.startsWith('S-1-5-21-');
-const possible = (value: string, provenance: Provenance): Fact => ({ value, provenance, isPossible: true });
+/** A * stands for any group of that domain. */
+const possible = (value: string, provenance: Provenance): Fact =>
+  value.endsWith('*') ? { provenance } : { value, provenance, isPossible: true };
 
 function outageOf({ names }: Domain, error: unknown): Provenance {
   if (!(error instanceof StsError)) throw error;
@@ -148,7 +150,7 @@ export class TokenGroups {
     const isDown = (domain: Domain): boolean => grants.some((it) => it.domain === domain && it.outage && !it.groups);
     for (const domain of new Set([home, ...this.domains.filter((it) => !isDown(it))]))
       if (await domain.groups.isOwn(sid)) return undefined;
-    if ((await home.groups.namesOf([sid])).size > 0) return undefined;
+    if (!sid.endsWith('*') && (await home.groups.namesOf([sid])).size > 0) return undefined;
     return grants.find(({ outage, groups }) => outage && !groups)?.outage ?? outsideOfDomains(sid);
   }
 }

@@ -14,7 +14,7 @@ import {
   type Profile,
 } from './admin-reads.js';
 import { AccountFields } from './field-provenance.js';
-import { LDAP_FEDERATIONS, type LdapFederation } from './ldap-federation.js';
+import { DOMAINS_OF_FIRST_USERS, LDAP_FEDERATIONS, type LdapFederation } from './ldap-federation.js';
 
 /** A read that so many logins in a row did not use is no longer started ahead. */
 const UNUSED_LOGINS = 32;
@@ -92,6 +92,12 @@ export class AccountReader {
     const read = (): Promise<readonly LdapFederation[] | undefined> =>
       this.api.read(LDAP_FEDERATIONS, '').catch(unlessUnreadable(undefined));
     return this.cache.read('federations', read, { seconds: FEDERATIONS_SECONDS });
+  }
+
+  domainsOfFirstUsers(): Promise<readonly (string | undefined)[]> {
+    return this.cache.read(DOMAINS_OF_FIRST_USERS.name, () => this.api.read(DOMAINS_OF_FIRST_USERS, ''), {
+      seconds: VERSION_SECONDS,
+    });
   }
 
   unsupportedVersion(): Promise<string | undefined> {

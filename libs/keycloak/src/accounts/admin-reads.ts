@@ -5,6 +5,7 @@ import { statusOf } from '../client/failures.js';
 import { readJson } from '../client/read-json.js';
 
 const GROUPS_PER_PAGE = 200;
+const USERS_PER_PAGE = 500;
 
 /** A user's account at one of the realm's identity providers. */
 export interface FederatedIdentity {
@@ -194,6 +195,21 @@ export function guidOf(profile: Profile): string | undefined {
 
 export function dnsNameOf(profile: Profile): string | undefined {
   return isFederated(profile) ? dnsNameIn(valuesOf(profile, 'LDAP_ENTRY_DN')[0] ?? '') : undefined;
+}
+
+/** One entry that Keycloak cannot import fails its whole page. Smaller pages give the users before it. */
+export async function firstUsers(
+  api: KeycloakAdminClient,
+  count: number,
+): Promise<{ users: Profile[]; hasFailed: boolean }> {
+  const users: Profile[] = [];
+  for (let max = Math.min(count, USERS_PER_PAGE); max >= 1;) {
+    const page = await api.users.find({ first: users.length, max }).catch(() => undefined);
+    // If Keycloak fails in the middle of its answer, the admin client gives that text.
+    if (!Array.isArray(page)) max = Math.floor(max / 5);
+    else if (users.push(...(page as Profile[])) >= count || page.length < max) return { users, hasFailed: false };
+  }
+  return { users, hasFailed: true };
 }
 
 export function usersWithAttribute(names: readonly string[], value: string): AdminRead<readonly Profile[]> {

@@ -27,6 +27,15 @@ const FIELD_CLAIMS = [
 ] as const;
 const ROLE_TYPES = [ROLE_CLAIM.uri, `${MICROSOFT_CLAIMS}/role`];
 const GROUP_TYPE = 'http://schemas.xmlsoap.org/claims/Group';
+const UPN_TYPE = `${IDENTITY_CLAIMS}/upn`;
+const OWN_TYPES = [
+  NAME_IDENTIFIER,
+  NAME_CLAIM,
+  UPN_TYPE,
+  GROUP_TYPE,
+  ...ROLE_TYPES,
+  ...FIELD_CLAIMS.map(([, claim]) => `${IDENTITY_CLAIMS}/${claim}`),
+];
 
 /** The users who sign in through a partner's identity provider in Keycloak. */
 @Injectable()
@@ -67,11 +76,16 @@ export class BrokeredUsers {
     const given = (value: string | undefined): Fact[] =>
       factsOf(value ? [value] : [], AUTHORITATIVE, value === userName);
     const upnField = UPN_ATTRIBUTES.find((name) => valuesOf(fields.profile, name).length > 0);
+    const { claims } = this.reloadable.current;
+    // An attribute without a value counts too, because its user may have removed the value.
+    const absent = rules.inputTypes.filter(
+      (type) => !OWN_TYPES.includes(type) && !claims.some(({ uri, attribute }) => attribute && uri === type),
+    );
+    const names = new Set([...Object.keys(fields.profile.attributes ?? {}), ...fields.declaredAttributes, ...absent]);
+    names.delete(BROKER_ATTRIBUTE);
     const attributes = [
-      ...Object.keys(fields.profile.attributes ?? {})
-        .filter((name) => name !== BROKER_ATTRIBUTE)
-        .map((name) => [name, name] as const),
-      ...this.reloadable.current.claims.flatMap(({ uri, attribute }) => (attribute ? [[uri, attribute] as const] : [])),
+      ...[...names].map((name) => [name, name] as const),
+      ...claims.flatMap(({ uri, attribute }) => (attribute ? [[uri, attribute] as const] : [])),
     ];
     const roleTypes = ROLE_TYPES.filter((type) => rules.selects(type));
     const roles = roleTypes.length > 0 ? await this.reader.of(user, REALM_ROLES, fresh) : [];
@@ -79,10 +93,7 @@ export class BrokeredUsers {
     return [
       [NAME_IDENTIFIER, given(userId)],
       [NAME_CLAIM, given(userName)],
-      [
-        `${IDENTITY_CLAIMS}/upn`,
-        !upnField && userName?.includes('@') ? given(userName) : fields.facts(upnField ?? 'email'),
-      ],
+      [UPN_TYPE, !upnField && userName?.includes('@') ? given(userName) : fields.facts(upnField ?? 'email')],
       ...FIELD_CLAIMS.map(([field, claim]) => [`${IDENTITY_CLAIMS}/${claim}`, fields.facts(field)] as const),
       ...attributes.map(([type, name]) => [type, fields.facts(name)] as const),
       ...roleTypes.map((type) => [type, factsOf(roles, AUTHORITATIVE)] as const),

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { WindowsDomains, type DirectoryStatus, type DirectoryUser } from '#lib/accounts';
+import { isSameName, WindowsDomains, type DirectoryStatus, type DirectoryUser } from '#lib/accounts';
 import { AccountReader } from './account-reader.js';
-import { findUsers, guidOf, usersWithAttribute, type Profile } from './admin-reads.js';
+import { dnsNameOf, findUsers, guidOf, usersWithAttribute, type Profile } from './admin-reads.js';
 import type { EntryOrigin } from './origins.js';
 
 /** What an LDAP provider may take for the user name, besides the account name and the UPN. */
@@ -27,7 +27,10 @@ export class EntryNames {
     if (!entry) return undefined;
     const isKept = hasName([entry.accountName, ...entry.valuesOf('userPrincipalName')], profile);
     const name = isKept ? profile.username : await this.otherName(origin, entry, profile);
-    return { entry, name: name === profile.username ? name : await this.unambiguous(origin, name) };
+    const isShared = name.includes('@')
+      ? isSameName(name, entry.upns[0]) && (await origin.directory.hasRival(entry))
+      : name !== profile.username && (await this.isSubjectElsewhere(origin, name));
+    return { entry, name: isShared ? `${entry.domain.name}\\${entry.accountName}`.toLowerCase() : name };
   }
 
   /** Keycloak's copy of an entry. A search by name makes Keycloak import a user that it has not seen yet. */
@@ -62,16 +65,17 @@ export class EntryNames {
   }
 
   /** Keycloak keeps its own user names unique. A new one could be the subject of another domain's user. */
-  private async unambiguous({ directory, link }: EntryOrigin, name: string): Promise<string> {
-    const by = name.includes('@') ? 'upn' : 'username';
-    for (const { name: domain } of this.domains.all.filter((it) => it !== link.domain)) {
-      for (const rival of await directory.find({ by, value: name, domain })) {
-        const copy = await this.copyOf(rival);
-        if (!copy || copy.username.includes('@') === (by === 'upn'))
-          return `${link.domain.name.toLowerCase()}\\${name}`;
-      }
+  private async isSubjectElsewhere({ directory, link }: EntryOrigin, value: string): Promise<boolean> {
+    const others = this.domains.all.filter((it) => it !== link.domain);
+    const [holder] = others.length > 0 ? await this.reader.search(findUsers({ by: 'username', value })) : [];
+    if (holder && others.includes(directory.domainAt(dnsNameOf(holder) ?? '') ?? link.domain)) return true;
+    for (const domain of others) {
+      // While a domain is down, only the accounts that Keycloak has of it count.
+      if (!(await directory.isInUse({ value }, domain).catch(() => false))) continue;
+      for (const rival of await directory.find({ by: 'username', value, domain: domain.name }))
+        if (!(await this.copyOf(rival))?.username.includes('@')) return true;
     }
-    return name;
+    return false;
   }
 }
 

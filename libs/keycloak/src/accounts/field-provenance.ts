@@ -42,12 +42,15 @@ export function provenanceOf(profile: Profile, field: string, rights: FieldRight
         ? `no LDAP mapper brings ${field} to Keycloak`
         : `the realm's user profile does not show ${field} to admins`,
     );
-  if (!userMayEdit(profile, field, rights)) return AUTHORITATIVE;
+  const [chosen] = values;
+  if (!userMayEdit(profile, field, rights))
+    return field === 'username' && rights.registrationAllowed && !isFederated(profile)
+      ? { ...AUTHORITATIVE, reason: `${profile.username} may have registered under that name`, chosen }
+      : AUTHORITATIVE;
   const isVerified =
     profile.emailVerified === true &&
     values.length > 0 &&
     values.every((value) => asciiLowerCase(value) === asciiLowerCase(profile.email ?? ''));
-  const [chosen] = values;
   if (isVerified && (field === 'email' || (field === 'username' && rights.emailAsUsername)))
     return { ...AUTHORITATIVE, reason: `the ${field} of ${profile.username} is verified`, chosen };
   const problem =
@@ -69,6 +72,12 @@ export class AccountFields {
   provenanceOf(field: string): Provenance {
     const provenance = provenanceOf(this.profile, field, this.rights);
     return this.trustsUsers && provenance.kind !== 'unknown' ? AUTHORITATIVE : provenance;
+  }
+
+  get declaredAttributes(): string[] {
+    return Object.keys(this.rights.declared).filter(
+      (name) => !['username', 'email', 'firstName', 'lastName'].includes(name),
+    );
   }
 
   facts(field: string): Fact[] {

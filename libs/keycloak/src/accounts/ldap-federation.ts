@@ -1,7 +1,7 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { dnsNameIn } from '#lib/accounts';
 import { readJson } from '../client/read-json.js';
-import type { AdminRead } from './admin-reads.js';
+import { dnsNameOf, firstUsers, guidOf, type AdminRead } from './admin-reads.js';
 
 /** One LDAP provider of the realm, as far as claim rules depend on it. */
 export interface LdapFederation {
@@ -65,6 +65,13 @@ export const LDAP_FEDERATIONS: AdminRead<readonly LdapFederation[]> = {
         .map(async (provider) => describe(provider, await api.components.find({ parent: provider.id }))),
     );
   },
+};
+
+/** What can be seen of the LDAP domains without view-realm. */
+export const DOMAINS_OF_FIRST_USERS: AdminRead<readonly (string | undefined)[]> = {
+  name: 'domains of the first users',
+  right: 'view-users',
+  run: async (api) => [...new Set((await firstUsers(api, 200)).users.filter(guidOf).map(dnsNameOf))],
 };
 
 /** Keycloak's admin console may ask this with any admin role. A release that does not tell is taken to have one. */

@@ -96,7 +96,7 @@ export class Memberships {
     for (const sid of tested) {
       if (sid === '*' && (sids.length === 0 || sids.some(({ length }) => length === 0)))
         facts.push({ provenance: unknown(`not all of this user's groups have the attribute ${this.sidAttribute}`) });
-      if (sid !== '*' && !(await this.reader.search(groupWithSid(this.sidAttribute, sid)))) {
+      if (!sid.endsWith('*') && !(await this.reader.search(groupWithSid(this.sidAttribute, sid)))) {
         const reason = `${sid} is tested for, and no group in Keycloak has that as the attribute ${this.sidAttribute}`;
         facts.push({ value: sid, isPossible: true, provenance: unknown(reason) });
       }

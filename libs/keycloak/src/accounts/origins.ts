@@ -46,9 +46,9 @@ export function isFirstDomain(
   own: string | undefined,
   all: readonly (string | undefined)[],
 ): boolean {
-  if (own && dnsName) return isSameName(own, dnsName);
   const different = [...new Set([own, ...all].map((it) => it && foldCase(it)))];
   if (isGuess || different.length === 1) return true;
+  if (dnsName) return isSameName(own, dnsName);
   const [alike, another] = different.filter((it) => isSameName(it?.split('.')[0], name));
   return isSameName(own, alike) && another === undefined;
 }
@@ -109,7 +109,7 @@ export class Origins {
     const { first } = this.domains;
     if (!this.directory) {
       const providers = first.isGuess ? [] : await this.reader.federations();
-      const all = providers?.map((it) => it.dnsName) ?? [...this.seenDomains.add(dnsName)];
+      const all = providers?.map((it) => it.dnsName) ?? (await this.domainsOfUsers(dnsName));
       if (isFirstDomain(first, dnsName, all)) return OWN;
     }
     const cure = this.directory
@@ -119,6 +119,14 @@ export class Origins {
       kind: 'foreign',
       reason: `${profile.username} is from the LDAP domain ${dnsName ?? 'of another provider'}, which ${cure}`,
     };
+  }
+
+  private async domainsOfUsers(own: string | undefined): Promise<(string | undefined)[]> {
+    const { name, dnsName } = this.domains.first;
+    const isNamedAlike = dnsName ? isSameName(own, dnsName) : isSameName(own?.split('.')[0], name);
+    for (const other of [own, ...(isNamedAlike ? [] : await this.reader.domainsOfFirstUsers())])
+      this.seenDomains.add(other);
+    return [...this.seenDomains];
   }
 
   /** Unless its LDAP provider is read-only, Keycloak writes into the directory what users type into its own pages. */

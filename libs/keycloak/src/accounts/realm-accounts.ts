@@ -84,7 +84,9 @@ export class RealmAccounts {
     try {
       entries = await directory.find({ ...query, domain });
     } catch (error) {
-      const others = isFinal ? [] : await this.inKeycloak(query);
+      const others = (isFinal ? [] : await this.inKeycloak(query)).filter(
+        (it) => !this.origins.entryOf(principalOf(it), it),
+      );
       return others.length > 0 ? others : Promise.reject(error);
     }
     if (entries.length === 0 && !isFinal) return this.inKeycloak(query);

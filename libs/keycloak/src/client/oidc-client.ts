@@ -1,6 +1,7 @@
 import * as oidc from 'openid-client';
 import { unavailable } from '#lib/trust';
 import { describeFailure, keycloakFailed, oauthErrorOf, statusOf } from './failures.js';
+import { send, type Answer } from './send.js';
 
 export interface OidcClientOptions {
   readonly url: string;
@@ -59,13 +60,13 @@ export class OidcClient {
   }
 
   /** Returns Keycloak's words if the user was refused. Every other failure is ours or Keycloak's, and throws. */
-  async passwordGrant(username: string, password: string): Promise<Tokens | string> {
+  async passwordGrant(username: string, password: string, withIdToken: boolean = true): Promise<Tokens | string> {
     try {
       // Only the ID token names the user whatever the client is: admin-cli's access token does not.
       return await oidc.genericGrantRequest(await this.configuration(), 'password', {
         username,
         password,
-        scope: 'openid',
+        ...(withIdToken && { scope: 'openid' }),
       });
     } catch (error) {
       if (await this.refusesUser(error)) return `Keycloak refused the login: ${describeFailure(error)}`;
@@ -97,10 +98,13 @@ export class OidcClient {
     const body = new URLSearchParams(refresh_token ? { refresh_token } : { id_token_hint: id_token });
     body.set('client_id', clientId);
     if (refresh_token && clientSecret) body.set('client_secret', clientSecret);
-    const response = await this.fetch(this.endpoint('logout'), { method: 'POST', body });
-    const answer = await response.text();
+    const { status, text } = await this.post(
+      this.endpoint('logout'),
+      { 'content-type': 'application/x-www-form-urlencoded' },
+      body,
+    );
     // invalid_grant: the session has ended already.
-    if (!response.ok && !answer.includes('invalid_grant')) throw new Error(`HTTP ${response.status}`);
+    if (status >= 300 && !text.includes('invalid_grant')) throw new Error(`HTTP ${status}`);
   }
 
   async accountApi(accessToken: string, path: string): Promise<unknown> {
@@ -128,6 +132,10 @@ export class OidcClient {
           () => false,
         )
       : !NOT_THE_USERS.test(code);
+  }
+
+  private post(url: string, headers: Record<string, string>, body: URLSearchParams): Promise<Answer> {
+    return send(url, headers, this.options.timeoutSeconds * 1000, body.toString());
   }
 
   private fetch(url: string, init: RequestInit = {}): Promise<Response> {
@@ -165,6 +173,12 @@ export class OidcClient {
       clientSecret ? oidc.ClientSecretPost(clientSecret) : oidc.None(),
     );
     configuration.timeout = timeoutSeconds;
+    configuration[oidc.customFetch] = async (address, init) => {
+      if (!(init.body instanceof URLSearchParams) || !init.body.has('password'))
+        return fetch(address, init as RequestInit);
+      const { status, headers, text } = await this.post(address, init.headers, init.body);
+      return new Response(text || null, { status, headers: { 'content-type': headers['content-type'] ?? '' } });
+    };
     if ([url, browserUrl].some((address) => address?.startsWith('http:'))) oidc.allowInsecureRequests(configuration);
     return configuration;
   }

@@ -16,7 +16,7 @@ export interface LoginName {
   /** What Keycloak is given. */
   readonly username: string;
   /** The account that it will probably log in to, if that is known. */
-  readonly account?: Pick<Profile, 'id' | 'username' | 'totp'>;
+  readonly account?: Pick<Profile, 'id' | 'username' | 'email' | 'totp'>;
 }
 
 export function keyOfName({ name, domain }: QualifiedName): string {
@@ -59,7 +59,11 @@ export class LoginNames {
     if (other === undefined) return !account || isHolder ? { username: name, account } : NOT_ITS_NAME;
     if (typeof other === 'string') return other;
     // Somebody who types another's UPN as their own e-mail address must not lock that user out. Nor must a partner.
-    const isRival = isHolder && isUpn && other.id !== account.id && (origin.kind === 'own' || origin.kind === 'entry');
+    const isRival =
+      isHolder &&
+      isUpn &&
+      other.id !== account.id &&
+      (origin.kind === 'own' || (origin.kind === 'entry' && account.username !== name));
     const by = account?.username === name ? 'username' : 'email';
     const rivals = isRival ? await this.accounts.provenAmong([account], { by, value: name }) : [];
     return rivals.length === 0 ? { username: await this.nameForGrant(other), account: other } : AMBIGUOUS;
@@ -75,9 +79,8 @@ export class LoginNames {
     if (named && (!directory || (evenIfStale && !typed.domain))) return named;
     const resolved = await this.resolve(typed);
     if (typeof resolved === 'string') return undefined;
-    return resolved.account && (resolved.account.id === named?.id || resolved.username !== typed.name)
-      ? resolved.account
-      : undefined;
+    const { account, username } = resolved;
+    return account?.id !== named?.id && account?.email === username ? undefined : account;
   }
 
   /** The account that Keycloak will probably take the name for. Only the grant tells. */
@@ -146,7 +149,7 @@ export class LoginNames {
   private async logonsOf({ name: value, domain }: QualifiedName): Promise<readonly (Profile | string)[]> {
     const by = value.includes('@') ? 'upn' : 'username';
     const within = domain ?? (by === 'upn' ? undefined : this.domains.first);
-    const entries = (await this.origins.directory?.find({ by, value, domain: within?.name })) ?? [];
+    const entries = (await this.origins.directory?.find({ by, value, domain: within?.name }, true)) ?? [];
     if (entries.length > 0 || by === 'username')
       return Promise.all(entries.map(async (entry) => (await this.entryNames.copyOf(entry)) ?? noCopyOf(entry)));
     const holders: Profile[] = [];

@@ -1,10 +1,11 @@
 import { Injectable } from '@nestjs/common';
+import { decodeJwt } from 'jose';
 import type { IDToken } from 'openid-client';
 import { InvalidToken, unavailable, type LoginResult, type Principal } from '#lib/trust';
 import { AccountReader, unlessUnreadable } from '../accounts/account-reader.js';
 import type { Profile } from '../accounts/admin-reads.js';
 import { NO_RIGHT_TO_READ, ownAccount, principalOfOwn } from '../accounts/own-account.js';
-import { SessionOwners } from '../accounts/session-owners.js';
+import { SessionOwners, type TokenClaims } from '../accounts/session-owners.js';
 import { AdminToken } from '../client/admin-token.js';
 import { KeycloakConnection } from '../client/connection.js';
 import type { Tokens } from '../client/oidc-client.js';
@@ -12,10 +13,20 @@ import { KEYCLOAK, KeycloakSettings } from '../keycloak-settings.js';
 import { PerAccountLock } from './per-account-lock.js';
 import { TimedOutGrants } from './timed-out-grants.js';
 
+function statedClaims(accessToken: string): TokenClaims {
+  try {
+    return decodeJwt(accessToken);
+  } catch {
+    return {};
+  }
+}
+
 /** Keycloak's password grant, the account that it logged in to, and the end of the session that it made. */
 @Injectable()
 export class PasswordGrants {
   private readonly timedOut: TimedOutGrants;
+  /** An ID token costs Keycloak a signature. It is left out while the other tokens name the account and end the session. */
+  private needsIdToken = true;
 
   constructor(
     private readonly settings: KeycloakSettings,
@@ -35,43 +46,60 @@ export class PasswordGrants {
     lockName: string,
     conclude: (result: LoginResult) => Promise<LoginResult>,
   ): Promise<LoginResult> {
-    const grant = (): Promise<Tokens | string> => this.timedOut.run(lockName, () => this.grant(username, password));
-    const finish = async (answer: Tokens | string, mayEndEarly: boolean = true): Promise<LoginResult> => {
+    const grant = (withIdToken: boolean): Promise<Tokens | string> =>
+      this.timedOut.run(lockName, () => this.grant(username, password, withIdToken));
+    // The first try saves the ID token and ends the session early where it can. If that proves too little, the second does not.
+    const finish = async (answer: Tokens | string, isFirst: boolean = true): Promise<LoginResult> => {
       if (typeof answer === 'string') return conclude({ refused: answer });
+      const claims = answer.claims() ?? statedClaims(answer.access_token);
       const end = (): Promise<void> => this.connection.endSession(this.connection.client, answer);
-      const ending = mayEndEarly && this.needsNoSession(answer, username) ? end() : undefined;
+      const ending = isFirst && this.needsNoSession(claims, username) ? end() : undefined;
       try {
-        const principal = await this.accountOf(answer, username, password);
+        const principal = await this.accountOf(answer, claims, username, password);
         return await conclude(principal ? { principal } : { refused: NO_RIGHT_TO_READ });
       } catch (error) {
         if (!(error instanceof InvalidToken)) throw error;
-        if (!ending) throw unavailable(error.detail);
-        return await finish(await this.lock.alone(lockName, grant), false);
+        if (!isFirst || (!ending && answer.id_token)) throw unavailable(error.detail);
+        return await finish(await this.lock.alone(lockName, () => grant(true)), false);
       } finally {
         await (ending ?? end());
       }
     };
-    return this.lock.take(lockName, grant, finish);
+    return this.lock.take(lockName, () => grant(this.needsIdToken), finish);
   }
 
-  /** The session must prove the account only if that has another name. A mapper may make the ID token wrong about this. */
-  private needsNoSession(tokens: Tokens, username: string): boolean {
-    const { preferred_username: name, email }: Partial<IDToken> = tokens.claims() ?? {};
+  /** The session must prove the account only if that has another name. A mapper may make the token wrong about this. */
+  private needsNoSession({ preferred_username: name, email }: TokenClaims, username: string): boolean {
     return this.adminToken.isConfigured && (name === username || email === username);
   }
 
-  private grant(username: string, password: string): Promise<Tokens | string> {
-    return this.connection.timed('password grant', () => this.connection.client.passwordGrant(username, password));
+  private grant(username: string, password: string, withIdToken?: boolean): Promise<Tokens | string> {
+    return this.connection.timed('password grant', () =>
+      this.connection.client.passwordGrant(username, password, withIdToken),
+    );
   }
 
-  private async accountOf(tokens: Tokens, username: string, password: string): Promise<Principal | undefined> {
-    const claims = tokens.claims() ?? { sub: '' };
-    const read = await this.owners.of(claims, username).catch(unlessUnreadable(undefined));
-    if (read) return read;
+  private async accountOf(
+    tokens: Tokens,
+    claims: TokenClaims,
+    username: string,
+    password: string,
+  ): Promise<Principal | undefined> {
+    const read = await this.owners.of(claims, username).catch((error: unknown) => {
+      this.needsIdToken = true;
+      return unlessUnreadable(undefined)(error);
+    });
+    if (read) {
+      const { sub, preferred_username: name } = tokens.id_token ? statedClaims(tokens.access_token) : claims;
+      this.needsIdToken = !tokens.refresh_token || sub !== read.id || name !== claims.preferred_username;
+      return read;
+    }
+    const { sub: id } = tokens.claims() ?? {};
+    if (id === undefined) throw new InvalidToken('Only an ID token names an account that may not be read.');
     // Keycloak takes a name without an @ for a user name, and for nothing else.
     const user = username.includes('@')
       ? principalOfOwn(await this.recordOf(tokens, username, password), this.settings.trustUnverifiedEmail)
-      : { source: KEYCLOAK, id: claims.sub, name: username };
+      : { source: KEYCLOAK, id, name: username };
     if (user && !this.adminToken.isConfigured) await this.reader.readWithOwnToken(user, tokens.access_token);
     return user;
   }

@@ -55,9 +55,10 @@ export abstract class Meter {
   abstract directoryCall(result: 'ok' | 'failed', seconds: number): void;
 }
 
-/** A GET that does not go through fetch, or an LDAP search. A tracer may add headers to it, and ask to hear of its end. */
+/** An HTTP request that does not go through fetch, or an LDAP search. A tracer may add headers to it, and ask to hear of its end. */
 export interface OutgoingCall {
   readonly url: string;
+  readonly method?: 'GET' | 'POST';
   readonly headers: Record<string, string>;
   end?: (status?: number) => void;
 }

@@ -109,11 +109,15 @@ export interface RuleSet {
   reads(type: string): boolean;
   /** The same, but a rule that passes on every claim does not count. */
   selects(type: string): boolean;
+  /** The types that conditions name, and that no rule makes. */
+  readonly inputTypes: readonly string[];
   /** The SIDs that the rules name, with * if they may refuse by a pattern of SIDs. */
   readonly testedSids: readonly string[];
   readonly mayDeny: boolean;
   /** The groups, by name or SID, for whose members a rule may refuse. */
   readonly deniedGroups: readonly string[];
+  /** Those of them that are written with a domain where the query gives none, or the other way round. */
+  readonly misformedGroups: readonly string[];
   /** Throws, with the rule's place, if `problemOf` finds fault with a query. */
   checkQueries(problemOf: (store: string, query: string, types: number) => string | undefined): void;
   /** The claims that are issued, hypothetical ones among them. */

@@ -57,7 +57,12 @@ export function checkEntryNames(entries: readonly ListedEntry[], users: readonly
       'Give each its own mail attribute or none, or switch on "Duplicate emails" in the realm, which ends login by UPN in the browser.',
     ],
     [
-      sharing(entries, 'accountName', imported),
+      // Every domain has the same built-in accounts, which have no UPN.
+      sharing(
+        entries.filter(({ upn }) => upn),
+        'accountName',
+        imported,
+      ),
       'These entries share an account name, and Keycloak has an account for only one of them',
       "If both need to log in, make userPrincipalName the user name attribute of one domain's LDAP provider.",
     ],

@@ -29,11 +29,19 @@ export async function checkDeniedGroups(
 ): Promise<Finding[]> {
   const findings: Finding[] = [];
   for (const { name: party, authorizationRules } of current.parties.listed ?? []) {
+    for (const written of authorizationRules?.misformedGroups ?? [])
+      findings.push(
+        warning(
+          'authorization rules',
+          `The rules of ${party} can deny by the group ${written}, and their query never gives a name of that form.`,
+          'tokenGroups gives names without a domain, and tokenGroups(domainQualifiedName) gives DOMAIN\\name.',
+        ),
+      );
     for (const written of authorizationRules?.deniedGroups ?? []) {
       const name =
         /^CN=((?:\\.|[^,])+)/i.exec(written)?.[1]?.replace(/\\(.)/g, '$1') ?? written.replace(/^[^\\]*\\/, '');
       const isSid = /^S-1-/i.test(name);
-      const found = name === '*' ? [name] : await find(isSid ? { sid: name.toUpperCase() } : { name });
+      const found = name.endsWith('*') ? [name] : await find(isSid ? { sid: name.toUpperCase() } : { name });
       if (isSid ? found.length > 0 : found.includes(name)) continue;
       const alike = found.find((other) => foldCase(other) === foldCase(name));
       findings.push(

@@ -1,20 +1,14 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
-import { FIELD_RIGHTS, PROFILE, provenanceOf, upnFieldOf, valuesOf, type Profile } from '#lib/keycloak';
+import { FIELD_RIGHTS, firstUsers, PROFILE, provenanceOf, upnFieldOf, valuesOf, type Profile } from '#lib/keycloak';
 import type { SettingsLoader } from '#lib/settings';
 import { findClaim, mayName, namesUser } from '#lib/trust';
 import { ok, someOf, warning, type Finding } from './finding.js';
 
-const PAGE = 500;
 const MAX_USERS = 10_000;
 
-/** One entry that Keycloak cannot import fails its whole page. Smaller pages give the users before it. */
 export async function listUsers(api: KeycloakAdminClient): Promise<{ users: Profile[]; findings: Finding[] }> {
-  const users: Profile[] = [];
-  for (let max = PAGE; max >= 1;) {
-    const page = await api.users.find({ first: users.length, max }).catch(() => undefined);
-    if (!page) max = Math.floor(max / 5);
-    else if (users.push(...(page as Profile[])) >= MAX_USERS || page.length < max) return { users, findings: [] };
-  }
+  const { users, hasFailed } = await firstUsers(api, MAX_USERS);
+  if (!hasFailed) return { users, findings: [] };
   const fix =
     'Check that each LDAP provider answers. One that names users by UPN needs the user LDAP filter (userPrincipalName=*).';
   return {

@@ -9,7 +9,7 @@ import {
   unsupportedVersion,
 } from '#lib/keycloak';
 import { StsError } from '#lib/trust';
-import { DEFAULT_FILE, loadSettings, UserError } from '#lib/settings';
+import { DEFAULT_FILE, loadSettings, UserError, type Settings } from '#lib/settings';
 import { examine, report } from '../doctor/doctor.js';
 import { findRealm } from '../find-realm.js';
 import type { CommonOptions } from '../output.js';
@@ -20,13 +20,16 @@ import { themeAttributes, upnSteps } from './name-steps.js';
 import { RealmSteps } from './realm-steps.js';
 import type { Step } from './step.js';
 
-export interface SetupOptions extends CommonOptions {
+interface Place {
   readonly keycloakUrl: string;
   readonly realm: string;
-  readonly adminUser: string;
-  readonly adminRealm: string;
   readonly clientId: string;
   readonly publicUrl: string;
+}
+
+export interface SetupOptions extends CommonOptions, Partial<Place> {
+  readonly adminUser: string;
+  readonly adminRealm: string;
   readonly passwordStdin?: boolean;
   readonly dryRun?: boolean;
   readonly force?: boolean;
@@ -35,7 +38,7 @@ export interface SetupOptions extends CommonOptions {
 
 const timeoutSeconds = 30;
 
-async function locate({ keycloakUrl, realm }: SetupOptions): Promise<string> {
+async function locate({ keycloakUrl, realm }: Place): Promise<string> {
   const search = await findRealm(keycloakUrl, realm);
   if (search.found === 'nothing') throw new UserError(`No Keycloak answers at ${keycloakUrl} (${search.reason}).`);
   if (search.found === 'keycloak')
@@ -52,7 +55,12 @@ function explained(error: unknown): unknown {
   return statusOf(error) ? new UserError(`Keycloak refuses: ${describeFailure(error)}.`) : error;
 }
 
-async function applySteps(options: SetupOptions, url: string, file: string): Promise<Step[]> {
+async function applySteps(
+  options: SetupOptions & Place,
+  url: string,
+  file: string,
+  kept: Settings | undefined,
+): Promise<Step[]> {
   const { realm, adminUser, adminRealm, clientId, publicUrl, force = false } = options;
   const password = await readPassword(
     `The Keycloak password of ${adminUser}`,
@@ -72,7 +80,6 @@ async function applySteps(options: SetupOptions, url: string, file: string): Pro
       ...listenerFor(publicUrl),
       keycloak: { url, realm, clientId, clientSecret: await inRealm.secret() },
     });
-    const kept = !force && existsSync(file) ? loadSettings(file).settings : undefined;
     const aliases = (await api.identityProviders.find().catch(() => [])).map(({ alias = '' }) => alias);
     const providers = await LDAP_FEDERATIONS.run(api, '');
     const rights = [
@@ -103,9 +110,24 @@ function listenerFor(publicUrl: string): object {
   return port ? { port: Number(port) } : {};
 }
 
-export async function setup(options: SetupOptions): Promise<void> {
-  const file = options.config ?? DEFAULT_FILE;
-  const steps = await applySteps(options, await locate(options), file).catch((error: unknown) =>
+/** A second run takes from the settings file what the command line leaves out. */
+function placeOf(options: SetupOptions, kept: Settings | undefined): Place {
+  const {
+    keycloakUrl = kept?.keycloak?.url,
+    realm = kept?.keycloak?.realm,
+    clientId = kept?.keycloak?.clientSecret ? kept.keycloak.clientId : 'sts',
+    publicUrl = kept?.publicUrl ?? 'http://127.0.0.1:8080',
+  } = options;
+  if (!keycloakUrl || !realm)
+    throw new UserError('Give --keycloak-url and --realm, because no settings file has them.');
+  return { keycloakUrl, realm, clientId, publicUrl };
+}
+
+export async function setup(given: SetupOptions): Promise<void> {
+  const file = given.config ?? DEFAULT_FILE;
+  const kept = !given.force && existsSync(file) ? loadSettings(file).settings : undefined;
+  const options = { ...given, ...placeOf(given, kept) };
+  const steps = await applySteps(options, await locate(options), file, kept).catch((error: unknown) =>
     Promise.reject(explained(error)),
   );
   const outcomes = steps.map(({ what, action }) => ({
