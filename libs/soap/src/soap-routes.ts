@@ -8,6 +8,7 @@ import { SoapService } from './soap-service.js';
 import { SoapSettings } from './soap-settings.js';
 
 export const FEDERATION_METADATA_PATH = '/FederationMetadata/2007-06/FederationMetadata.xml';
+export const SAML_METADATA_PATH = '/saml/metadata';
 
 /** The addresses come from the settings, so they are given to Fastify here rather than declared on a controller. */
 @Injectable()
@@ -35,8 +36,13 @@ export class SoapRoutes implements OnModuleInit {
     }
     if (endpoints.some(({ dialect }) => dialect.sharedMex)) this.addMex(server, MEX_PATH);
     server.get(FEDERATION_METADATA_PATH, async (_, reply) =>
-      sendDocument(reply, await this.metadata.federationMetadata()),
+      sendDocument(reply, await this.metadata.signedMetadata('federation')),
     );
+    // An endpoint of the operator's may have this path.
+    if (!server.findRoute({ method: 'GET', url: SAML_METADATA_PATH }))
+      server.get(SAML_METADATA_PATH, async (_, reply) =>
+        sendDocument(reply, await this.metadata.signedMetadata('saml')),
+      );
     if (peerPassword !== undefined)
       server.post(PEER_PATH, (request, reply) => void this.peerChannel.handle(peerPassword, request, reply));
   }

@@ -9,7 +9,7 @@ import { guessVersion, readEnvelope, versionOf, writeEnvelope } from '../envelop
 import { sendFault, type FaultContext } from '../fault.js';
 import { readingXml, WS_TRUST_13, XmlReader } from '#lib/ws-trust';
 import { SoapSettings } from '../soap-settings.js';
-import { writeFederationMetadata } from './write-federation-metadata.js';
+import { writeFederationMetadata, writeSamlMetadata } from './write-federation-metadata.js';
 import { mexReplyAction, writeMex } from './write-mex.js';
 import { writeAdfsWsdl, writeWsdl, type Site } from './write-wsdl.js';
 
@@ -17,7 +17,7 @@ import { writeAdfsWsdl, writeWsdl, type Site } from './write-wsdl.js';
 @Injectable()
 export class MetadataService {
   // Anybody may ask, so it is signed once for each set of keys.
-  private readonly federation = new WeakMap<ReloadableSettings, Promise<string>>();
+  private readonly signed = new WeakMap<ReloadableSettings, { federation?: Promise<string>; saml?: Promise<string> }>();
 
   constructor(
     private readonly trust: TrustSettings,
@@ -43,11 +43,16 @@ export class MetadataService {
     return [writeAdfsWsdl(this.settings.endpoints.filter(isInSharedMex), this.site)];
   }
 
-  federationMetadata(): Promise<string> {
+  signedMetadata(kind: 'federation' | 'saml'): Promise<string> {
     const state = this.reloadable.current;
-    const document = this.federation.get(state) ?? writeFederationMetadata(this.trust, state, this.settings.endpoints);
-    this.federation.set(state, document);
-    return document;
+    const documents = this.signed.get(state) ?? {};
+    this.signed.set(state, documents);
+    const write = kind === 'saml' ? writeSamlMetadata : writeFederationMetadata;
+    return (documents[kind] ??= write(this.trust, state, this.settings.endpoints).catch((error: unknown) => {
+      // An HSM that fails now may sign later.
+      this.signed.delete(state);
+      throw error;
+    }));
   }
 
   answerMex(endpoint: Endpoint | undefined, request: FastifyRequest, reply: FastifyReply): Promise<void> {

@@ -24,8 +24,7 @@ function keyDescriptor(use: string, certificate: X509Certificate): Tag {
 }
 
 /** SAML metadata §2.4.3. */
-function identityProvider(publicUrl: string, { parties, keys }: ReloadableSettings): Tag | undefined {
-  if (!parties.listed?.some(({ saml }) => saml)) return undefined;
+function identityProvider(publicUrl: string, { keys }: ReloadableSettings): Tag {
   const endpoints = (name: string): Tag[] =>
     [REDIRECT_BINDING, POST_BINDING].map((Binding) => md(name, { Binding, Location: publicUrl + SIGN_IN_PATHS[0] }));
   const { emailAddress, persistent, transient } = NAME_ID_FORMATS;
@@ -39,6 +38,20 @@ function identityProvider(publicUrl: string, { parties, keys }: ReloadableSettin
   );
 }
 
+function signedEntity(issuer: string, { parties, keys }: ReloadableSettings, ...roles: Tag[]): Promise<string> {
+  const id = `_${randomUUID()}`;
+  const entity = md('EntityDescriptor', { ID: id, entityID: issuer }, roles);
+  return signEnveloped(entity, id, 'first', signerFor(parties.fallback, keys));
+}
+
+/** For service providers that validate metadata by the schemas of SAML alone. */
+export function writeSamlMetadata(
+  { issuer, publicUrl }: TrustSettings,
+  reloadable: ReloadableSettings,
+): Promise<string> {
+  return signedEntity(issuer, reloadable, identityProvider(publicUrl, reloadable));
+}
+
 /** WS-Federation 1.2 §3.1. */
 export function writeFederationMetadata(
   { issuer, publicUrl }: TrustSettings,
@@ -46,7 +59,6 @@ export function writeFederationMetadata(
   endpoints: readonly Endpoint[],
 ): Promise<string> {
   const { signing, decryption } = reloadable.keys;
-  const id = `_${randomUUID()}`;
   const serviceEndpoint = (endpoint: Endpoint): Tag => {
     const { path } = endpoint;
     const address = wsa('Address', {}, publicUrl + (isInSharedMex(endpoint) ? MEX_PATH : `${path}/mex`));
@@ -88,11 +100,5 @@ export function writeFederationMetadata(
   )
     .set(xsi, 'type', 'fed:SecurityTokenServiceType')
     .declare(fed);
-  const signer = signerFor(reloadable.parties.fallback, reloadable.keys);
-  return signEnveloped(
-    md('EntityDescriptor', { ID: id, entityID: issuer }, role, identityProvider(publicUrl, reloadable)),
-    id,
-    'first',
-    signer,
-  );
+  return signedEntity(issuer, reloadable, role, identityProvider(publicUrl, reloadable));
 }
