@@ -11,11 +11,12 @@ const SUBMIT = 'document.forms[0].submit()';
 // It also runs in the frames that post a notice. An application that does not answer holds nobody up for long.
 const GO_ON = `const f=document.forms[0],a=document.getElementById('next');let gone;const go=()=>{gone||(f?f.submit():a&&a.click());gone=1};if(location.protocol=='about:')go();else{f&&addEventListener('load',go);setTimeout(go,5000)}`;
 
+/** Programs that read AD FS's page find the form by its name. */
 function formOf({ url, fields = {} }: Message, content?: Html): Html {
   const inputs = Object.entries(fields).map(
     ([name, value]) => value !== undefined && html`<input type="hidden" name="${name}" value="${value}" />`,
   );
-  return html`<form method="post" action="${url}">${inputs}${content}</form>`;
+  return html`<form name="hiddenform" method="post" action="${url}">${inputs}${content}</form>`;
 }
 
 function noticeOf(notice: Notice): Html {

@@ -22,7 +22,7 @@ export function samlPartyOf(parties: RelyingParties, entityId: string): SamlPart
   throw new StsError('InvalidScope', message, `no relying party with saml is known at "${excerpt(entityId, 1000)}"`);
 }
 
-/** A signature that is there must hold, if the party has a certificate. SHA-1 meets a demand only where the party uses it. */
+/** A signature that is there must hold, if the party has a certificate. SHA-1 meets a demand only where it is allowed. */
 function checkSignature({ signature }: SamlRequest, { saml, signatureAlgorithm }: SamlParty): void {
   const refuse = (cause: string): StsError =>
     new StsError('InvalidRequest', "The application's signature does not hold.", cause);
@@ -30,8 +30,8 @@ function checkSignature({ signature }: SamlRequest, { saml, signatureAlgorithm }
     throw refuse("none of the party's certificates made the request's signature");
   if (!saml.requireSignedRequests) return;
   if (!signature) throw refuse('the request is not signed (requireSignedRequests)');
-  if (signature.isSha1 && signatureAlgorithm !== 'rsa-sha1')
-    throw refuse('the request is signed with SHA-1, which needs signatureAlgorithm: rsa-sha1');
+  if (signature.isSha1 && !saml.allowSha1 && signatureAlgorithm !== 'rsa-sha1')
+    throw refuse('the request is signed with SHA-1, which needs saml.allowSha1');
 }
 
 /** SAML core §3.2.1 and bindings §3.4.5.2. */

@@ -40,7 +40,7 @@ export class SingleLogout {
 
   async notify(participant: Participant<SamlSession>, order: SignOutOrder | undefined): Promise<Notice | undefined> {
     const { subject, index } = participant.detail;
-    const url = this.reloadable.current.parties.find(participant.party)?.saml?.logout?.url;
+    const url = this.reloadable.current.parties.find(participant.party)?.saml?.logouts[0]?.url;
     if (!url || subject.value === '' || (order && this.isSender(participant, order))) return undefined;
     const attributes = {
       Format: subject.format || undefined,
@@ -59,7 +59,7 @@ export class SingleLogout {
   }
 
   async respond({ party = '', detail }: SignOutOrder<LogoutDetail>, status: Status): Promise<Message | undefined> {
-    const url = this.reloadable.current.parties.find(party)?.saml?.logout?.responseUrl;
+    const url = this.reloadable.current.parties.find(party)?.saml?.logouts[0]?.responseUrl;
     if (!url) return undefined;
     const response = writeMessage(
       'LogoutResponse',
@@ -80,7 +80,7 @@ export class SingleLogout {
     const party = parties.find(entityId);
     return (
       party &&
-      (party.saml?.logout?.binding === 'post' ? byPost : byRedirect)(element, relayState, signerFor(party, keys))
+      (party.saml?.logouts[0]?.binding === 'post' ? byPost : byRedirect)(element, relayState, signerFor(party, keys))
     );
   }
 }

@@ -55,7 +55,8 @@ export async function byRedirect(element: Tag, relayState: string | undefined, s
     ...(relayState ? [['RelayState', relayState]] : []),
     ['SigAlg', signer.method.uri],
   ];
-  const query = new URLSearchParams(pairs).toString();
+  // Some libraries encode the values again before they verify, and then leave RFC 3986's unreserved characters alone.
+  const query = new URLSearchParams(pairs).toString().replaceAll('*', '%2A').replaceAll('%7E', '~');
   const signature = encodeURIComponent((await signText(query, signer)).toString('base64'));
   const { Destination: url = '' } = element.attributes;
   return { url: `${url}${url.includes('?') ? '&' : '?'}${query}&Signature=${signature}` };

@@ -9,7 +9,7 @@ export interface PartyMetadata {
   readonly entityId: string;
   readonly certificate?: X509Certificate;
   readonly nameIdFormat?: string;
-  readonly serviceProvider: Omit<ServiceProvider, 'sign'>;
+  readonly serviceProvider: Omit<ServiceProvider, 'sign' | 'allowSha1' | 'passwordPost'>;
 }
 
 export interface IssuerMetadata {
@@ -53,9 +53,9 @@ function serviceProviderOf(entity: XmlElement): PartyMetadata['serviceProvider']
     consumers: endpoints('AssertionConsumerService', POST_BINDING)
       .sort((left, right) => rank(left) - rank(right))
       .map((it) => ({ url: it.attribute('Location') ?? '', index: Number(it.attribute('index')) })),
-    logout: url
-      ? { url, responseUrl: logout?.attribute('ResponseLocation') ?? url, binding: redirect ? 'redirect' : 'post' }
-      : undefined,
+    logouts: url
+      ? [{ url, responseUrl: logout?.attribute('ResponseLocation') ?? url, binding: redirect ? 'redirect' : 'post' }]
+      : [],
     certificates: certificatesFor('signing', entity, ['SPSSODescriptor']),
     requireSignedRequests: roles.some((role) => isTrue(role.attribute('AuthnRequestsSigned'))),
   };

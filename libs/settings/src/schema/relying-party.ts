@@ -36,6 +36,10 @@ const saml = z.strictObject({
   requireSignedRequests: flag(
     'Refuses sign-in requests that are not signed. Defaults to what its metadata says.',
   ).optional(),
+  allowSha1: flag('Accepts its requests when signed with SHA-1. What the STS signs does not change.').default(false),
+  passwordPost: flag("Lets a program post a user name and a password for its assertion, as to AD FS's form.").default(
+    false,
+  ),
   sign: z
     .enum(['assertion', 'response', 'both'])
     .default('assertion')
@@ -71,9 +75,12 @@ export const relyingParty = z.strictObject({
   nameId: z
     .strictObject({
       source: z
-        .enum(['username', 'email', 'id', 'attribute'])
+        .enum(['username', 'email', 'id', 'attribute', 'pairwise'])
         .default('username')
-        .meta({ description: "The value that becomes the token's subject." }),
+        .meta({
+          description:
+            "The value that becomes the token's subject. `pairwise` is a stable id that differs for each party.",
+        }),
       attribute: text('The attribute to read, for the source `attribute`.').optional(),
       format: text(
         'A URI, or one of `unspecified`, `emailAddress`, `persistent` and `X509SubjectName`. The default follows the source.',

@@ -25,6 +25,7 @@ const FORMATS = new Map<string, string>(Object.entries(NAME_ID_FORMATS).filter((
 
 function nameIdRule(
   { nameId }: Pick<PartySettings, 'nameId'>,
+  address: string | undefined,
   metadataFormat: string | undefined,
   path: Path,
   errorAt: ErrorAt,
@@ -34,6 +35,11 @@ function nameIdRule(
     throw errorAt([...path, 'nameId', 'format'], `expected a URI, or one of ${[...FORMATS.keys()].join(', ')}`);
   if ((nameId.source === 'attribute') !== (nameId.attribute !== undefined))
     throw errorAt([...path, 'nameId'], 'attribute goes with source: attribute');
+  if (nameId.source === 'pairwise') {
+    if (address === undefined)
+      throw errorAt([...path, 'nameId', 'source'], 'pairwise needs a party with audience, identifiers or metadata');
+    return { ...nameId, format, party: address };
+  }
   const wantsEmail = (format ?? metadataFormat) === NAME_ID_FORMATS.emailAddress;
   return { ...nameId, format, source: wantsEmail && !format && nameId.source === 'username' ? 'email' : nameId.source };
 }
@@ -83,7 +89,7 @@ async function loadParty(
     address,
     matches,
     certificate,
-    nameId: nameIdRule(party, metadata?.nameIdFormat, path, errorAt),
+    nameId: nameIdRule(party, address, metadata?.nameIdFormat, path, errorAt),
     lifetimeSeconds: lifetimeSeconds ?? fallback.lifetimeSeconds,
     maxLifetimeSeconds: lifetimeSeconds ?? fallback.maxLifetimeSeconds,
   };
@@ -118,7 +124,7 @@ export async function loadParties(
     lifetimeSeconds: tokenLifetimeSeconds,
     maxLifetimeSeconds: Math.max(tokenLifetimeSeconds, maxTokenLifetimeSeconds),
     ...noAudience,
-    nameId: noAudience ? nameIdRule(noAudience, undefined, ['noAudience'], errorAt) : { source: 'username' },
+    nameId: noAudience ? nameIdRule(noAudience, undefined, undefined, ['noAudience'], errorAt) : { source: 'username' },
     encrypt: false,
     encryptionAlgorithm: 'aes256-gcm',
   };

@@ -1,4 +1,5 @@
 import { readCertificates } from '#lib/certificates';
+import type { PartyMetadata } from '#lib/saml';
 import { plainWebAddress, type ServiceProvider } from '#lib/trust';
 import type { PartySettings } from '../schema.js';
 import type { Path } from '../shape.js';
@@ -14,27 +15,32 @@ export function checkBrowserUrls(urls: readonly string[] | undefined, path: Path
 /** What the settings say wins over the party's metadata. */
 export async function loadServiceProvider(
   written: NonNullable<PartySettings['saml']>,
-  metadata: Omit<ServiceProvider, 'sign'> | undefined,
+  metadata: PartyMetadata['serviceProvider'] | undefined,
   path: Path,
   errorAt: ErrorAt,
 ): Promise<ServiceProvider> {
-  const { consumerUrls, logoutUrl: url, logoutResponseUrl, logoutBinding: binding = 'redirect', sign } = written;
+  const { consumerUrls, logoutUrl: url, logoutResponseUrl, logoutBinding: binding = 'redirect' } = written;
   const consumers =
     consumerUrls?.map((it, index) => (typeof it === 'string' ? { url: it, index } : it)) ?? metadata?.consumers ?? [];
   if (consumers.length === 0)
     throw errorAt([...path, 'consumerUrls'], 'missing; list them, or name metadata with a consumer for HTTP-POST');
-  const logout = url ? { url, responseUrl: logoutResponseUrl ?? url, binding } : metadata?.logout;
+  const logouts = url ? [{ url, responseUrl: logoutResponseUrl ?? url, binding }] : (metadata?.logouts ?? []);
   checkBrowserUrls(
     consumers.map((it) => it.url),
     [...path, 'consumerUrls'],
     errorAt,
   );
-  checkBrowserUrls(logout && [logout.url, logout.responseUrl], [...path, 'logoutUrl'], errorAt);
+  checkBrowserUrls(
+    logouts.flatMap((it) => [it.url, it.responseUrl]),
+    [...path, 'logoutUrl'],
+    errorAt,
+  );
   const certificates = written.certificates ? [] : [...(metadata?.certificates ?? [])];
   for (const [index, file] of (written.certificates ?? []).entries())
     certificates.push(...(await fromFile(errorAt, [...path, 'certificates', index], file, readCertificates)));
   const requireSignedRequests = written.requireSignedRequests ?? metadata?.requireSignedRequests ?? false;
   if (requireSignedRequests && certificates.length === 0)
     throw errorAt([...path, 'requireSignedRequests'], 'needs certificates');
-  return { consumers, logout, certificates, requireSignedRequests, sign };
+  const { sign, allowSha1, passwordPost } = written;
+  return { consumers, logouts, certificates, requireSignedRequests, sign, allowSha1, passwordPost };
 }

@@ -2,21 +2,32 @@ import type { X509Certificate } from 'node:crypto';
 import type { RuleSet } from './rules.js';
 
 export interface NameIdRule {
-  /** A claim source: `username`, `email`, `id` or `attribute`. */
+  /** `pairwise`, or a claim source: `username`, `email`, `id` or `attribute`. */
   readonly source: string;
   readonly attribute?: string;
+  /** For `pairwise`: the party's identifier. */
+  readonly party?: string;
   readonly format?: string;
   readonly qualifier?: string;
+}
+
+export interface LogoutEndpoint {
+  readonly url: string;
+  readonly responseUrl: string;
+  readonly binding: 'redirect' | 'post';
 }
 
 /** A relying party's side of SAML 2.0 Web Browser SSO. */
 export interface ServiceProvider {
   /** The first is the default. */
   readonly consumers: readonly { readonly url: string; readonly index?: number }[];
-  readonly logout?: { readonly url: string; readonly responseUrl: string; readonly binding: 'redirect' | 'post' };
+  /** The best one first. A party with several hosts may have one for each. */
+  readonly logouts: readonly LogoutEndpoint[];
   readonly certificates: readonly X509Certificate[];
   readonly requireSignedRequests: boolean;
   readonly sign: 'assertion' | 'response' | 'both';
+  readonly allowSha1: boolean;
+  readonly passwordPost: boolean;
 }
 
 export interface RelyingParty {
