@@ -42,7 +42,7 @@ export class AccountReader {
   private readonly usedAt = new Map<
     string,
     { readonly read: AdminRead<unknown>; readonly isOfUser: boolean; logins: number }
-  >([[REALM_ROLES.name, { read: REALM_ROLES, isOfUser: true, logins: 0 }]]);
+  >();
 
   constructor(
     private readonly settings: KeycloakSettings,
