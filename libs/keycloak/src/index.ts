@@ -12,5 +12,6 @@ export * from './keycloak-settings.js';
 export { KeycloakModule } from './keycloak.module.js';
 export { realmLoginPolicy } from './login/realm-login-policy.js';
 export { DOMAINS_ATTRIBUTE, formSuffixes } from './oidc/form-names.js';
+export { identityProviders } from './oidc/identity-providers.js';
 export { PASSWORD_OR_PASSKEY, STEP_LABELS } from './oidc/login-steps.js';
 export * from './accounts/ldap-federation.js';

@@ -1,10 +1,10 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { dnsNameIn } from '#lib/accounts';
 import { ClaimUnreadable, foldCase, unavailable, type AccountQuery } from '#lib/trust';
+import { allPages } from '../client/all-pages.js';
 import { statusOf } from '../client/failures.js';
 import { readJson } from '../client/read-json.js';
 
-const GROUPS_PER_PAGE = 200;
 const USERS_PER_PAGE = 500;
 
 /** A user's account at one of the realm's identity providers. */
@@ -130,11 +130,12 @@ export const REALM_ROLES: AdminRead<readonly string[]> = {
 
 type Groups = Awaited<ReturnType<KeycloakAdminClient['users']['listGroups']>>;
 
-export async function pagedGroups(api: KeycloakAdminClient, id: string, briefRepresentation: boolean): Promise<Groups> {
-  const groups: Groups = [];
-  for (let first = 0; groups.length === first; first += GROUPS_PER_PAGE)
-    groups.push(...(await api.users.listGroups({ id, first, max: GROUPS_PER_PAGE, briefRepresentation })));
-  return groups;
+export function pagedGroups(api: KeycloakAdminClient, id: string, briefRepresentation: boolean): Promise<Groups> {
+  return allPages((range) => api.users.listGroups({ id, ...range, briefRepresentation }));
+}
+
+function usersMatching(api: KeycloakAdminClient, query: Readonly<Record<string, string>>): Promise<Profile[]> {
+  return allPages((range) => api.users.find({ ...query, exact: true, ...range })) as Promise<Profile[]>;
 }
 
 export const GROUPS: AdminRead<readonly { readonly name: string; readonly path: string }[]> = {
@@ -221,8 +222,8 @@ export function usersWithAttribute(names: readonly string[], value: string): Adm
     async run(api) {
       const found = new Map<string, Profile>();
       for (const name of names) {
-        const query = { q: `${name}:"${value.replaceAll(/["\\]/g, '')}"`, exact: true, max: 10 };
-        for (const user of (await api.users.find(query)) as Profile[]) if (has(user, name)) found.set(user.id, user);
+        const query = { q: `${name}:"${value.replaceAll(/["\\]/g, '')}"` };
+        for (const user of await usersMatching(api, query)) if (has(user, name)) found.set(user.id, user);
       }
       return [...found.values()];
     },
@@ -238,8 +239,7 @@ export function findUsers({ by, value }: AccountQuery): AdminRead<readonly Profi
     right: 'view-users',
     async run(api) {
       const found = by === 'upn' ? [...(await usersWithAttribute(UPN_ATTRIBUTES, value).run(api, ''))] : [];
-      for (const field of fields)
-        found.push(...((await api.users.find({ [field]: value, exact: true, max: 10 })) as Profile[]));
+      for (const field of fields) found.push(...(await usersMatching(api, { [field]: value })));
       const matching = found.filter((user) => foldCase((by === 'upn' ? upnOf(user) : user[by]) ?? '') === wanted);
       return [...new Map(matching.map((user) => [user.id, user])).values()];
     },

@@ -1,6 +1,7 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { hash } from 'node:crypto';
 import type { AdminRead } from '../accounts/admin-reads.js';
+import { allPages } from '../client/all-pages.js';
 import { readJson } from '../client/read-json.js';
 
 const STOCK_FLOW = 'direct grant';
@@ -29,7 +30,9 @@ async function hasOwnFlow(api: KeycloakAdminClient, clientId: string): Promise<b
   const read = <Answer>(path: string): Promise<Answer> => readJson(api, 'ui-ext/authentication-management', path);
   const flows = await read<{ id: string; alias: string; usedBy?: object }[]>('flows');
   const bound = flows.filter(({ alias, usedBy }) => alias !== STOCK_FLOW && usedBy);
-  const users = await Promise.all(bound.map(({ id }) => read<string[]>(`clients/${id}?max=10000`)));
+  const users = await Promise.all(
+    bound.map(({ id }) => allPages(({ first, max }) => read<string[]>(`clients/${id}?first=${first}&max=${max}`))),
+  );
   return users.flat().includes(clientId);
 }
 

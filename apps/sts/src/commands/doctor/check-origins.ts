@@ -1,6 +1,6 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { dnsNameIn, isSameName } from '#lib/accounts';
-import { dnsNameOf, guidOf, isFirstDomain, LDAP_FEDERATIONS, type Profile } from '#lib/keycloak';
+import { dnsNameOf, guidOf, identityProviders, isFirstDomain, LDAP_FEDERATIONS, type Profile } from '#lib/keycloak';
 import { windowsDomainsOf, type SettingsLoader } from '#lib/settings';
 import { ruleSetsOf } from '#lib/trust';
 import { marksItsUsers } from '../setup/broker-steps.js';
@@ -55,7 +55,7 @@ async function checkIdentityProviders(
   const check = 'identity providers';
   const own = settings.keycloak?.ownIdentityProviders ?? [];
   const named = [...own, ...current.issuers.flatMap(({ identityProvider }) => identityProvider ?? [])];
-  const aliases = (await api.identityProviders.find().catch(() => undefined))?.map(({ alias = '' }) => alias);
+  const aliases = (await identityProviders(api).catch(() => undefined))?.map(({ alias = '' }) => alias);
   if (!aliases)
     return named.length > 0
       ? [warning(check, "The STS may not list the realm's identity providers.", 'Run keycloak-sts setup again.')]

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import {
   adminClient,
   describeFailure,
+  identityProviders,
   LDAP_FEDERATIONS,
   OidcClient,
   statusOf,
@@ -80,7 +81,7 @@ async function applySteps(
       ...listenerFor(publicUrl),
       keycloak: { url, realm, clientId, clientSecret: await inRealm.secret() },
     });
-    const aliases = (await api.identityProviders.find().catch(() => [])).map(({ alias = '' }) => alias);
+    const aliases = (await identityProviders(api).catch(() => [])).map(({ alias = '' }) => alias);
     const providers = await LDAP_FEDERATIONS.run(api, '');
     const rights = [
       'view-users',
