@@ -8,7 +8,7 @@ import {
   WindowsDomains,
   type AccountSource,
 } from '#lib/accounts';
-import { loadLdapClient, OpaqueIdStore, PasswordExpiryStore } from '#lib/directory';
+import { loadLdapClient, OpaqueIdStore, PairwiseIds, PasswordExpiryStore } from '#lib/directory';
 import { KeycloakModule, RealmSource, RemovedRealm } from '#lib/keycloak';
 import { loadLdap, type SettingsLoader } from '#lib/settings';
 import { Accounts, Providers } from '#lib/trust';
@@ -53,6 +53,7 @@ export async function accountProviders(loader: SettingsLoader): Promise<Required
     },
     { provide: Accounts, useExisting: AccountSources },
     OpaqueIdStore,
+    PairwiseIds,
     PasswordExpiryStore,
     ...(ldap && domains.length > 0 ? ldap.activeDirectoryProviders(domains, options) : []),
     ...stores.flatMap((store) => ldap?.ldapStoreProviders(store, options) ?? []),

@@ -1,4 +1,5 @@
 import type { INestApplicationContext } from '@nestjs/common';
+import { PairwiseIds } from '#lib/directory';
 import { Accounts, BUILT_IN_CLAIMS, ClaimsHandler, Providers, RuleRunner, type ReloadableSettings } from '#lib/trust';
 import type { ErrorAt } from '#lib/settings';
 
@@ -11,6 +12,7 @@ export function checkProviders(app: INestApplicationContext, state: ReloadableSe
     ...app
       .get(Providers)
       .of(ClaimsHandler)
+      .filter((handler) => !(handler instanceof PairwiseIds))
       .flatMap((handler) => handler.sources),
     ...BUILT_IN_CLAIMS.map(({ source }) => source),
   ]);

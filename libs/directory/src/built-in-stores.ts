@@ -46,10 +46,16 @@ export class OpaqueIdStore extends AttributeStore {
   }
 
   /** A ppid goes by the account alone, so it outlasts a change of name. A transient id goes by its parameters too. */
-  async query({ parameters, party }: StoreQuery, { source, id }: Principal): Promise<StoreFacts> {
-    const input = [party, source, id, parameters[0]?.toLowerCase() === 'ppid' ? [] : parameters];
+  async query({ parameters, party }: StoreQuery, user: Principal): Promise<StoreFacts> {
+    const id = await this.idOf(user, party, parameters[0]?.toLowerCase() === 'ppid' ? [] : parameters);
+    return [factsOf([id.toString('base64')], AUTHORITATIVE)];
+  }
+
+  async idOf({ source, id }: Principal, party: string | undefined, parameters: readonly string[]): Promise<Buffer> {
     this.secret ??= await this.storedSecret();
-    return [factsOf([createHmac('sha256', this.secret).update(JSON.stringify(input)).digest('base64')], AUTHORITATIVE)];
+    return createHmac('sha256', this.secret)
+      .update(JSON.stringify([party, source, id, parameters]))
+      .digest();
   }
 
   /** Instances with the same keys derive the same secret. It is stored, so that the ids outlast those keys. */

@@ -17,6 +17,7 @@ export const NAME_ID_FORMATS = {
 const FORMATS_BY_SOURCE: Readonly<Record<string, string>> = {
   email: NAME_ID_FORMATS.emailAddress,
   id: NAME_ID_FORMATS.persistent,
+  pairwise: NAME_ID_FORMATS.persistent,
 };
 
 export function unprovenSubject({ reason, isOutage }: Provenance): StsError {
@@ -33,8 +34,8 @@ export async function nameIdOf(
   claims: Claims,
   { fresh, explains }: Pick<ClaimsRequest, 'fresh' | 'explains'>,
 ): Promise<TokenSpec['subject'] & { readonly provenance: Provenance }> {
-  const { source, attribute, format = FORMATS_BY_SOURCE[source] ?? nameFormat } = rule;
-  const query = { principal, claim: { name: 'NameID', uri: '', source, attribute }, fresh };
+  const { source, attribute, party, format = FORMATS_BY_SOURCE[source] ?? nameFormat } = rule;
+  const query = { principal, claim: { name: 'NameID', uri: '', source, attribute, party }, fresh };
   // A user name is unique among users. Only as an e-mail address does it claim more than that.
   const facts = await claims.factsOrFault(query, explains || source !== 'username' || principal.name.includes('@'));
   const taken = facts.find(({ isWithheld }) => isWithheld)?.provenance;

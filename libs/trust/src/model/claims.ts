@@ -10,6 +10,8 @@ export interface ClaimDefinition {
   /** Which handlers supply it. */
   readonly source: string;
   readonly attribute?: string;
+  /** For a pairwise id: the identifier of the party that gets it. */
+  readonly party?: string;
   readonly client?: string;
   readonly values?: readonly string[];
 }
