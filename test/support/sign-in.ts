@@ -96,7 +96,7 @@ export class Visitor {
   async atKeycloak(url: string, username = 'alice') {
     const asked: string[] = [];
     let page = await this.get(url);
-    while (!page.location?.includes('/wsfed/callback')) {
+    while (!page.location?.includes('/callback?')) {
       // Keycloak's page with the frames of a front-channel logout.
       const onward = /id="continue"[^>]*href="([^"]*)"/.exec(page.text)?.[1];
       if (onward) return { callback: unescape(onward), asked };

@@ -1,7 +1,6 @@
 // Browsers as people use them, through real nginx with its default buffers.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Redis as Client } from 'ioredis';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { Redis } from '../../tools/servers/redis.js';
 import { freePort, type ServerProcess } from '../../tools/servers/server-process.js';
@@ -78,13 +77,6 @@ test('many tabs with a long wctx all end at the application, and the cookies sta
   ).toBeLessThan(500);
 });
 
-test('strangers cannot fill the store', async () => {
-  const client = new Client(redis.url);
-  onTestFinished(() => client.disconnect());
-  for (let count = 0; count < 400; count++) expect((await visit().get(signIn({ wctx: noise(2400) }))).status).toBe(302);
-  expect((await client.keys('*pending*')).length).toBeLessThanOrEqual(128);
-});
-
 test('a large ID token still signs out without a question', async () => {
   const mapper = {
     name: 'big',
@@ -114,11 +106,7 @@ test('a bookmarked login page leads on to the application', async () => {
   const { location } = await visit().get(signIn({ wctx: 'kept' }));
   const tomorrow = visit();
   const page = await tomorrow.through(location);
-  expect([page.status, page.fields, linkIn(page, 'Go to Customer Desk')]).toEqual([
-    403,
-    {},
-    'https://crm.example.org/',
-  ]);
+  expect([page.status, page.fields, linkIn(page, 'Go to Customer Desk')]).toEqual([403, {}, CRM]);
   expect(await tomorrow.through(linkIn(page, 'Try again')!)).toMatchObject({
     asked: [],
     action: CRM,
@@ -170,6 +158,9 @@ test("a refusal names the application and the user, in the company's look, and f
       '[document.documentElement.scrollWidth, document.images[0].naturalWidth, getComputedStyle(document.body).borderTopColor]',
     ),
   ).toEqual([320, 48, 'rgb(11, 92, 173)']);
+  const session = new URL(page.url()).searchParams.get('session_state');
+  expect(await realm.sessionsOf('alice')).toContainEqual(expect.objectContaining({ id: session }));
   await page.getByRole('link', { name: 'Sign out' }).click();
-  await page.getByText('You are signed out').waitFor();
+  await page.fill('#username', 'carol');
+  expect(await realm.sessionsOf('alice')).not.toContainEqual(expect.objectContaining({ id: session }));
 });

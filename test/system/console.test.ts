@@ -127,7 +127,7 @@ describe.skipIf(noKeycloak)('the console, in Chromium', () => {
 
   test('signing out ends the session, also for a copy of its cookie', async () => {
     const page = await signIn('operator');
-    const cookie = (await page.context().cookies()).find(({ name }) => name === 'sts_session')!;
+    const cookie = (await page.context().cookies()).find(({ name }) => name === 'sts_sessions')!;
     const status = async () =>
       (await sts.call('/admin', { headers: { cookie: `${cookie.name}=${cookie.value}` } })).status;
     expect([cookie.httpOnly, cookie.sameSite, await status()]).toEqual([true, 'Lax', 200]);

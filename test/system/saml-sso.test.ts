@@ -88,7 +88,7 @@ test.each([
   [() => ask('', ' '.repeat(2_000_000)), /inflates/],
   [() => ask('', `<Signature xmlns="${s.DS}"><SignedInfo/></Signature>`), /signature cannot be read/],
   [() => `${sts.url}/adfs/ls/?SAMLRequest=abcd`, /deflated/],
-  [() => `${sts.url}/adfs/ls/idpinitiatedsignon.aspx`, /loginToRp/],
+  [() => `${sts.url}/adfs/ls/idpinitiatedsignon.aspx?loginToRp=urn:unknown`, /no relying party/],
 ])('a bad request gets an error page (%#)', async (url, cause) => expectRefusal(await new Visitor().get(url()), cause));
 
 test('where requests must be signed, only the whole and fresh request of that key counts', async () => {

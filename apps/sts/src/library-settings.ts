@@ -42,6 +42,7 @@ export function librarySettings(loader: SettingsLoader): ValueProvider[] {
       issuer,
       publicUrl,
       adfsDialect: dialectNamed('adfs', settings.compatibility),
+      idpInitiatedSignIn: settings.idpInitiatedSignIn,
       isIntranet,
       maxTokenAgeSeconds,
       renewAfterExpirySeconds,

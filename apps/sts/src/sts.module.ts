@@ -1,5 +1,5 @@
 import { Module, type DynamicModule, type ModuleMetadata, type Provider } from '@nestjs/common';
-import { AdminModule } from '#lib/admin';
+import { AdminModule, BrowserSessions } from '#lib/admin';
 import { HttpModule } from '#lib/http';
 import { JwtModule } from '#lib/jwt';
 import { PublishedKeysModule, RestModule } from '#lib/rest';
@@ -9,6 +9,7 @@ import { SoapModule } from '#lib/soap';
 import { StoreHealth } from '#lib/store';
 import { TokenStore, TrustModule } from '#lib/trust';
 import { accountProviders } from './account-providers.js';
+import { BrowserRoutes } from './browser-routes.js';
 import { librarySettings } from './library-settings.js';
 import { openConfiguredStore, openKerberos, SettingsLoader } from '#lib/settings';
 
@@ -69,8 +70,15 @@ export async function assemble(
       ...(loader.settings.builtInEndpoints ? [RestModule] : []),
       ...imports,
     ],
-    providers: [...settings, ...store, StoreHealth, ...sources.providers, ...providers],
-    exports: [...settings.map(({ provide }) => provide), ...sources.exports, TokenStore],
+    providers: [
+      ...settings,
+      ...store,
+      StoreHealth,
+      { provide: BrowserSessions, useClass: BrowserRoutes },
+      ...sources.providers,
+      ...providers,
+    ],
+    exports: [...settings.map(({ provide }) => provide), ...sources.exports, TokenStore, BrowserSessions],
   };
 }
 

@@ -6,7 +6,7 @@ import { Certificates } from './certificates.js';
 import { ActionsController } from './console/actions.controller.js';
 import { ConsoleController } from './console/console.controller.js';
 import { Responder } from './console/responder.js';
-import { Sessions } from './console/sessions.js';
+import { ConsoleSignIn } from './console/console-sign-in.js';
 import { HealthController } from './health.controller.js';
 import { ManagementListener } from './management.js';
 import { Metrics } from './metrics.js';
@@ -19,8 +19,9 @@ import { SharedRequests } from './shared-requests.js';
 import { WorkerChannel } from './worker-channel.js';
 
 export { AdminSettings } from './admin-settings.js';
+export { BrowserSessions, type Admission } from './console/console-sign-in.js';
 export { relayAmong } from './worker-channel.js';
-export { ManagementListener, Readiness, RequestLog };
+export { ConsoleSignIn, ManagementListener, Readiness, RequestLog };
 
 @Global()
 @Module({
@@ -30,6 +31,7 @@ export { ManagementListener, Readiness, RequestLog };
     { provide: Meter, useExisting: Metrics },
     AdminApiDescription,
     Certificates,
+    ConsoleSignIn,
     ManagementListener,
     Metrics,
     Operators,
@@ -38,7 +40,6 @@ export { ManagementListener, Readiness, RequestLog };
     RecentRequests,
     RequestLog,
     Responder,
-    Sessions,
     SharedRequests,
     WorkerChannel,
   ],

@@ -27,7 +27,7 @@ export class Operators {
     private readonly accounts: Accounts,
   ) {}
 
-  get signIn(): BrowserSignIn {
+  requireKeycloak(): BrowserSignIn {
     const [signIn] = this.providers.of(BrowserSignIn);
     if (!signIn) throw new StsError('InvalidSecurity', 'Administration needs Keycloak, and none is set.');
     return signIn;
@@ -37,7 +37,9 @@ export class Operators {
     const token = authorizationOf(request.raw);
     if (token?.format !== 'jwt') throw new StsError('InvalidSecurity', 'Send a Keycloak access token as Bearer.');
     await this.admit(
-      await refusingInvalid(this.signIn.byAccessToken(token.compact), ({ detail }) => failedAuthentication(detail)),
+      await refusingInvalid(this.requireKeycloak().byAccessToken(token.compact), ({ detail }) =>
+        failedAuthentication(detail),
+      ),
       audit,
     );
   }
@@ -46,7 +48,7 @@ export class Operators {
   async admitScraper(exchange: Exchange): Promise<void> {
     const token = authorizationOf(exchange.request.raw);
     const failure = await this.admitBearer(exchange).catch((error: unknown) => error);
-    const holder = token?.format === 'jwt' ? await this.signIn.holderByLastKeys?.(token.compact) : undefined;
+    const holder = token?.format === 'jwt' ? await this.requireKeycloak().holderByLastKeys?.(token.compact) : undefined;
     if (failure === undefined) return void (holder && this.scrapers.add(holder));
     const isOutage = failure instanceof StsError && failure.code === 'Unavailable';
     if (holder && isOutage && this.scrapers.has(holder)) return;

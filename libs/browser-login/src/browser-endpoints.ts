@@ -1,27 +1,29 @@
 import { Injectable } from '@nestjs/common';
-import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Auditor } from '#lib/http';
-import {
-  BrowserSignIn,
-  CurrentSettings,
-  Providers,
-  SIGN_IN_CALLBACK_PATH,
-  StsError,
-  TrustSettings,
-  unavailable,
-} from '#lib/trust';
-import { Pages } from './pages.js';
+import { noteFailure, type Exchange } from '#lib/http';
+import { BrowserSignIn, CurrentSettings, Providers, TrustSettings, unavailable } from '#lib/trust';
+import { applicationOf, homeOf, type Application } from './applications.js';
+import { Pages } from './pages/pages.js';
+import { SignInLost } from './pages/refusals.js';
 import { Parameters } from './parameters.js';
-import { PendingOrders, type PendingOrder } from './pending-orders.js';
-import type { Order, ProtocolName, Protocols } from './protocol.js';
-import { SignIns } from './sign-in.js';
-import { PLAIN_SIGN_OUT, SignOuts } from './sign-out.js';
-import { applicationOf, type Visit } from './visit.js';
+import { PendingRequests } from './pending-requests.js';
+import type { BrowserRequest, Message, Protocols, SignOutAnswer } from './protocol.js';
+import { idpInitiated, namedParty } from './sign-in/idp-initiated.js';
+import { PasswordPosts } from './sign-in/password-post.js';
+import { SignIns } from './sign-in/sign-in.js';
+import { KeycloakLogouts } from './sign-out/keycloak-logout.js';
+import { SignOutRounds } from './sign-out/rounds.js';
+import { PLAIN_SIGN_OUT, SignOuts } from './sign-out/sign-out.js';
+import { restartUrl, type Visit } from './visit.js';
 
-export type BrowserEndpoint = 'begin' | 'idpInitiated' | 'callback' | 'frontChannelLogout';
+/** An `adfsPage` serves what a `request` does, and leads to the list of applications if it gets none. */
+export type BrowserEndpoint = 'request' | 'adfsPage' | 'callback' | 'frontChannelLogout';
 
-const isSaml = (parameters: Parameters): boolean =>
-  (parameters.get('SAMLRequest') ?? parameters.get('SAMLResponse')) !== undefined;
+export interface EndpointOptions {
+  readonly protocols: Protocols;
+  readonly callbackPath: string;
+  /** If false, a refusal is thrown, and no page shows it. */
+  readonly showsRefusals: boolean;
+}
 
 /** The endpoints that browsers call, for every protocol. */
 @Injectable()
@@ -30,70 +32,107 @@ export class BrowserEndpoints {
     private readonly settings: TrustSettings,
     private readonly reloadable: CurrentSettings,
     private readonly providers: Providers,
-    private readonly auditor: Auditor,
-    private readonly pending: PendingOrders,
+    private readonly pending: PendingRequests,
     private readonly signIns: SignIns,
+    private readonly passwordPosts: PasswordPosts,
     private readonly signOuts: SignOuts,
+    private readonly rounds: SignOutRounds,
+    private readonly keycloakLogouts: KeycloakLogouts,
     private readonly pages: Pages,
   ) {}
 
-  handle(endpoint: BrowserEndpoint, protocols: Protocols, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+  /** Serves an endpoint, or starts a request that the STS makes itself. */
+  async handle(what: BrowserEndpoint | BrowserRequest, exchange: Exchange, options: EndpointOptions): Promise<void> {
+    const { protocols, callbackPath, showsRefusals } = options;
+    const visit: Visit = {
+      ...exchange,
+      keycloak: this.keycloak,
+      protocols,
+      callbackUrl: this.settings.publicUrl + callbackPath,
+    };
+    try {
+      if (typeof what === 'object') return await this.start(visit, what);
+      const parameters = await Parameters.of(exchange);
+      if (what === 'callback') await this.callback(visit, parameters);
+      else if (what === 'frontChannelLogout') await this.keycloakLogouts.follow(visit, parameters.get('sid'));
+      else await this.answer(visit, parameters, await this.read(visit, parameters, what === 'adfsPage'));
+    } catch (error) {
+      if (!showsRefusals) throw error;
+      await this.pages.sendError(visit, noteFailure(visit.audit, error));
+    }
+  }
+
+  private readonly keycloak = (): BrowserSignIn => {
     const [keycloak] = this.providers.of(BrowserSignIn);
-    let visit: Visit;
-    return this.auditor.run(
-      request,
-      reply,
-      'sign-in',
-      async (exchange) => {
-        visit = { ...exchange, keycloak: keycloak as BrowserSignIn, protocols };
-        if (!keycloak) throw unavailable('browser sign-in needs the keycloak setting');
-        const parameters = await Parameters.of(exchange);
-        if (endpoint === 'callback') await this.callback(visit, parameters);
-        else if (endpoint === 'frontChannelLogout') await this.signOuts.followKeycloak(visit, parameters.get('sid'));
-        else await this.read(visit, parameters, endpoint === 'idpInitiated' || isSaml(parameters) ? 'saml' : 'wsfed');
-      },
-      (error) => this.pages.sendError(visit, error),
-    );
+    if (!keycloak) throw unavailable('browser sign-in needs the keycloak setting');
+    return keycloak;
+  };
+
+  private async read(
+    visit: Visit,
+    parameters: Parameters,
+    isAdfsPage: boolean,
+  ): Promise<BrowserRequest | SignOutAnswer | Message> {
+    const isSaml = (parameters.get('SAMLRequest') ?? parameters.get('SAMLResponse')) !== undefined;
+    const startsHere =
+      !isSaml && parameters.get('wa') === undefined && (isAdfsPage || namedParty(parameters).party !== undefined);
+    if (startsHere && this.settings.idpInitiatedSignIn)
+      return idpInitiated(visit, parameters, this.reloadable.current.parties);
+    try {
+      return await (await visit.protocols.frontEnd(isSaml ? 'saml' : 'wsfed')).read(parameters, visit.audit);
+    } catch (error) {
+      visit.application = this.applicationAt(visit.audit.audience);
+      throw error;
+    }
+  }
+
+  private async answer(
+    visit: Visit,
+    parameters: Parameters,
+    read: BrowserRequest | SignOutAnswer | Message,
+  ): Promise<void> {
+    if ('url' in read) return this.pages.sendOn(visit, read);
+    if (read.kind === 'answer') return this.rounds.takeAnswer(visit, read);
+    if (read.kind === 'sign-in' && (await this.passwordPosts.answer(visit, read, parameters))) return;
+    // A browser sends none of our cookies with another site's POST.
+    await this.start(visit, read, read.kind === 'sign-out' && parameters.isPost);
+  }
+
+  private async start(visit: Visit, request: BrowserRequest, lacksCookies: boolean = false): Promise<void> {
+    // Our cookies are under publicUrl's host.
+    if (lacksCookies || visit.request.hostname.toLowerCase() !== new URL(this.settings.publicUrl).hostname)
+      void visit.reply.redirect(restartUrl(visit, await this.pending.forRestart(visit, request)), 303);
+    else await this.begin(visit, request);
+  }
+
+  private begin(visit: Visit, request: BrowserRequest): Promise<void> {
+    return request.kind === 'sign-in' ? this.signIns.restart(visit, request) : this.signOuts.begin(visit, request);
   }
 
   private async callback(visit: Visit, parameters: Parameters): Promise<void> {
     const restart = parameters.get('restart');
     const pending = await this.pending.open(visit, restart ?? parameters.get('state') ?? '');
-    const order = pending?.order ?? (pending?.kind === 'sign-out' ? PLAIN_SIGN_OUT : undefined);
-    if (!pending || !order) throw this.lost(visit, pending);
-    visit.retryUrl = this.restartUrl(pending.state);
-    if (restart) await this.start(visit, order);
-    else if (order.kind === 'sign-in') await this.signIns.finish(visit, order, pending);
-    else if (pending.secrets) await this.signOuts.finish(visit, order);
-    else {
-      visit.audit.operation = 'sign-out';
-      throw new StsError('InvalidSecurity', 'This sign-out did not start in this browser.');
+    const request = pending?.request;
+    if (parameters.get('wa') === 'wsignout1.0')
+      return this.signOuts.begin(visit, { ...PLAIN_SIGN_OUT, next: request?.kind === 'sign-in' ? request : undefined });
+    if (pending?.kind === 'sign-out')
+      return restart
+        ? this.begin(visit, request ?? PLAIN_SIGN_OUT)
+        : this.signOuts.finish(visit, pending, parameters.get('application'));
+    const isRepeated = pending && !restart && (await this.signIns.isRepeated(visit, pending));
+    if (!pending || request?.kind !== 'sign-in') {
+      visit.application = this.applicationAt(pending?.party);
+      throw new SignInLost();
     }
+    visit.state = pending.state;
+    await (restart || isRepeated ? this.begin(visit, request) : this.signIns.finish(visit, request, pending));
   }
 
-  private async read(visit: Visit, parameters: Parameters, protocol: ProtocolName): Promise<void> {
-    const order = await (await visit.protocols(protocol)).read(parameters, visit.audit);
-    if (!order) return this.pages.sendInFrame(visit, []);
-    if ('url' in order) return this.pages.sendOn(visit, order);
-    // Our cookies are under publicUrl's host, and a browser sends none with another site's POST.
-    const isElsewhere = visit.request.hostname.toLowerCase() !== new URL(this.settings.publicUrl).hostname;
-    if (isElsewhere || (order.kind === 'sign-out' && parameters.isPost))
-      return void visit.reply.redirect(this.restartUrl(await this.pending.forRestart(visit, order)), 303);
-    await this.start(visit, order);
-  }
-
-  private start(visit: Visit, order: Order): Promise<void> {
-    return order.kind === 'sign-in' ? this.signIns.begin(visit, order) : this.signOuts.begin(visit, order);
-  }
-
-  private restartUrl(state: string): string {
-    return `${this.settings.publicUrl}${SIGN_IN_CALLBACK_PATH}?restart=${state}`;
-  }
-
-  private lost(visit: Visit, pending: PendingOrder | undefined): StsError {
-    const party = this.reloadable.current.parties.find(pending?.party ?? '');
-    const url = party?.replyUrls?.[0] ?? party?.saml?.consumers[0]?.url;
-    if (party && url) visit.application = applicationOf(party, new URL(url));
-    return new StsError('InvalidSecurity', 'This sign-in is over, took too long, or did not start in this browser.');
+  /** For a request that cannot be served: its party, at the default URL. */
+  private applicationAt(identifier: string | undefined): Application | undefined {
+    const party = this.reloadable.current.parties.find(identifier ?? '');
+    const consumer = party?.saml?.consumers[0]?.url;
+    const url = party?.replyUrls?.[0] ?? (consumer && homeOf(consumer));
+    return party && party.enabled !== false && url ? applicationOf(party, url) : undefined;
   }
 }

@@ -14,18 +14,26 @@ export class Parameters {
     /** As it was sent, because a signature covers that spelling. */
     readonly query: string,
     private readonly pairs: readonly (readonly [string, string])[],
+    private readonly form: URLSearchParams,
     readonly isPost: boolean,
   ) {}
 
   static async of(exchange: Exchange): Promise<Parameters> {
     const [isPost, query] = [exchange.request.method === 'POST', queryOf(exchange)];
-    const form = isPost ? (await readBody(exchange.request.raw, MAX_FORM_BYTES)).toString() : '';
-    return new Parameters(query, [...new URLSearchParams(query), ...new URLSearchParams(form)], isPost);
+    const form = new URLSearchParams(isPost ? (await readBody(exchange.request.raw, MAX_FORM_BYTES)).toString() : '');
+    return new Parameters(query, [...new URLSearchParams(query), ...form], form, isPost);
   }
 
   /** An empty value counts as none. */
   get(name: string): string | undefined {
     return this.one(name, (value) => value !== '');
+  }
+
+  /** From the form alone, because a query ends up in logs. */
+  posted(name: string): string | undefined {
+    return [...this.form.keys()].some((key) => key.toLowerCase() === name.toLowerCase())
+      ? this.one(name, () => true)
+      : undefined;
   }
 
   /** A value that goes back to the application unchanged. A browser posts UTF-8, drops U+0000, and makes CRLF of every line end. */

@@ -18,8 +18,8 @@ function methodsMeeting(comparison: string, named: readonly AuthenticationMethod
   const weakest = Math.min(...named.map((it) => STRENGTHS.indexOf(it)));
   if (comparison === 'better') return STRENGTHS.slice(weakest + 1);
   if (comparison === 'maximum' || named.includes('token')) return STRENGTHS;
-  // Many libraries ask for a password by default. Where Keycloak does not tell the method, the assertion says unspecified.
-  if (named.includes('password')) return comparison === 'minimum' ? STRENGTHS : ['password', 'multifactor', 'token'];
+  // Many libraries ask for a password by default. Any login meets that, and the assertion tells which it was.
+  if (named.includes('password')) return STRENGTHS;
   return comparison === 'minimum' ? STRENGTHS.slice(weakest) : named;
 }
 

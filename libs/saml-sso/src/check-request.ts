@@ -1,18 +1,19 @@
 import {
   excerpt,
   findParty,
-  IDP_INITIATED_PATH,
+  plainWebAddress,
   isSameAddress,
-  SIGN_IN_PATHS,
+  REQUEST_PATHS,
   StsError,
   type RelyingParties,
   type RelyingParty,
   type ServiceProvider,
   type TrustSettings,
 } from '#lib/trust';
-import { invalid, type SamlRequest } from './read-message.js';
+import { invalid, type SamlMessage } from './read-message.js';
 
 const MAX_AGE_MILLISECONDS = 600_000;
+const MAX_URL_LENGTH = 2500;
 
 export type SamlParty = RelyingParty & { readonly saml: ServiceProvider };
 
@@ -22,12 +23,17 @@ export function samlPartyOf(parties: RelyingParties, entityId: string): SamlPart
   throw new StsError('InvalidScope', message, `no relying party with saml is known at "${excerpt(entityId, 1000)}"`);
 }
 
-/** A signature that is there must hold, if the party has a certificate. SHA-1 meets a demand only where it is allowed. */
-function checkSignature({ signature }: SamlRequest, { saml, signatureAlgorithm }: SamlParty): void {
+/** A signature that is there must hold, if the party has a certificate. */
+export function hasFalseSignature({ signature }: SamlMessage, { saml }: SamlParty): boolean {
+  return signature !== undefined && saml.certificates.length > 0 && !saml.certificates.some(signature.isBy);
+}
+
+/** SHA-1 meets a demand only where it is allowed. */
+function checkSignature(request: SamlMessage, party: SamlParty): void {
+  const [{ signature }, { saml, signatureAlgorithm }] = [request, party];
   const refuse = (cause: string): StsError =>
     new StsError('InvalidRequest', "The application's signature does not hold.", cause);
-  if (signature && saml.certificates.length > 0 && !saml.certificates.some(signature.isBy))
-    throw refuse("none of the party's certificates made the request's signature");
+  if (hasFalseSignature(request, party)) throw refuse("none of the party's certificates made the request's signature");
   if (!saml.requireSignedRequests) return;
   if (!signature) throw refuse('the request is not signed (requireSignedRequests)');
   if (signature.isSha1 && !saml.allowSha1 && signatureAlgorithm !== 'rsa-sha1')
@@ -36,17 +42,14 @@ function checkSignature({ signature }: SamlRequest, { saml, signatureAlgorithm }
 
 /** SAML core §3.2.1 and bindings §3.4.5.2. */
 export function checkRequest(
-  request: SamlRequest,
+  request: SamlMessage,
   party: SamlParty,
   { publicUrl, clockSkewSeconds }: TrustSettings,
 ): void {
   checkSignature(request, party);
   const { element } = request;
   const destination = element.attribute('Destination');
-  if (
-    destination &&
-    ![...SIGN_IN_PATHS, IDP_INITIATED_PATH].some((path) => isSameAddress(destination, publicUrl + path))
-  )
+  if (destination && !REQUEST_PATHS.some((path) => isSameAddress(destination, publicUrl + path)))
     throw invalid(`The request's Destination is "${excerpt(destination)}", and not this STS.`);
   if (!party.saml.requireSignedRequests) return;
   if (!destination) throw invalid('A signed request needs a Destination.');
@@ -55,13 +58,20 @@ export function checkRequest(
     throw invalid("The signed request's IssueInstant is too old, or in the future. Check the clocks.");
 }
 
-/** A response goes to a listed URL only, however the request is signed. */
-export function consumerOf({ saml: { consumers } }: SamlParty, url?: string, index?: string): string {
+/** A response goes to a listed URL only, however the request is signed. With `mayAddQuery`, one without a query takes any. */
+export function consumerOf(
+  { saml: { consumers } }: SamlParty,
+  mayAddQuery: boolean,
+  url?: string,
+  index?: string,
+): string {
   const comparable = (it: string): string => (URL.canParse(it) ? new URL(it).href : it);
   const consumer = consumers.find((it) =>
     url === undefined ? index === undefined || String(it.index) === index : comparable(it.url) === comparable(url),
   );
   if (consumer) return consumer.url;
+  const asked = mayAddQuery && url !== undefined && url.length <= MAX_URL_LENGTH ? plainWebAddress(url) : undefined;
+  if (url && asked && consumers.some((it) => comparable(it.url) === asked.origin + asked.pathname)) return url;
   const message = 'The application names a consumer URL that is not registered for it.';
   throw new StsError('InvalidScope', message, `"${excerpt(url ?? `index ${index}`, 1000)}" is not in consumerUrls`);
 }

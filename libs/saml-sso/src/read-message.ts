@@ -19,7 +19,10 @@ import {
 
 const MAX_INFLATED_BYTES = 131_072;
 
-export interface SamlRequest {
+const ELEMENTS = { SAMLRequest: ['AuthnRequest', 'LogoutRequest'], SAMLResponse: ['LogoutResponse'] };
+type MessageName = keyof typeof ELEMENTS;
+
+export interface SamlMessage {
   readonly element: XmlElement;
   readonly id: string;
   readonly issuer: string;
@@ -31,25 +34,25 @@ export interface SamlRequest {
 export const invalid = (message: string): StsError => new StsError('InvalidRequest', message);
 
 /** SAML bindings §3.4.4.1 and §3.5.4. Some service providers also deflate what they post. */
-function decode(encoded: string, isPost: boolean): string {
+function decode(name: MessageName, encoded: string, isPost: boolean): string {
   const bytes = Buffer.from(encoded.replaceAll(' ', '+'), 'base64');
   try {
     return decodeXml(inflateRawSync(bytes, { maxOutputLength: MAX_INFLATED_BYTES }));
   } catch (error) {
     if (error instanceof RangeError)
-      throw new StsError('TooLarge', `SAMLRequest inflates to more than ${MAX_INFLATED_BYTES} bytes.`);
-    if (!isPost) throw invalid('SAMLRequest must be deflated, and then encoded in base64.');
+      throw new StsError('TooLarge', `${name} inflates to more than ${MAX_INFLATED_BYTES} bytes.`);
+    if (!isPost) throw invalid(`${name} must be deflated, and then encoded in base64.`);
     return decodeXml(bytes);
   }
 }
 
 /** SAML bindings §3.4.4.1: it covers these parameters as they were sent. */
-function querySignatureOf(parameters: Parameters): SamlRequest['signature'] {
+function querySignatureOf(message: MessageName, parameters: Parameters): SamlMessage['signature'] {
   const value = parameters.get('Signature');
   if (value === undefined || parameters.isPost) return undefined;
   const method = Object.values(SIGNATURE_METHODS).find(({ uri }) => uri === parameters.get('SigAlg'));
   const pairs = parameters.query.slice(1).split('&');
-  const signed = ['SAMLRequest', 'RelayState', 'SigAlg'].flatMap((name) => {
+  const signed = [message, 'RelayState', 'SigAlg'].flatMap((name) => {
     const pair = pairs.find((it) => it.startsWith(`${name}=`));
     if (pair === undefined && parameters.get(name) !== undefined)
       throw invalid(`${name} must be spelled in this way in a signed request.`);
@@ -58,7 +61,11 @@ function querySignatureOf(parameters: Parameters): SamlRequest['signature'] {
       throw invalid(`The request has two values for ${name}.`);
     return pair ?? [];
   });
-  const [data, signature] = [Buffer.from(signed.join('&')), Buffer.from(value, 'base64')];
+  // node-saml signs another encoding of the same values than it sends.
+  const encodedAgain = [...new URLSearchParams(signed.join('&'))].map(
+    ([name, text]) => `${name}=${encodeURIComponent(text)}`,
+  );
+  const [texts, signature] = [new Set([signed.join('&'), encodedAgain.join('&')]), Buffer.from(value, 'base64')];
   return {
     isSha1: method?.hash === 'sha1',
     isBy: ({ publicKey: key }) =>
@@ -66,7 +73,7 @@ function querySignatureOf(parameters: Parameters): SamlRequest['signature'] {
       method.keyType === key.asymmetricKeyType &&
       isStrongEnough(key) &&
       (['der', 'ieee-p1363'] as const).some((dsaEncoding) =>
-        verify(method.hash, data, { key, dsaEncoding }, signature),
+        [...texts].some((text) => verify(method.hash, Buffer.from(text), { key, dsaEncoding }, signature)),
       ),
   };
 }
@@ -82,7 +89,7 @@ function readableSignature(holder: XmlElement): Signature {
 }
 
 /** SAML core §5.4.2: one reference, to the element that holds the signature. */
-function envelopedSignatureOf(element: XmlElement): SamlRequest['signature'] {
+function envelopedSignatureOf(element: XmlElement): SamlMessage['signature'] {
   const holder = element.child(DS, 'Signature');
   if (!holder) return undefined;
   const signature = readableSignature(holder);
@@ -100,15 +107,16 @@ function envelopedSignatureOf(element: XmlElement): SamlRequest['signature'] {
   };
 }
 
-export function readRequest(encoded: string, parameters: Parameters, parse: (xml: string) => XmlElement): SamlRequest {
-  const element = parse(decode(encoded, parameters.isPost).trimStart());
-  if (!['AuthnRequest', 'LogoutRequest'].some((name) => element.is(SAML2_PROTOCOL, name)))
+export function readMessage(parameters: Parameters, parse: (xml: string) => XmlElement): SamlMessage {
+  const name = parameters.get('SAMLRequest') === undefined ? 'SAMLResponse' : 'SAMLRequest';
+  const element = parse(decode(name, parameters.get(name) ?? '', parameters.isPost).trimStart());
+  if (!ELEMENTS[name].some((expected) => element.is(SAML2_PROTOCOL, expected)))
     throw invalid(
-      `An AuthnRequest or a LogoutRequest of SAML 2.0 was expected, not ${excerpt(element.localName, 80)}.`,
+      `${name} must hold a SAML 2.0 ${ELEMENTS[name].join(' or ')}, not ${excerpt(element.localName, 80)}.`,
     );
   const [id = '', issuer] = [element.attribute('ID'), element.child(SAML2, 'Issuer')?.text.trim()];
   if (!/^[\w.:-]{1,256}$/.test(id) || !issuer || issuer.length > 1024)
-    throw invalid('The request needs an ID and an Issuer.');
-  const signature = querySignatureOf(parameters) ?? envelopedSignatureOf(element);
+    throw invalid('The message needs an ID and an Issuer.');
+  const signature = querySignatureOf(name, parameters) ?? envelopedSignatureOf(element);
   return { element, id, issuer, signature, relayState: parameters.context('RelayState') };
 }

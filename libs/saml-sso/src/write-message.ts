@@ -18,12 +18,13 @@ import {
 export const samlp = vocabulary('samlp', SAML2_PROTOCOL);
 export const saml = vocabulary('saml', SAML2);
 
+export const STATUS = 'urn:oasis:names:tc:SAML:2.0:status:';
+
 /** A top-level status code, and perhaps a second-level one (SAML core §3.2.2.2). */
 export type Status = readonly ['Success' | 'Requester' | 'Responder' | 'VersionMismatch', string?];
 
 export function writeStatus([top, second]: Status): Tag {
-  const code = (name: string, inner?: Content): Tag =>
-    samlp('StatusCode', { Value: `urn:oasis:names:tc:SAML:2.0:status:${name}` }, inner);
+  const code = (name: string, inner?: Content): Tag => samlp('StatusCode', { Value: STATUS + name }, inner);
   return samlp('Status', {}, code(top, second && code(second)));
 }
 

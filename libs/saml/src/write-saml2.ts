@@ -88,7 +88,7 @@ export function writeSaml2(spec: TokenSpec, keyInfo: Tag | undefined): Tag {
     ),
     saml(
       'AuthnStatement',
-      { AuthnInstant: formatDateTime(instant), SessionIndex: webSso && spec.id },
+      { AuthnInstant: formatDateTime(instant), SessionIndex: webSso && (webSso.sessionIndex ?? spec.id) },
       saml('AuthnContext', {}, saml('AuthnContextClassRef', {}, method)),
     ),
     attributes.length > 0 && saml('AttributeStatement', {}, attributes),

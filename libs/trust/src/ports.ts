@@ -1,6 +1,6 @@
 import type { ClaimDefinition } from './model/claims.js';
 import type { Doubt, PortFact } from './model/provenance.js';
-import type { Identity, PortCaller, Principal } from './model/identity.js';
+import type { AuthenticationMethod, Identity, PortCaller, Principal } from './model/identity.js';
 import type { Grant, TrustRequest } from './model/messages.js';
 import type { StoreAnswer, StoreQuery } from './model/rules.js';
 import type { AccountQuery } from './model/settings.js';
@@ -160,10 +160,12 @@ export interface BrowserLogin extends Identity {
   readonly ageSeconds: number;
   /** Lets the session be ended without a question to its user. */
   readonly signOutHint: string;
-  readonly sessionId?: string;
+  readonly session: string;
+  /** Set if the steps of this login show less than the session's level, which an earlier login may have reached. */
+  readonly weakerSteps?: AuthenticationMethod;
 }
 
-export interface SignOutOrder {
+export interface EndSessionRequest {
   readonly hint?: string;
   readonly returnTo: string;
   readonly state: string;
@@ -175,11 +177,14 @@ export abstract class BrowserSignIn {
   abstract byAccessToken(token: string): Promise<Principal>;
   /** Whose valid access token this is, judged without a call. It does not notice a logout or a disabled account. */
   holderByLastKeys?(token: string): Promise<string | undefined>;
-  abstract begin(
-    redirectUri: string,
-    wishes?: SignInWishes,
-    pending?: PendingSignIn,
-  ): Promise<{ readonly url: string; readonly pending: PendingSignIn }>;
+  abstract signInUrl(redirectUri: string, wishes: SignInWishes, pending: PendingSignIn): Promise<string>;
   abstract finish(callback: URL, pending: PendingSignIn): Promise<BrowserLogin>;
-  abstract signOutUrl(order?: SignOutOrder): Promise<string>;
+  /** Throws if a browser would find nothing there. */
+  abstract signOutUrl(request: EndSessionRequest): Promise<string>;
+  /** Where users set up a second factor. */
+  abstract credentialsUrl(): Promise<string>;
+  /** No cache answers. Nothing if we may not ask. */
+  abstract hasSession(accountId: string, session: string): Promise<boolean | undefined>;
+  /** Ends a session without its browser. */
+  abstract endSession(signOutHint: string): Promise<void>;
 }

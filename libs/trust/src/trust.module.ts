@@ -9,6 +9,7 @@ import { Claims } from './claims/claims.js';
 import { ClaimsResolver } from './claims/claims-resolver.js';
 import { Previews } from './issuance/previews.js';
 import { RuleInputs } from './claims/rule-inputs.js';
+import { UserNames } from './claims/user-names.js';
 import { RuleRunner } from './tokens/rule-runner.js';
 import { TokenIssuer } from './issuance/token-issuer.js';
 import { GenuineTokens } from './tokens/genuine-tokens.js';
@@ -17,6 +18,7 @@ import { Receipts } from './tokens/receipts.js';
 import { ReissuingRenewer } from './lifecycle/reissuing-renewer.js';
 import { Revocations } from './lifecycle/revocations.js';
 import { SignedTokenCanceller } from './lifecycle/signed-token-canceller.js';
+import { SessionStatus } from './tokens/session-status.js';
 import { TokenInspector } from './tokens/token-inspector.js';
 import { CancelOperation } from './operations/cancel.js';
 import { IssueOperation } from './operations/issue.js';
@@ -40,8 +42,10 @@ const SERVICES = [
   Revocations,
   RuleRunner,
   Sealer,
+  SessionStatus,
   TokenInspector,
   TokenService,
+  UserNames,
 ];
 
 @Global()

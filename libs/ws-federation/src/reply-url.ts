@@ -1,5 +1,7 @@
 import { excerpt, findParty, plainWebAddress, StsError, type RelyingParties, type RelyingParty } from '#lib/trust';
 
+export const MAX_URL_LENGTH = 2500;
+
 function liesUnder(asked: URL, registered: URL): boolean {
   const [path, base] = [asked, registered].map(({ pathname }) => pathname.replace(/\/?$/, '/')) as [string, string];
   // A query may be what tells one tenant from another, so nothing lies below an address with one.

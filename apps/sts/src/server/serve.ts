@@ -9,7 +9,6 @@ import type { ConfiguredSts } from '../sts.module.js';
 import { policyWarnings } from '../policy-warnings.js';
 import { checkKeycloakVersion, nestedGroupsWarning } from '../check-realm.js';
 import { checkProviders } from '../check-providers.js';
-import { addBrowserRoutes } from './browser-routes.js';
 import { drain } from './drain.js';
 import { FileWatcher } from './file-watcher.js';
 import { httpAdapter } from './http-adapter.js';
@@ -49,7 +48,6 @@ export async function serve(sts: ConfiguredSts): Promise<RunningSts> {
   app.useGlobalFilters(new UnroutedFilter(app.get(Auditor)));
   try {
     checkProviders(app, loader.current, loader.errorAt);
-    addBrowserRoutes(app, loader);
     await app.init();
     await checkKeycloakVersion(app, loader);
     await forSetting(loader.errorAt, ['port'], () => app.listen(port, host));

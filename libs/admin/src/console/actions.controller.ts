@@ -4,9 +4,8 @@ import { readBody } from '#lib/http';
 import { isSameSecret, Revocations, StsError, type AuditRecord } from '#lib/trust';
 import { Operators } from '../operators.js';
 import { WorkerChannel } from '../worker-channel.js';
-import { messagePage } from './pages.js';
-import { Responder, sendPage } from './responder.js';
-import { Sessions } from './sessions.js';
+import { BrowserSessions, CONSOLE_SIGN_OUT, currentAdmission } from './console-sign-in.js';
+import { Responder } from './responder.js';
 
 const MAX_FORM_BYTES = 16_384;
 
@@ -54,7 +53,7 @@ export const NOTICES: ReadonlyMap<string, string> = new Map([...ACTIONS].map(([n
 export class ActionsController {
   constructor(
     private readonly responder: Responder,
-    private readonly sessions: Sessions,
+    private readonly sessions: BrowserSessions,
     private readonly operators: Operators,
     readonly revocations: Revocations,
     readonly workers: WorkerChannel,
@@ -64,29 +63,18 @@ export class ActionsController {
   act(@Req() request: FastifyRequest<{ Params: { name: string } }>, @Res() reply: FastifyReply): Promise<void> {
     return this.responder.run(request, reply, async (exchange) => {
       const form = new URLSearchParams((await readBody(request.raw, MAX_FORM_BYTES)).toString());
-      const session = await this.sessions.current(exchange);
+      const session = await currentAdmission(this.sessions, exchange);
       if (!session) throw new StsError('InvalidSecurity', 'The session has ended. Sign in again.');
       if (!isSameSecret(form.get('csrf') ?? '', session.csrf))
         throw new StsError('Forbidden', 'The form did not come from this console.');
       const { name } = request.params;
-      const { base } = this.sessions;
-      if (name === 'sign-out') {
-        await this.sessions.close(exchange);
-        return sendPage(
-          reply,
-          200,
-          messagePage(base, 'You are signed out of the console.', {
-            text: 'Sign out of Keycloak too',
-            url: session.signOutUrl,
-          }),
-        );
-      }
+      if (name === 'sign-out') return this.sessions.serveConsole(CONSOLE_SIGN_OUT, exchange, true);
       await this.operators.admit(session.user, exchange.audit);
       const action = ACTIONS.get(name);
       if (!action) throw new StsError('NotFound', 'The console has no such action.');
       exchange.audit.operation = action.operation;
       await action.run(this, form.get('value')?.trim() ?? '', exchange.audit);
-      void reply.redirect(`${base}?done=${name}`, 303);
+      void reply.redirect(`${this.responder.base}?done=${name}`, 303);
     });
   }
 }

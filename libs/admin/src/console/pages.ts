@@ -6,7 +6,7 @@ import type { CheckResult } from '../readiness.js';
 import type { MinuteCount, RecentRequest } from '../recent-requests.js';
 import { html, table, type Html } from '#lib/http';
 import { plot } from './plot.js';
-import type { Session } from './sessions.js';
+import type { Admission } from './console-sign-in.js';
 
 const DAY = 86_400_000;
 const WARN_DAYS = 30;
@@ -15,7 +15,7 @@ const SHOWN_PARTIES = 200;
 export interface Overview {
   /** The console's own path. */
   readonly base: string;
-  readonly session: Session;
+  readonly session: Admission;
   readonly notice?: string;
   readonly search: string;
   readonly checks: readonly CheckResult[];

@@ -1,10 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Auditor, httpStatusOf, sendProblem, type Exchange } from '#lib/http';
-import type { StsError } from '#lib/trust';
+import { TrustSettings, type StsError } from '#lib/trust';
 import { BEARER_CHALLENGE } from '../operators.js';
 import { messagePage } from './pages.js';
-import { Sessions } from './sessions.js';
 
 /** The console has no script, and loads nothing but its own style sheet. */
 const PAGE_HEADERS = {
@@ -26,13 +25,18 @@ export function isBrowser({ headers }: FastifyRequest): boolean {
 /** Runs a console request. A refusal becomes a page for a browser, and a problem for anything else. */
 @Injectable()
 export class Responder {
+  /** The console's path as browsers see it. */
+  readonly base: string;
+
   constructor(
     private readonly auditor: Auditor,
-    private readonly sessions: Sessions,
-  ) {}
+    { publicUrl }: TrustSettings,
+  ) {
+    this.base = new URL(`${publicUrl}/admin`).pathname;
+  }
 
   run(request: FastifyRequest, reply: FastifyReply, answer: (exchange: Exchange) => Promise<void>): Promise<void> {
-    const { base } = this.sessions;
+    const { base } = this;
     const refuse = (error: StsError, { audit }: Exchange): void => {
       if (!isBrowser(request)) return sendProblem(reply, error, audit.id, BEARER_CHALLENGE);
       sendPage(

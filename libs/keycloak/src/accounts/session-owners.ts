@@ -1,5 +1,7 @@
+import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { Injectable } from '@nestjs/common';
 import { InvalidToken, type Principal } from '#lib/trust';
+import { statusOf } from '../client/failures.js';
 import { readJson } from '../client/read-json.js';
 import { KEYCLOAK } from '../keycloak-settings.js';
 import { AccountReader } from './account-reader.js';
@@ -7,20 +9,36 @@ import { PROFILE, type AdminRead } from './admin-reads.js';
 
 export type TokenClaims = Readonly<Record<string, unknown>>;
 
+function readOfUser<Answer>(api: KeycloakAdminClient, id: string, ...path: string[]): Promise<Answer> {
+  return readJson(api, 'users', encodeURIComponent(id), ...path);
+}
+
+async function isListed(api: KeycloakAdminClient, id: string, sessionId: string, ...path: string[]): Promise<boolean> {
+  return (await readOfUser<{ id: string }[]>(api, id, ...path)).some((session) => session.id === sessionId);
+}
+
+/** An offline session has the id of the session that it came from, and outlasts a logout. */
+export function hasOnlineSession(sessionId: string): AdminRead<boolean> {
+  return {
+    name: `online session ${sessionId}`,
+    right: 'view-users',
+    run: (api, id) =>
+      isListed(api, id, sessionId, 'sessions').catch(
+        (error: unknown) => statusOf(error) !== 404 && Promise.reject(error),
+      ),
+  };
+}
+
 /** The user's sessions and, by way of the user's consents, offline sessions. */
 function hasSession(sessionId: string): AdminRead<boolean> {
   return {
     name: `session ${sessionId}`,
     right: 'view-users',
     async run(api, id) {
-      const read = <Answer>(...path: string[]): Promise<Answer> =>
-        readJson(api, 'users', encodeURIComponent(id), ...path);
-      const isIn = async (...path: string[]): Promise<boolean> =>
-        (await read<{ id: string }[]>(...path)).some((session) => session.id === sessionId);
-      if (await isIn('sessions')) return true;
-      const consents = await read<{ additionalGrants?: { client: string }[] }[]>('consents');
+      if (await isListed(api, id, sessionId, 'sessions')) return true;
+      const consents = await readOfUser<{ additionalGrants?: { client: string }[] }[]>(api, id, 'consents');
       for (const { client } of consents.flatMap(({ additionalGrants = [] }) => additionalGrants))
-        if (await isIn('offline-sessions', encodeURIComponent(client))) return true;
+        if (await isListed(api, id, sessionId, 'offline-sessions', encodeURIComponent(client))) return true;
       return false;
     },
   };

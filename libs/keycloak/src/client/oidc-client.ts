@@ -93,7 +93,7 @@ export class OidcClient {
   }
 
   /** Every password grant leaves a session, also when the client gets no refresh token. */
-  async logout({ refresh_token, id_token = '' }: Tokens): Promise<void> {
+  async logout({ refresh_token, id_token = '' }: Pick<Tokens, 'refresh_token' | 'id_token'>): Promise<void> {
     const { clientId, clientSecret } = this.options;
     const body = new URLSearchParams(refresh_token ? { refresh_token } : { id_token_hint: id_token });
     body.set('client_id', clientId);
@@ -105,6 +105,17 @@ export class OidcClient {
     );
     // invalid_grant: the session has ended already.
     if (status >= 300 && !text.includes('invalid_grant')) throw new Error(`HTTP ${status}`);
+  }
+
+  /** A preflight request shows that the endpoint is there, and leaves nothing behind. */
+  async checkLogoutEndpoint(): Promise<void> {
+    try {
+      const response = await this.fetch(this.endpoint('logout'), { method: 'OPTIONS' });
+      await response.text();
+      if (response.status >= 500) throw response;
+    } catch (error) {
+      throw keycloakFailed('logout endpoint', error);
+    }
   }
 
   async accountApi(accessToken: string, path: string): Promise<unknown> {

@@ -10,7 +10,7 @@ import {
   type PendingSignIn,
   type Principal,
   type SignInWishes,
-  type SignOutOrder,
+  type EndSessionRequest,
 } from '#lib/trust';
 import { NOT_IN_DIRECTORY, RealmAccounts } from '../accounts/realm-accounts.js';
 import { AccessTokens } from './access-tokens.js';
@@ -22,7 +22,8 @@ import { methodOf } from './login-steps.js';
 import { PROVIDER_ALIASES } from './identity-providers.js';
 import { AccountReader, unlessUnreadable } from '../accounts/account-reader.js';
 import { linkedProviders, NO_RIGHT_TO_READ, ownAccount, principalOfOwn } from '../accounts/own-account.js';
-import { SessionOwners } from '../accounts/session-owners.js';
+import { AdminApi } from '../client/admin-api.js';
+import { hasOnlineSession, SessionOwners } from '../accounts/session-owners.js';
 import type { Tokens } from '../client/oidc-client.js';
 
 function signInFailed(error: unknown): Error {
@@ -52,10 +53,6 @@ function parametersOf({
   };
 }
 
-function randomSecrets(): PendingSignIn {
-  return { state: oidc.randomState(), nonce: oidc.randomNonce(), verifier: oidc.randomPKCECodeVerifier() };
-}
-
 /** OpenID Connect's code flow, with PKCE, state and nonce. */
 @Injectable()
 export class KeycloakBrowserSignIn extends BrowserSignIn {
@@ -66,6 +63,7 @@ export class KeycloakBrowserSignIn extends BrowserSignIn {
     private readonly accessTokens: AccessTokens,
     private readonly owners: SessionOwners,
     private readonly reader: AccountReader,
+    private readonly api: AdminApi,
     private readonly accounts: Accounts,
     private readonly realm: RealmAccounts,
   ) {
@@ -85,11 +83,7 @@ export class KeycloakBrowserSignIn extends BrowserSignIn {
     return this.accessTokens.holderByLastKeys(token);
   }
 
-  async begin(
-    redirectUri: string,
-    wishes: SignInWishes = {},
-    pending: PendingSignIn = randomSecrets(),
-  ): Promise<{ url: string; pending: PendingSignIn }> {
+  async signInUrl(redirectUri: string, wishes: SignInWishes, pending: PendingSignIn): Promise<string> {
     const url = oidc.buildAuthorizationUrl(await this.connection.client.forBrowsers(), {
       ...parametersOf({
         ...wishes,
@@ -103,7 +97,7 @@ export class KeycloakBrowserSignIn extends BrowserSignIn {
       code_challenge: await oidc.calculatePKCECodeChallenge(pending.verifier),
       code_challenge_method: 'S256',
     });
-    return { url: url.href, pending };
+    return url.href;
   }
 
   async finish(callback: URL, { state, nonce, verifier }: PendingSignIn): Promise<BrowserLogin> {
@@ -115,21 +109,39 @@ export class KeycloakBrowserSignIn extends BrowserSignIn {
         .catch((error: unknown) => Promise.reject(signInFailed(error))),
     );
     const { iat = 0, auth_time: loggedIn, amr, acr, sid }: Partial<oidc.IDToken> = tokens.claims() ?? {};
+    if (typeof sid !== 'string') throw new InvalidToken('The sign-in failed.', 'the ID token names no session (sid)');
+    const [method, bySteps] = [methodOf(amr, acr), methodOf(amr, undefined)];
     return {
       principal: await this.userOf(tokens),
-      method: methodOf(amr, acr),
+      method,
+      weakerSteps: bySteps === method || bySteps === 'token' ? undefined : bySteps,
       since: Math.min((loggedIn ?? iat) * 1000, Date.now()),
       ageSeconds: loggedIn === undefined ? Infinity : iat - loggedIn,
-      sessionId: typeof sid === 'string' ? sid : undefined,
+      session: sid,
       signOutHint: tokens.id_token ?? '',
     };
   }
 
-  async signOutUrl(order?: SignOutOrder): Promise<string> {
-    return oidc.buildEndSessionUrl(await this.connection.client.forBrowsers(), {
-      ...(order && { post_logout_redirect_uri: order.returnTo, state: order.state }),
-      ...(order?.hint && { id_token_hint: order.hint }),
-    }).href;
+  async signOutUrl({ hint, returnTo, state }: EndSessionRequest): Promise<string> {
+    const { client } = this.connection;
+    const [configuration] = await Promise.all([client.forBrowsers(), client.checkLogoutEndpoint()]);
+    const parameters = { post_logout_redirect_uri: returnTo, state, ...(hint && { id_token_hint: hint }) };
+    return oidc.buildEndSessionUrl(configuration, parameters).href;
+  }
+
+  async credentialsUrl(): Promise<string> {
+    const { issuer } = (await this.connection.client.forBrowsers()).serverMetadata();
+    return `${issuer}/account/account-security/signing-in`;
+  }
+
+  hasSession(accountId: string, session: string): Promise<boolean | undefined> {
+    return this.api.read(hasOnlineSession(session), accountId).catch(unlessUnreadable(undefined));
+  }
+
+  endSession(signOutHint: string): Promise<void> {
+    return this.connection
+      .timed('logout', () => this.connection.client.logout({ id_token: signOutHint }))
+      .catch((error: unknown) => Promise.reject(keycloakFailed('logout', error)));
   }
 
   /** A home realm is a provider's alias or its entity id. Without the right to list providers, it is taken as an alias. */

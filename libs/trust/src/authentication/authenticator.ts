@@ -31,12 +31,12 @@ export class Authenticator {
   async authenticate(evidence: CallerEvidence, audit: AuditRecord): Promise<Caller> {
     const { credential, policy, provenKeys, certificate } = evidence;
     if (credential.format === 'password') audit.user = excerpt(credential.username.trim(), 100);
-    const { principal, method, since, proxyRestrictions }: Identity =
+    const { principal, method, since, session, proxyRestrictions }: Identity =
       credential.format === 'password'
         ? { principal: await this.passwords.authenticate(credential, audit.clientAddress), method: 'password' }
         : await this.byToken(evidence, audit);
     audit.user = principal.name;
-    return { principal, method, since, proxyRestrictions, provenKeys, certificate, policy, audit };
+    return { principal, method, since, session, proxyRestrictions, provenKeys, certificate, policy, audit };
   }
 
   private async byToken(

@@ -105,11 +105,12 @@ export class ClaimsResolver {
     asked: string | undefined,
     { fresh, audit }: ContentsRequest,
   ): Promise<RuleClaim[]> {
-    const { clientAddress, proxy, path, userAgent } = audit;
+    const { clientAddress, proxy, path, ambiguousPath, userAgent } = audit;
     const input = await this.inputs.of(user, rules, fresh, {
       clientAddress,
       proxy,
       path,
+      ambiguousPath,
       userAgent,
       party: address ?? asked,
     });

@@ -8,7 +8,10 @@ export const INSIDE_NETWORK = 'http://schemas.microsoft.com/ws/2012/01/insidecor
 export const CLIENT_IP = `${CONTEXT}/x-ms-client-ip`;
 export const VIA_PROXY = `${CONTEXT}/x-ms-proxy`;
 
-export interface RequestContext extends Pick<AuditRecord, 'clientAddress' | 'proxy' | 'path' | 'userAgent'> {
+export interface RequestContext extends Pick<
+  AuditRecord,
+  'clientAddress' | 'proxy' | 'path' | 'ambiguousPath' | 'userAgent'
+> {
   readonly party?: string;
 }
 
@@ -50,7 +53,8 @@ const CLAIMS: Readonly<Record<string, Read>> = {
   'http://schemas.microsoft.com/2014/09/requestcontext/claims/userip': address,
   [`${CONTEXT}/x-ms-client-user-agent`]: ({ userAgent }) =>
     factsOf(userAgent === undefined ? [] : [userAgent], USER_AGENT),
-  [`${CONTEXT}/x-ms-endpoint-absolute-path`]: ({ path }) => factsOf([path], AUTHORITATIVE),
+  [`${CONTEXT}/x-ms-endpoint-absolute-path`]: ({ path, ambiguousPath }) =>
+    ambiguousPath ? factsOf([], unknown(ambiguousPath)) : factsOf([path], AUTHORITATIVE),
   [`${CONTEXT}/relyingpartytrustid`]: ({ party }) => factsOf(party === undefined ? [] : [party], AUTHORITATIVE),
 };
 

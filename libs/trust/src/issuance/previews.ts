@@ -3,10 +3,12 @@ import { Accounts } from '../accounts.js';
 import { findClaim } from '../model/claims.js';
 import { CXF } from '../model/dialect.js';
 import { InvalidToken, StsError } from '../model/errors.js';
+import type { Caller, Identity } from '../model/identity.js';
 import type { RelyingParty } from '../model/relying-party.js';
 import type { Provenance } from '../model/provenance.js';
 import { CurrentSettings } from '../model/settings.js';
 import type { AuditRecord } from '../model/audit-record.js';
+import { SecondFactorNeeded } from '../claims/authorization.js';
 import { ClaimsResolver } from '../claims/claims-resolver.js';
 import { findParty } from './find-party.js';
 
@@ -54,6 +56,28 @@ export class Previews {
       if (!(error instanceof StsError) || error.code === 'Unavailable') throw error;
       const refusal = error.detail === error.message ? error.message : `${error.message} (${error.detail})`;
       return { user, party: wanted, claims: [], refusal };
+    }
+  }
+
+  /** Whether the party admits this login, if need be after a second factor. Throws if that cannot be told now. */
+  async admits(party: RelyingParty, { audit, ...login }: Caller): Promise<boolean> {
+    const request = {
+      parties: [party],
+      addresses: [],
+      requested: undefined,
+      dialect: CXF,
+      fresh: false,
+      audit: { ...audit },
+    };
+    const admit = (subject: Identity): Promise<void> => this.resolver.admit({ ...request, subject });
+    try {
+      await admit(login).catch((error: unknown) =>
+        error instanceof SecondFactorNeeded ? admit({ ...login, method: 'multifactor' }) : Promise.reject(error),
+      );
+      return true;
+    } catch (error) {
+      if (error instanceof StsError && error.code !== 'Unavailable') return false;
+      throw error;
     }
   }
 

@@ -131,6 +131,8 @@ export class TokenIssuer {
       principal,
       actAs: actAs?.principal,
       actAsSince: actAs && (actAs.since ?? issuedAt),
+      session: subject.session,
+      actAsSession: actAs?.session,
       method,
       issuedAt,
       since: subject.since ?? issuedAt,

@@ -13,6 +13,8 @@ export interface AuditRecord {
   readonly id: string;
   readonly startedAt: number;
   readonly path: string;
+  /** Why rules cannot go by the path. */
+  ambiguousPath?: string;
   readonly clientAddress: string;
   /** Set if that address may be a proxy's. */
   readonly proxy?: HiddenClient;

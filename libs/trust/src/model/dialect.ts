@@ -40,6 +40,8 @@ export interface Dialect {
   readonly certificateMixedBasic256: boolean;
   /** Whether a SAML 2.0 token of a WS-Federation sign-in names its Recipient. WIF refuses one that does. */
   readonly passiveRecipient: boolean;
+  /** Whether a SAML 2.0 request may add a query to a listed consumer URL. */
+  readonly consumerQuery: boolean;
 }
 
 export const CXF: Dialect = {
@@ -57,6 +59,7 @@ export const CXF: Dialect = {
   soap12Only: false,
   certificateMixedBasic256: false,
   passiveRecipient: true,
+  consumerQuery: false,
 };
 
 const ADFS: Dialect = {
@@ -115,6 +118,7 @@ const ADFS_COMPATIBLE: Dialect = {
   sharedMex: 'adfs names',
   certificateMixedBasic256: true,
   passiveRecipient: false,
+  consumerQuery: true,
 };
 
 export function dialectNamed(name: DialectName, compatibility: 'adfs' | undefined): Dialect {

@@ -31,6 +31,8 @@ export interface Identity {
   readonly method: AuthenticationMethod;
   /** Set when the identity comes from a token of ours: when the first token of its line was issued. */
   readonly since?: number;
+  /** The browser session that the login belongs to. Its tokens count only while it lives. */
+  readonly session?: string;
   /** Those of the assertions that it comes from. */
   readonly proxyRestrictions?: readonly ProxyRestriction[];
 }

@@ -10,6 +10,7 @@ export abstract class TrustSettings {
   abstract readonly publicUrl: string;
   /** The dialect of the endpoints below /adfs. */
   abstract readonly adfsDialect: Dialect;
+  abstract readonly idpInitiatedSignIn: boolean;
   /** Whether an IP address is inside the company's network. Absent: that is not known. */
   abstract readonly isIntranet?: (address: string) => boolean;
   abstract readonly clockSkewSeconds: number;

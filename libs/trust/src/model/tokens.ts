@@ -14,6 +14,8 @@ export interface WebSso {
   /** In place of the usual one for the login's method. */
   readonly contextClass?: string;
   readonly nameIdFormat?: string;
+  /** By default the token's id. */
+  readonly sessionIndex?: string;
 }
 
 export interface ProofKey {
@@ -69,6 +71,9 @@ export interface Receipt {
   readonly since: number;
   /** When the ActAs user logged in. `method` and `since` are those of `principal`. */
   readonly actAsSince?: number;
+  /** The browser sessions of the two users, if they have logged in by one. */
+  readonly session?: string;
+  readonly actAsSession?: string;
   readonly renewing: Renewing;
   /** Whether the token is bound to a secret key, which the store then holds. */
   readonly hasSecret: boolean;
@@ -77,8 +82,8 @@ export interface Receipt {
 }
 
 /** How the caller logged in says nothing of how the user did. */
-export function actAsLoginOf({ actAs, actAsSince, since }: Receipt): Identity | undefined {
-  return actAs && { principal: actAs, method: 'token', since: actAsSince ?? since };
+export function actAsLoginOf({ actAs, actAsSince, actAsSession, since }: Receipt): Identity | undefined {
+  return actAs && { principal: actAs, method: 'token', since: actAsSince ?? since, session: actAsSession };
 }
 
 /** Everything that goes into a token. A provider only writes it down. */

@@ -8,12 +8,25 @@ export function plainWebAddress(address: string): URL | undefined {
 /** The endpoints of browser sign-in. The first is the one that is published. */
 export const SIGN_IN_PATHS = ['/adfs/ls/', '/wsfed'] as const;
 export const SIGN_IN_CALLBACK_PATH = '/wsfed/callback';
+export const CONSOLE_CALLBACK_PATH = '/admin/callback';
 export const FRONT_CHANNEL_LOGOUT_PATH = '/wsfed/logout';
-export const IDP_INITIATED_PATH = '/adfs/ls/idpinitiatedsignon.aspx';
+/** AD FS's pages at which a sign-in can start without a request of the application. */
+export const IDP_INITIATED_PATHS = ['/adfs/ls/idpinitiatedsignon.aspx', '/adfs/ls/idpinitiatedsignon'] as const;
+/** AD FS's pages for one kind of login, and for signing out. Keycloak chooses the login, so all serve the same. */
+export const OTHER_ADFS_PATHS = [
+  '/adfs/ls/wia',
+  '/adfs/ls/auth/integrated/',
+  '/adfs/ls/auth/basic/',
+  '/adfs/ls/auth/sslclient/',
+  '/adfs/ls/formssignin.aspx',
+  '/adfs/ls/homerealmdiscovery.aspx',
+  '/adfs/ls/signout.aspx',
+] as const;
+export const REQUEST_PATHS = [...SIGN_IN_PATHS, ...IDP_INITIATED_PATHS, ...OTHER_ADFS_PATHS];
 
 /** Whether a path is one of those, as the router compares them. */
 export function isSignInPath(path: string): boolean {
-  return [...SIGN_IN_PATHS, SIGN_IN_CALLBACK_PATH, FRONT_CHANNEL_LOGOUT_PATH, IDP_INITIATED_PATH].some(
+  return [...REQUEST_PATHS, SIGN_IN_CALLBACK_PATH, FRONT_CHANNEL_LOGOUT_PATH].some(
     (it) => it.replace(/\/$/, '') === path.replace(/\/$/, '').toLowerCase(),
   );
 }

@@ -15,7 +15,7 @@ function actAsRoles({ dialect }: TrustRequest, caller: Caller, user: Identity): 
     ? { subject: { ...user, proxyRestrictions }, actor: caller }
     : {
         subject: { ...caller, proxyRestrictions },
-        actAs: { principal: user.principal, method: 'token', since: user.since },
+        actAs: { principal: user.principal, method: 'token', since: user.since, session: user.session },
       };
 }
 

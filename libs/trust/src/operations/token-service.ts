@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { StsError } from '../model/errors.js';
 import type { Caller } from '../model/identity.js';
-import type { TrustRequest, TrustResponse } from '../model/messages.js';
+import type { Grant, TrustRequest, TrustResponse } from '../model/messages.js';
 import { noteRequest } from '../model/audit-record.js';
 import { Providers } from '../providers.js';
 import { Operation, type Prepared, type Undo } from './operation.js';
@@ -15,6 +15,12 @@ export class TokenService {
     const { response, commit } = await this.prepare(request, caller);
     await commit?.();
     return response;
+  }
+
+  async issue(request: TrustRequest, caller: Caller): Promise<Grant> {
+    const { grant } = await this.perform(request, caller);
+    if (!grant) throw new StsError('Internal', 'No token was issued.');
+    return grant;
   }
 
   /** The first failure faults the batch, and leaves every token that was to be renewed as it was. */

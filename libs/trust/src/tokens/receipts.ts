@@ -20,8 +20,10 @@ type Packed = [
   issuedAt: number,
   age: number,
   subject: PackedPrincipal,
-  actAs?: PackedPrincipal,
-  actAsAge?: number,
+  actAs?: PackedPrincipal | null,
+  actAsAge?: number | null,
+  session?: string | null,
+  actAsSession?: string | null,
 ];
 
 function pack({ source, name, id }: Principal): PackedPrincipal {
@@ -60,6 +62,8 @@ export class Receipts {
     issuedAt,
     since,
     actAsSince = since,
+    session,
+    actAsSession,
     renewing,
     hasSecret,
     hasClaims,
@@ -78,6 +82,9 @@ export class Receipts {
       pack(principal),
     ];
     if (actAs) packed.push(pack(actAs), issuedAt - actAsSince);
+    // JSON writes the gaps as null.
+    if (session !== undefined) packed[8] = session;
+    if (actAsSession !== undefined) packed[9] = actAsSession;
     // An xs:ID must not start with a digit or a hyphen.
     return `_${this.sealer.seal('receipt', JSON.stringify(packed))}`;
   }
@@ -85,16 +92,20 @@ export class Receipts {
   open(id: string): Receipt | undefined {
     const text = id.startsWith('_') ? this.sealer.open('receipt', id.slice(1)) : undefined;
     if (text === undefined) return undefined;
-    const [version, flags, method, issuedAt, age, subject, actAs, actAsAge = age] = JSON.parse(text) as Packed;
+    const [version, flags, method, issuedAt, age, subject, actAs, actAsAge, session, actAsSession] = JSON.parse(
+      text,
+    ) as Packed;
     if (version !== FORMAT_VERSION)
       throw unavailable(`a token id has format ${version}; upgrade this instance to read it`);
     return {
       principal: unpack(subject),
-      actAs: actAs && unpack(actAs),
+      actAs: actAs ? unpack(actAs) : undefined,
       method: METHODS[method] ?? 'token',
       issuedAt,
       since: issuedAt - age,
-      actAsSince: actAs && issuedAt - actAsAge,
+      actAsSince: actAs ? issuedAt - (actAsAge ?? age) : undefined,
+      session: session ?? undefined,
+      actAsSession: actAsSession ?? undefined,
       renewing: { allow: (flags & RENEWABLE) !== 0, afterExpiry: (flags & RENEWABLE_AFTER_EXPIRY) !== 0 },
       hasClaims: (flags & HAS_CLAIMS) !== 0,
       hasSecret: (flags & HAS_SECRET) !== 0,

@@ -8,6 +8,7 @@ import type { AuditRecord } from '../model/audit-record.js';
 import { isOwnAddress } from '../own-address.js';
 import { ReplayCache } from '../ports.js';
 import { GenuineTokens } from './genuine-tokens.js';
+import { SessionStatus } from './session-status.js';
 import { TokenRecords, recordNameOf } from './token-records.js';
 import { isReceiptShaped, isWebSsoId, Receipts } from './receipts.js';
 
@@ -29,6 +30,7 @@ export class TokenInspector {
     private readonly receipts: Receipts,
     private readonly tokenRecords: TokenRecords,
     private readonly replays: ReplayCache,
+    private readonly sessions: SessionStatus,
   ) {}
 
   /** `caller` has just been authenticated, so that account needs no second look-up. */
@@ -56,9 +58,9 @@ export class TokenInspector {
         ...token,
         identity: { principal: await this.formerUser(holder), method: 'token', since: token.issuedAt },
       };
-    const { principal, method, since, issuedAt } = receipt;
+    const { principal, method, since, session, issuedAt } = receipt;
     // Ten times as fast as a literal that starts with a spread.
-    const identified = Object.assign({}, token, { issuedAt, receipt, identity: { principal, method, since } });
+    const identified = Object.assign({}, token, { issuedAt, receipt, identity: { principal, method, since, session } });
     if (!receipt.hasSecret) return identified;
     const key = await this.tokenRecords.secretOf(holder.receipt);
     return { ...identified, proofKey: key ? { key } : 'unknown' };
@@ -87,6 +89,8 @@ export class TokenInspector {
       receipt?.actAs && this.checkUser(receipt.actAs, issuedAt, caller),
     ]);
     if (ending) throw new InvalidToken(`The token was ${ending}.`);
+    if (receipt?.session) await this.checkSession(receipt.session, principal);
+    if (receipt?.actAsSession && actAs) await this.checkSession(receipt.actAsSession, actAs);
     if (principal === identity.principal && actAs === receipt?.actAs) return token;
     return { ...token, identity: { ...identity, principal }, receipt: receipt && { ...receipt, principal, actAs } };
   }
@@ -141,6 +145,11 @@ export class TokenInspector {
       principal: { ...principal, claims: kept.subject },
       actAs: actAs && { ...actAs, claims: kept.actAs },
     };
+  }
+
+  private async checkSession(session: string, { id }: Principal): Promise<void> {
+    if (!(await this.sessions.lives(session, id)))
+      throw new InvalidToken('The browser session that the token came from has ended.');
   }
 
   private async checkUser(user: Principal, issuedAt: number, caller: Principal | undefined): Promise<Principal> {

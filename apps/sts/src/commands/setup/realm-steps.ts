@@ -1,6 +1,6 @@
 import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { UserError } from '#lib/settings';
-import { FRONT_CHANNEL_LOGOUT_PATH, SIGN_IN_CALLBACK_PATH } from '#lib/trust';
+import { CONSOLE_CALLBACK_PATH, FRONT_CHANNEL_LOGOUT_PATH, SIGN_IN_CALLBACK_PATH } from '#lib/trust';
 import { signInSteps } from './sign-in-steps.js';
 import { unless, type Step } from './step.js';
 
@@ -41,7 +41,7 @@ export class RealmSteps {
         `The client ${this.clientId} exists, and setup did not make it. Choose another --client-id, or take it over with --force.`,
       );
     }
-    const callbacks = ['/admin/callback', SIGN_IN_CALLBACK_PATH].map((path) => this.publicUrl + path);
+    const callbacks = [CONSOLE_CALLBACK_PATH, SIGN_IN_CALLBACK_PATH].map((path) => this.publicUrl + path);
     const attributes = {
       ...(await forTheme(client?.attributes?.login_theme)),
       'frontchannel.logout.url': this.publicUrl + FRONT_CHANNEL_LOGOUT_PATH,

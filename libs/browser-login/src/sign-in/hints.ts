@@ -1,8 +1,19 @@
-import { methodsNamedBy, type Parameters, type SignInOrder } from '#lib/browser-login';
 import { excerpt, StsError, type AuthenticationMethod } from '#lib/trust';
-import type { XmlElement } from '#lib/xml';
+import type { Parameters } from '../parameters.js';
+import type { SignInRequest } from '../protocol.js';
+import { methodsNamedBy } from './authentication-methods.js';
 
 const MAX_HINT_LENGTH = 255;
+
+export type Demands = Pick<SignInRequest, 'wishes' | 'methods'>;
+
+/** What a message says besides the parameters. */
+export interface StatedHints {
+  readonly wfresh?: readonly string[];
+  readonly wauth?: readonly string[];
+  readonly provider?: string;
+  readonly userName?: string;
+}
 
 function secondsOf(minutes: string): number {
   if (!/^\d{1,7}$/.test(minutes))
@@ -24,25 +35,19 @@ function methodsFor(wauth: string): readonly AuthenticationMethod[] | undefined 
 const hint = (text: string | undefined): string | undefined =>
   text && Buffer.byteLength(text) <= MAX_HINT_LENGTH ? text : undefined;
 
-/** WS-Federation 1.2 §13.2.2. Where the parameters and `wreq` differ, the stricter one counts. */
-export function wishesOf(
-  parameters: Parameters,
-  wreq: XmlElement | undefined,
-): Pick<SignInOrder, 'wishes' | 'methods'> {
-  const stated = (parameter: string, element: string): string[] => [
-    ...[parameters.get(parameter) ?? []].flat(),
-    ...(wreq?.subtree() ?? []).filter(({ localName }) => localName === element).map(({ text }) => text.trim()),
-  ];
+/** WS-Federation 1.2 §13.2.2, and AD FS's own parameters. AD FS reads them in both protocols. Of two demands, the stricter counts. */
+export function demandsOf(parameters: Parameters, stated: StatedHints = {}): Demands {
+  const all = (name: 'wfresh' | 'wauth'): string[] => [parameters.get(name) ?? [], stated[name] ?? []].flat();
   const prompts = parameters.get('prompt')?.toLowerCase().split(' ') ?? [];
-  const ages = [...stated('wfresh', 'Freshness').map(secondsOf), ...(prompts.includes('login') ? [0] : [])];
-  const demands = stated('wauth', 'AuthenticationType')
+  const ages = [...all('wfresh').map(secondsOf), ...(prompts.includes('login') ? [0] : [])];
+  const [methods] = all('wauth')
     .map(methodsFor)
-    .filter((it) => it !== undefined);
-  const [methods] = demands.sort((left, right) => left.length - right.length);
+    .filter((it) => it !== undefined)
+    .sort((left, right) => left.length - right.length);
   const wishes = {
     maxAgeSeconds: ages.length > 0 ? Math.min(...ages) : undefined,
-    provider: hint(parameters.get('whr')),
-    userName: hint(parameters.get('login_hint') ?? parameters.get('username')),
+    provider: hint(parameters.get('whr') ?? parameters.get('RedirectToIdentityProvider') ?? stated.provider),
+    userName: hint(parameters.get('login_hint') ?? parameters.get('username') ?? stated.userName),
     multipleFactors: methods && true,
     passive: prompts.includes('none') || undefined,
   };

@@ -29,7 +29,7 @@ function styleOf(color: string): string {
   return `body{font:1rem/1.5 system-ui,sans-serif;color:#1b1f24;background:#fff;margin:0;border-top:.4rem solid ${color};overflow-wrap:anywhere}
 header,main,footer{max-width:34rem;margin:2rem auto;padding:0 1.25rem}header{display:flex;gap:1rem;align-items:center;font-weight:600}
 header img{max-height:3rem;max-width:12rem}h1{font-size:1.5rem;line-height:1.25}footer{font-size:.875rem;color:#505863}
-a,button{display:inline-block}button,.action{font:inherit;padding:.6rem 1.25rem;margin:0 .75rem .5rem 0;border:0;border-radius:.3rem;text-decoration:none;background:${color};color:${textColorOn(color)}}
+a,button{display:inline-block}li{margin:.4rem 0}p>a{margin-right:.75rem}button,.action{font:inherit;padding:.6rem 1.25rem;margin:0 .75rem .5rem 0;border:0;border-radius:.3rem;text-decoration:none;background:${color};color:${textColorOn(color)}}
 .notice{position:absolute;width:1px;height:1px;border:0;opacity:0}`;
 }
 

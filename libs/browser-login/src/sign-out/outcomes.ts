@@ -1,0 +1,24 @@
+import type { Answers, Round, Target } from './progress.js';
+
+/** From the best to the worst. `asked` is for an application that cannot answer, or has had no time to. */
+export const OUTCOMES = ['signed out', 'asked', 'not confirmed', 'not signed out'] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+/** The round that a target still needs, after its first frame. */
+export function dueRound({ channel, isCrossSite, sent }: Target, { frame }: Answers): Round | undefined {
+  const round = frame === undefined ? 'frame with cookies' : 'visit';
+  return channel.by === 'frame' && isCrossSite && !sent.includes(round) ? round : undefined;
+}
+
+/** Without `answers`, the notices are only now being sent. */
+export function outcomeOf({ channel: { by }, isCrossSite }: Target, answers?: Answers): Outcome {
+  if (by === 'session') return 'signed out';
+  if (by === 'nothing') return 'not signed out';
+  if (by === 'image') return isCrossSite ? 'not confirmed' : 'asked';
+  if (!answers) return 'asked';
+  // An application that has not seen its cookie may say yes, and still keep the session.
+  const last = answers.visit ?? (isCrossSite ? answers['frame with cookies'] : answers.frame);
+  if (last === undefined) return 'not confirmed';
+  // After a first yes, it has no session left to end.
+  return last || answers.frame ? 'signed out' : 'not signed out';
+}
