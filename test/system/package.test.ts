@@ -52,6 +52,9 @@ describe.skipIf(noKeycloak)('installed outside the checkout', () => {
     expect(files.filter((name) => !/^dist\/bundle\/|\.d\.ts$/.test(name)).sort()).toEqual([
       'README.md',
       'dist/settings.schema.json',
+      ...['footer.ftl', 'resources/js/windows-names.js', 'theme.properties'].map(
+        (name) => `examples/keycloak-theme/windows-names/login/${name}`,
+      ),
       'examples/proxy/haproxy.cfg',
       'examples/proxy/nginx.conf',
       'examples/systemd/keycloak-sts.service',
