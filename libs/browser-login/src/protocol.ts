@@ -43,7 +43,7 @@ export type BrowserRequest = SignInRequest | SignOutRequest;
 export interface SignOutAnswer {
   readonly kind: 'answer';
   readonly id: string;
-  readonly isSignedOut: boolean;
+  readonly status: 'signed out' | 'no session' | 'failed';
 }
 
 /** What a browser takes to another site: by a form if it has fields, and else by its URL alone. */
@@ -76,7 +76,8 @@ export type Delivery =
 
 /** How an application learns of a sign-out. One that is called in a frame sends an answer. */
 export type SignOutChannel =
-  { readonly by: 'image' | 'frame'; readonly url: string } | { readonly by: 'session' | 'nothing' };
+  | { readonly by: 'image' | 'frame'; readonly url: string; readonly isPosted?: boolean }
+  | { readonly by: 'session' | 'nothing' };
 
 export interface Recipient {
   readonly application: Application;

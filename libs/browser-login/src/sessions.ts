@@ -5,7 +5,7 @@ import { Records, Sealer, SessionStatus, statedSubject, TrustSettings, type Brow
 import { BrowserCookies } from './cookies.js';
 import type { Participant, ProtocolName } from './protocol.js';
 
-const MAX_RECORDS = 500;
+const MAX_RECORDS = 200;
 const MAX_SESSIONS_OF_BROWSER = 100;
 
 /** The field names are part of the stored format. */

@@ -88,7 +88,7 @@ export class SingleLogout implements SignOutProtocol {
     return this.refuse(request, isInTime ? ['VersionMismatch'] : ['Requester', 'RequestDenied'], cause);
   }
 
-  /** An application that does not know the user has no session left. */
+  /** SAML core §3.7.2. */
   answerOf(message: SamlMessage, audit: AuditRecord): SignOutAnswer {
     const { element, issuer } = message;
     const party = this.reloadable.current.parties.find(issuer);
@@ -96,11 +96,10 @@ export class SingleLogout implements SignOutProtocol {
     if (!isGenuine) noteCause(audit, "none of the party's certificates made the answer's signature");
     const top = element.child(SAML2_PROTOCOL, 'Status')?.child(SAML2_PROTOCOL, 'StatusCode');
     const [code, second] = [top, top?.child(SAML2_PROTOCOL, 'StatusCode')].map((it) => it?.attribute('Value'));
-    const isDone =
-      code === `${STATUS}Success`
-        ? second !== `${STATUS}PartialLogout`
-        : [code, second].includes(`${STATUS}UnknownPrincipal`);
-    return { kind: 'answer', id: element.attribute('InResponseTo') ?? '', isSignedOut: isGenuine && isDone };
+    const isDone = isGenuine && code === `${STATUS}Success` && second !== `${STATUS}PartialLogout`;
+    const knowsNobody = isGenuine && [code, second].includes(`${STATUS}UnknownPrincipal`);
+    const status = isDone ? 'signed out' : knowsNobody ? 'no session' : 'failed';
+    return { kind: 'answer', id: element.attribute('InResponseTo') ?? '', status };
   }
 
   /** A request for another session must not end this one. Without a session of ours, Keycloak asks the user. */
@@ -125,7 +124,7 @@ export class SingleLogout implements SignOutProtocol {
     const endpoint = detail.subject.value === '' ? undefined : endpointOf(party, consumer);
     return {
       application: party && consumer ? applicationOf(party, homeOf(consumer)) : { name: entityId },
-      channel: endpoint ? { by: 'frame', url: endpoint.url } : { by: 'nothing' },
+      channel: endpoint ? { by: 'frame', url: endpoint.url, isPosted: endpoint.binding === 'post' } : { by: 'nothing' },
     };
   }
 

@@ -6,7 +6,7 @@ import { OUTCOMES, type Outcome } from '../sign-out/outcomes.js';
 import { formOf, refreshTo } from './forms.js';
 import type { Page } from './layout.js';
 
-const READING_SECONDS = 6;
+const READING_SECONDS = 8;
 // It goes on once every frame has brought an answer, 1.5 s after the last has loaded, or after 8 s at most.
 // It also runs in the frames that post a notice.
 const GO_ON = `const form=document.forms[0],list=document.getElementById('result');
@@ -16,7 +16,8 @@ if(step){document.querySelector('h1').textContent='Signing you out';list.hidden=
 const isBack=frame=>frame.contentDocument?.getElementById('answered');
 const timer=pause&&setInterval(()=>{const now=performance.now()-start;if(document.readyState=='complete')loaded??=now;
 const isDone=now>8000||now-loaded>1500||loaded&&[...document.querySelectorAll('iframe')].every(isBack);
-if(isDone&&now>=pause*1000){clearInterval(timer);step?location.replace(step):form?form.submit():location.replace(next.href)}},50)}`;
+if(isDone&&now>=pause*1000){clearInterval(timer);step?location.replace(step):form?form.submit():location.replace(next.href)}},50);
+if(pause>0)onpointerdown=onkeydown=()=>clearInterval(timer)}`;
 
 const WORDS: Readonly<Record<Outcome, string>> = {
   'signed out': 'signed out',
@@ -43,6 +44,10 @@ export interface SignOutView {
   readonly retryUrl: string;
   readonly onward?: Message;
 }
+
+/** Whether its sign-out is known to have failed, or lacks the answer that was due. */
+export const needsAttention = ({ outcome, returns }: ListedApplication): boolean =>
+  outcome === 'not signed out' || (returns && outcome === 'not confirmed');
 
 function noticeOf({ as, ...message }: Notice): Html {
   if (as === 'image') return html`<img src="${message.url}" alt="" class="notice" />`;
@@ -94,7 +99,7 @@ function nextSteps({ hasEnded, retryUrl, onward, applications }: SignOutView, ow
 /** WS-Federation 1.2 §13.2.4. The browser goes on by itself, and leaves time to read what is not signed out. */
 export function signOutPage(view: SignOutView, ownUrl: string): Page {
   const { hasEnded, applications, notices, stepUrl, onward } = view;
-  const mustRead = applications.some(({ outcome }) => outcome === 'not signed out');
+  const mustRead = applications.some(needsAttention);
   const pause = hasEnded && onward ? (mustRead ? READING_SECONDS : 0) : undefined;
   const isComplete = hasEnded && !applications.some(isLeft);
   const content = html`<div id="result" data-step="${stepUrl}" data-pause="${stepUrl ? 0 : pause}">
@@ -107,6 +112,7 @@ export function signOutPage(view: SignOutView, ownUrl: string): Page {
       <p>
         ${isComplete ? 'To be sure that every application has forgotten you, close the browser.' : 'Close the browser to finish signing out.'}
       </p>
+      ${Boolean(pause) && html`<p>This page goes on in ${pause} seconds, unless you click on it.</p>`}
       ${nextSteps(view, ownUrl)}
     </div>
     ${notices.map(noticeOf)}`;

@@ -11,14 +11,16 @@ export function dueRound({ channel, isCrossSite, sent }: Target, { frame }: Answ
 }
 
 /** Without `answers`, the notices are only now being sent. */
-export function outcomeOf({ channel: { by }, isCrossSite }: Target, answers?: Answers): Outcome {
-  if (by === 'session') return 'signed out';
-  if (by === 'nothing') return 'not signed out';
-  if (by === 'image') return isCrossSite ? 'not confirmed' : 'asked';
+export function outcomeOf({ channel, isCrossSite }: Target, answers?: Answers): Outcome {
+  if (!('url' in channel)) return channel.by === 'session' ? 'signed out' : 'not signed out';
+  if (channel.by === 'image') return isCrossSite ? 'not confirmed' : 'asked';
   if (!answers) return 'asked';
   // An application that has not seen its cookie may say yes, and still keep the session.
   const last = answers.visit ?? (isCrossSite ? answers['frame with cookies'] : answers.frame);
   if (last === undefined) return 'not confirmed';
   // After a first yes, it has no session left to end.
-  return last || answers.frame ? 'signed out' : 'not signed out';
+  if (last === 'signed out' || answers.frame === 'signed out') return 'signed out';
+  if (last === 'failed') return 'not signed out';
+  // A post from another site carries no cookie with SameSite=Lax.
+  return !isCrossSite || (answers.visit && !channel.isPosted) ? 'signed out' : 'not confirmed';
 }

@@ -35,8 +35,7 @@ export interface SignOutProgress {
   readonly targets: readonly Target[];
 }
 
-/** For each round that was answered, whether the application has signed out. */
-export type Answers = Partial<Record<Round, boolean>>;
+export type Answers = Partial<Record<Round, SignOutAnswer['status']>>;
 
 export const newTargetId = (): string => randomBytes(ID_LENGTH / 2).toString('hex');
 const idOf = (state: string): string => hash('sha256', state, 'hex').slice(0, ID_LENGTH);
@@ -64,19 +63,19 @@ export class SignOutRecords {
   }
 
   /** Nothing for an answer that no notice has asked for. */
-  async note({ id, isSignedOut }: SignOutAnswer): Promise<{ progress: SignOutProgress; round: Round } | undefined> {
+  async note({ id, status }: SignOutAnswer): Promise<{ progress: SignOutProgress; round: Round } | undefined> {
     const [, signOutId, targetId, index] = /^_(\w+)-(\w+)-(\d)-\w+$/.exec(id) ?? [];
     const [progress, round] = [signOutId && (await this.byId(signOutId)), ROUNDS[Number(index)]];
     if (!progress || !round || !progress.targets.some((it) => it.id === targetId && it.sent.includes(round)))
       return undefined;
-    await this.records.put('sign-out', `${targetId} ${round}`, { isSignedOut }, Date.now() + KEEP_MILLISECONDS);
+    await this.records.put('sign-out', `${targetId} ${round}`, { status }, Date.now() + KEEP_MILLISECONDS);
     return { progress, round };
   }
 
   async answersOf({ id, sent }: Target): Promise<Answers> {
     const answers: Answers = {};
     for (const round of sent)
-      answers[round] = (await this.records.get<{ isSignedOut: boolean }>('sign-out', `${id} ${round}`))?.isSignedOut;
+      answers[round] = (await this.records.get<Pick<SignOutAnswer, 'status'>>('sign-out', `${id} ${round}`))?.status;
     return answers;
   }
 

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { noteCause, noteRequest } from '#lib/trust';
 import { Pages } from '../pages/pages.js';
-import type { ListedApplication } from '../pages/sign-out-page.js';
+import { needsAttention, type ListedApplication } from '../pages/sign-out-page.js';
 import { PendingRequests } from '../pending-requests.js';
 import type { Message, SignOutAnswer } from '../protocol.js';
 import { restartUrl, type Visit } from '../visit.js';
@@ -52,7 +52,6 @@ export class SignOutRounds {
 
   async takeAnswer(visit: Visit, answer: SignOutAnswer): Promise<void> {
     noteRequest(visit.audit, 'sign-out', visit.audit.audience);
-    if (!answer.isSignedOut) noteCause(visit.audit, 'the application has not signed the user out');
     const noted = await this.records.note(answer);
     if (noted?.round === 'visit') void visit.reply.redirect(progressUrl(visit, noted.progress), 303);
     else this.pages.sendInFrame(visit, []);
@@ -105,9 +104,7 @@ export class SignOutRounds {
         returns: channel.by === 'frame',
       };
     });
-    const isPartial = applications.some(
-      ({ outcome, returns }) => outcome === 'not signed out' || (returns && outcome === 'not confirmed'),
-    );
+    const isPartial = applications.some(needsAttention);
     const left = applications
       .filter(({ outcome }) => outcome.startsWith('not'))
       .map(({ application }) => application.name);
