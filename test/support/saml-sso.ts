@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { deflateRawSync } from 'node:zlib';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { Xml } from './reply.js';
 import { escape, inSeconds, SAML2 } from './requests.js';
 
@@ -20,4 +20,19 @@ export function responseIn({ fields }: { fields: Record<string, string> }) {
     xml,
     status: response.all('StatusCode').at(-1)?.getAttribute('Value')!.split(':').at(-1),
   });
+}
+
+/** The message in a URL of the Redirect binding. */
+export function messageAt(url: string) {
+  const query = new URL(url).searchParams;
+  const encoded = query.get('SAMLRequest') ?? query.get('SAMLResponse') ?? '';
+  const message = new Xml(inflateRawSync(Buffer.from(encoded, 'base64')).toString());
+  const statuses = message.all('StatusCode').map((code) => code.getAttribute('Value').split(':').at(-1));
+  return Object.assign(message, { statuses, id: message.document.documentElement.getAttribute('ID') as string });
+}
+
+export function logoutResponse(issuer: string, inResponseTo: string, status = 'Success') {
+  const code = `<p:Status><p:StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:${status}"/></p:Status>`;
+  const xml = samlRequest(issuer, `InResponseTo="${inResponseTo}"`, code, 'LogoutResponse');
+  return String(new URLSearchParams({ SAMLResponse: deflateRawSync(xml).toString('base64') }));
 }

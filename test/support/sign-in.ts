@@ -125,3 +125,16 @@ export class Visitor {
     return { ...page, asked };
   }
 }
+
+/** The URLs that a page loads in images and frames. */
+export const noticesIn = ({ text }: { text: string }) =>
+  [...text.matchAll(/<(?:img|iframe)\s+src="([^"]*)"/g)].map(([, url]) => unescape(url));
+
+export function linkIn({ text }: { text: string }, words: string) {
+  const url = new RegExp(`href="([^"]*)"[^>]*>\\s*${words}`).exec(text)?.[1];
+  return url && unescape(url);
+}
+
+/** What a person reads on a page. */
+export const wordsIn = ({ text }: { text: string }) =>
+  unescape(/<main>[^]*<\/main>/.exec(text)![0].replace(/<[^>]*>/g, '')).replace(/\s+/g, ' ');

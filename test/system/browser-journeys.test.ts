@@ -9,7 +9,7 @@ import { launchChromium } from '../support/browser.js';
 import { serverIdentity } from '../support/pki.js';
 import { startProxy } from '../support/proxy.js';
 import type { Realm } from '../support/realm.js';
-import { realmForBrowsers, Visitor } from '../support/sign-in.js';
+import { linkIn, realmForBrowsers, Visitor } from '../support/sign-in.js';
 import { startSts, type Sts } from '../support/sts.js';
 
 const CRM = 'https://crm.example.org/signin';
@@ -25,7 +25,6 @@ const visit = () => new Visitor({ ca });
 const signIn = (more: object = {}) =>
   `${url}/adfs/ls/?${new URLSearchParams({ wa: 'wsignin1.0', wtrealm: 'urn:crm', ...more })}`;
 const noise = (length: number) => randomBytes(length).toString('base64url').slice(0, length);
-const linkIn = (page: any, words: string) => new RegExp(`href="([^"]*)"[^>]*>${words}`).exec(page.text)?.[1];
 
 beforeAll(async () => {
   const [tls, port] = [await serverIdentity(), await freePort()];

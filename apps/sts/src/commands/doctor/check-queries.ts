@@ -35,14 +35,15 @@ export async function checkQueries({ current, settings: { directory } }: Setting
           'It is a startup error unless directory.stores or an AttributeStore provider has it.',
         ),
       );
-    if (key === storeKeyOf(OPAQUE_ID_STORE) && !directory.opaqueIdSecret)
-      findings.push(
-        warning(
-          'claim rules',
-          `The ids of ${OPAQUE_ID_STORE} can change if the store is lost.`,
-          'Set directory.opaqueIdSecret before relying parties know users by them.',
-        ),
-      );
   }
+  const hasPairwiseIds = current.parties.listed?.some(({ nameId }) => nameId.source === 'pairwise');
+  if ((hasPairwiseIds || used.has(storeKeyOf(OPAQUE_ID_STORE))) && !directory.opaqueIdSecret)
+    findings.push(
+      warning(
+        'claim rules',
+        `${hasPairwiseIds ? 'Pairwise ids' : `The ids of ${OPAQUE_ID_STORE}`} can change if the store is lost.`,
+        'Set directory.opaqueIdSecret before relying parties know users by them.',
+      ),
+    );
   return findings;
 }
