@@ -3,9 +3,9 @@ import { Saml11TokenProvider, Saml2TokenProvider } from './token-providers.js';
 import { SamlTokenValidator } from './token-validator.js';
 
 export { signerFor } from './for-party.js';
-export * from './metadata.js';
 export * from './namespaces.js';
 export * from './read-assertion.js';
+export { Saml2TokenProvider };
 
 @Module({ providers: [Saml2TokenProvider, Saml11TokenProvider, SamlTokenValidator] })
 export class SamlModule {}

@@ -1,5 +1,6 @@
 export { isLoopback, isSecure, usesRedis } from './cross-checks.js';
 export * from './load-settings.js';
+export type { MetadataStatus } from './metadata/status.js';
 export * from './schema.js';
 export { shapeOf } from './shape.js';
 export { forSetting } from './state/files.js';

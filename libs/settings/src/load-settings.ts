@@ -5,6 +5,7 @@ import { dirname, resolve } from 'node:path';
 import { UserError } from './user-error.js';
 import { crossCheck } from './cross-checks.js';
 import { overridesIn, substitute, type Override } from './environment.js';
+import { isUrl, withoutSecrets } from './location.js';
 import { SettingsSchema, type Settings, type WrittenSettings } from './schema.js';
 import { isRecord, mapTexts, nameOf, shapeOf, type Path, type Shape } from './shape.js';
 import { validate, type ErrorAt } from './validate.js';
@@ -32,6 +33,9 @@ function typed(text: string, { type }: Shape): unknown {
   if (type === 'integer' && /^\s*-?\d+\s*$/.test(text)) return Number(text);
   return type === 'boolean' && /^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : text;
 }
+
+const isPath = (text: string, { format }: Shape): boolean =>
+  format === 'path' || (format === 'location' && !isUrl(text));
 
 function withDerived(written: WrittenSettings): Settings {
   const { host, port, tls } = written;
@@ -65,20 +69,20 @@ export function loadSettings(given: string | undefined): LoadedSettings {
   const written = validate(mapTexts(merged, SHAPE, typed), SettingsSchema, SHAPE, errorAt);
   const folder = dirname(name ?? DEFAULT_FILE);
   const settings = withDerived(
-    mapTexts(written, SHAPE, (text, { format }) =>
-      format === 'path' ? resolve(folder, text) : text,
-    ) as WrittenSettings,
+    mapTexts(written, SHAPE, (text, shape) => (isPath(text, shape) ? resolve(folder, text) : text)) as WrittenSettings,
   );
   crossCheck(settings, errorAt);
   return { settings, errorAt };
 }
 
 export function hideSecrets(settings: Settings): object {
-  return mapTexts(settings, SHAPE, (text, { writeOnly }) => (writeOnly ? '(hidden)' : text)) as object;
+  return mapTexts(settings, SHAPE, (text, { writeOnly, format }) =>
+    writeOnly ? '(hidden)' : format === 'location' ? withoutSecrets(text) : text,
+  ) as object;
 }
 
 export function pathsIn(settings: object): string[] {
   const paths: string[] = [];
-  mapTexts(settings, SHAPE, (text, { format }) => format === 'path' && paths.push(text));
+  mapTexts(settings, SHAPE, (text, shape) => isPath(text, shape) && paths.push(text));
   return paths;
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { endpoint, limits } from './schema/endpoints.js';
-import { text, path, secret, flag, count, webAddress, ipRanges } from './schema/fields.js';
+import { text, path, secret, flag, count, webAddress, ipRanges, location, metadataOptions } from './schema/fields.js';
 import { certificateTrust, heldKeySource, keySource, sealingSecret } from './schema/keys.js';
 import { claim, relyingParty } from './schema/relying-party.js';
 import { keycloak, ldap } from './schema/users.js';
@@ -216,9 +216,10 @@ export const SettingsSchema = z.strictObject({
         .array(
           z.strictObject({
             name: text("The issuer's name in its tokens.").optional(),
-            metadata: path(
-              'Its SAML or WS-Federation metadata file, in place of `name` and `certificates`.',
+            metadata: location(
+              'The file or https URL of its SAML or WS-Federation [metadata](metadata.md), in place of `name` and `certificates`. From an aggregate, `name` picks the entity.',
             ).optional(),
+            ...metadataOptions,
             identityProvider: text(
               'Its alias in Keycloak, for users who sign in through it. It then needs no `certificates`.',
             ).optional(),
@@ -277,3 +278,4 @@ export type LdapSettings = z.output<z.ZodObject<typeof ldap>>;
 export type KeySource = NonNullable<Settings['encryption']>;
 export type PartySettings = z.output<typeof relyingParty>;
 export type TrustListSettings = z.output<z.ZodObject<typeof certificateTrust>>;
+export type IssuerSettings = Settings['trust']['issuers'][number];

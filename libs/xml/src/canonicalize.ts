@@ -1,8 +1,9 @@
+import type { Prefixes } from './signature.js';
 import type { XmlAttribute, XmlElement } from './tree.js';
 import { escapeAttribute, escapeText } from './write.js';
 
 /** The declarations that are written so far, innermost first. */
-interface Rendered {
+export interface Rendered {
   readonly prefix: string;
   readonly uri: string;
   readonly outer: Rendered | undefined;
@@ -26,19 +27,20 @@ function byNamespaceAndName(left: XmlAttribute, right: XmlAttribute): number {
 
 type Declaration = readonly [prefix: string, uri: string];
 
-function write(
+/** With `all`, this is Canonical XML 1.0, provided that the output begins at the document's root. */
+export function startTag(
   element: XmlElement,
-  inclusive: readonly string[],
-  omit: XmlElement | undefined,
+  inclusive: Prefixes,
   outer: Rendered | undefined,
   inherited: readonly Declaration[] = [],
-): string {
+): { xml: string; scope: Rendered | undefined } {
   const used: Declaration[] = [[element.prefix, element.namespaceURI], ...inherited];
   const attributes: XmlAttribute[] = [];
   for (const attribute of element.attributes) {
     const { name, prefix, localName } = attribute;
     if (prefix === 'xmlns' || name === 'xmlns') {
-      if (inclusive.includes(prefix ? localName : '#default')) used.push([prefix && localName, attribute.value]);
+      if (inclusive === 'all' || inclusive.includes(prefix ? localName : '#default'))
+        used.push([prefix && localName, attribute.value]);
     } else {
       attributes.push(attribute);
       if (prefix) used.push([prefix, attribute.namespaceURI]);
@@ -55,10 +57,21 @@ function write(
     scope = { prefix, uri, outer: scope };
   }
   for (const { name, value } of attributes) xml += ` ${name}="${escapeAttribute(value)}"`;
-  xml += '>';
+  return { xml: `${xml}>`, scope };
+}
+
+function write(
+  element: XmlElement,
+  inclusive: readonly string[],
+  omit: XmlElement | undefined,
+  outer: Rendered | undefined,
+  inherited?: readonly Declaration[],
+): string {
+  const start = startTag(element, inclusive, outer, inherited);
+  let { xml } = start;
   for (const node of element.childNodes) {
     if (node.nodeType === 3) xml += escapeText(node.data);
-    else if (node !== omit) xml += write(node, inclusive, omit, scope);
+    else if (node !== omit) xml += write(node, inclusive, omit, start.scope);
   }
   return `${xml}</${element.tagName}>`;
 }

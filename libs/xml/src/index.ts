@@ -1,5 +1,5 @@
 export * from './algorithms.js';
-export * from './canonicalize.js';
+export { canonicalize } from './canonicalize.js';
 export * from './date-time.js';
 export * from './decode.js';
 export * from './decrypt.js';
@@ -10,6 +10,8 @@ export * from './key-info.js';
 export * from './parse.js';
 export * from './sign.js';
 export * from './signature.js';
+export * from './stream.js';
+export * from './stream-digest.js';
 export * from './tree.js';
 export * from './verify.js';
 export * from './write.js';

@@ -37,7 +37,7 @@ function overLimit(what: string, limits: XmlLimits, name: keyof XmlLimits): XmlE
   return new XmlError(`The XML has more than ${limits[name]} ${what} (limits.${name}).`);
 }
 
-function appendText(parent: XmlElement | undefined, data: string): void {
+export function appendText(parent: XmlElement | undefined, data: string): void {
   if (!parent || data === '') return;
   const last = parent.childNodes.at(-1);
   if (last?.nodeType === 3) last.data += data;
@@ -48,25 +48,24 @@ function toAttribute({ name, prefix, local, uri, value }: SaxesAttributeNS): Xml
   return { name, prefix, localName: local, namespaceURI: uri, value };
 }
 
-/** Parses a whole document, within limits, and returns its root. No DTD, so no entities either. */
-export function parseXml(document: string, options: ParseOptions = {}): XmlElement {
-  const { limits = DEFAULT_XML_LIMITS, correctNamespace, lines } = options;
-  // Template clients put blank lines before the declaration.
-  const source = document.trimStart();
+/** What a parser meets, in document order. An element knows its parent, and has no children unless they are added. */
+export interface XmlEvents {
+  open(element: XmlElement): void;
+  close(element: XmlElement): void;
+  text(data: string, parent: XmlElement): void;
+  instruction(target: string, body: string, parent: XmlElement | undefined): void;
+}
+
+/** A parser that holds to the limits. No DTD, so no entities either. */
+export function eventParser(events: XmlEvents, options: ParseOptions): SaxesParser<{ xmlns: true }> {
+  const { limits = DEFAULT_XML_LIMITS, correctNamespace } = options;
   const parser = newParser();
   const namespacesByDepth: number[] = [];
-  let root: XmlElement | undefined;
   let open: XmlElement | undefined;
   let elements = 0;
   let attributeNames: string[] = [];
   let declarations = 0;
 
-  let line = 0;
-  if (lines) {
-    const skipped = document.slice(0, document.length - source.length).split(/\r\n?|\n/).length - 1;
-    // The parser has read one character past the name, which may be a line break.
-    parser.on('opentagstart', () => (line = skipped + parser.line - (parser.column === 0 ? 1 : 0)));
-  }
   parser.on('attribute', ({ name, prefix, value }) => {
     if (attributeNames.push(name) > limits.attributes)
       throw overLimit('attributes on one element', limits, 'attributes');
@@ -93,34 +92,73 @@ export function parseXml(document: string, options: ParseOptions = {}): XmlEleme
     );
     attributeNames = [];
     declarations = 0;
-    open?.appendChild(element);
-    lines?.set(element, line);
-    root ??= element;
     open = element;
+    events.open(element);
   });
   parser.on('closetag', () => {
     namespacesByDepth.pop();
+    if (open) events.close(open);
     open = open?.parent;
   });
-  parser.on('text', (text) => appendText(open, text));
-  parser.on('cdata', (text) => appendText(open, text));
+  const onText = (text: string): void => open && events.text(text, open);
+  parser.on('text', onText);
+  parser.on('cdata', onText);
   parser.on('comment', () => {
     if (open) open.hadComment = true;
   });
-  parser.on('processinginstruction', () => {
-    if (open) throw new XmlError('The XML holds a processing instruction, which is not accepted. Remove it.');
-  });
+  parser.on('processinginstruction', ({ target, body }) => events.instruction(target, body, open));
   parser.on('doctype', () => {
     throw new XmlError('The XML has a DTD (DOCTYPE), which is never accepted. Remove it.');
   });
+  return parser;
+}
+
+class TreeBuilder implements XmlEvents {
+  root: XmlElement | undefined;
+  innermost: XmlElement | undefined;
+  line = 0;
+
+  constructor(private readonly lines: ParseOptions['lines']) {}
+
+  open(element: XmlElement): void {
+    element.parent?.appendChild(element);
+    this.lines?.set(element, this.line);
+    this.root ??= element;
+    this.innermost = element;
+  }
+
+  close(element: XmlElement): void {
+    this.innermost = element.parent;
+  }
+
+  text(data: string, parent: XmlElement): void {
+    appendText(parent, data);
+  }
+
+  instruction(_target: string, _body: string, parent: XmlElement | undefined): void {
+    if (parent) throw new XmlError('The XML holds a processing instruction, which is not accepted. Remove it.');
+  }
+}
+
+/** Parses a whole document, within limits, and returns its root. */
+export function parseXml(document: string, options: ParseOptions = {}): XmlElement {
+  // Template clients put blank lines before the declaration.
+  const source = document.trimStart();
+  const tree = new TreeBuilder(options.lines);
+  const parser = eventParser(tree, options);
+  if (options.lines) {
+    const skipped = document.slice(0, document.length - source.length).split(/\r\n?|\n/).length - 1;
+    // The parser has read one character past the name, which may be a line break.
+    parser.on('opentagstart', () => (tree.line = skipped + parser.line - (parser.column === 0 ? 1 : 0)));
+  }
 
   try {
     parser.write(source).close();
   } catch (error) {
     if (error instanceof XmlError) throw error;
     const offset = document.length - source.length + parser.position;
-    throw new XmlError(explainSyntaxError(document, offset, (error as Error).message, open));
+    throw new XmlError(explainSyntaxError(document, offset, (error as Error).message, tree.innermost));
   }
-  if (!root) throw new XmlError('The XML is empty.');
-  return root;
+  if (!tree.root) throw new XmlError('The XML is empty.');
+  return tree.root;
 }

@@ -27,6 +27,11 @@ function isInPassword(element: XmlElement | undefined): boolean {
   return element !== undefined && (element.localName === 'Password' || isInPassword(element.parent));
 }
 
+/** After its position, the parser's message names the rule; what follows a colon or a quote is from the document. */
+export function brokenRuleIn(parserMessage: string): string {
+  return /^\d+:\d+: ([^:"{]+)/.exec(parserMessage)?.[1]?.replace(/\.$/, '') ?? 'syntax error';
+}
+
 /** Says where a document is broken and how to mend it, without quoting it: the broken part may be a password. */
 export function explainSyntaxError(document: string, offset: number, parserMessage: string, open?: XmlElement): string {
   const broken = (at: number, cure: string): string =>
@@ -41,7 +46,5 @@ export function explainSyntaxError(document: string, offset: number, parserMessa
   if (isInPassword(open)) {
     return broken(offset, 'the password holds markup. Write < as &lt;, > as &gt; and & as &amp;.');
   }
-  // After its position, the parser's message names the rule; what follows a colon or a quote is from the document.
-  const rule = /^\d+:\d+: ([^:"{]+)/.exec(parserMessage)?.[1]?.replace(/\.$/, '') ?? 'syntax error';
-  return broken(offset, `${rule}. In text, write < as &lt; and & as &amp;.`);
+  return broken(offset, `${brokenRuleIn(parserMessage)}. In text, write < as &lt; and & as &amp;.`);
 }

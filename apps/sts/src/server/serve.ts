@@ -12,6 +12,7 @@ import { checkProviders } from '../check-providers.js';
 import { drain } from './drain.js';
 import { FileWatcher } from './file-watcher.js';
 import { httpAdapter } from './http-adapter.js';
+import { MetadataMonitor } from './metadata-monitor.js';
 import { UnroutedFilter } from './unrouted.js';
 
 export interface RunningSts {
@@ -46,14 +47,18 @@ export async function serve(sts: ConfiguredSts): Promise<RunningSts> {
     bodyParser: false,
   });
   app.useGlobalFilters(new UnroutedFilter(app.get(Auditor)));
+  const log = app.get(RequestLog);
+  const monitor = new MetadataMonitor(loader, log);
   try {
     checkProviders(app, loader.current, loader.errorAt);
     await app.init();
     await checkKeycloakVersion(app, loader);
+    await monitor.start();
     await forSetting(loader.errorAt, ['port'], () => app.listen(port, host));
     if (management)
       await forSetting(loader.errorAt, ['management', 'port'], () => app.get(ManagementListener).listen(management));
   } catch (error) {
+    monitor.stop();
     await app.close();
     throw error;
   }
@@ -66,6 +71,7 @@ export async function serve(sts: ConfiguredSts): Promise<RunningSts> {
     close() {
       app.get(Readiness).isStopping = true;
       watcher?.stop();
+      monitor.stop();
       return (closing ??= drain(app, limits.requestSeconds).finally(() => {
         for (const [signal, handler] of handlers) process.off(signal, handler);
         if (loader.settings.workers > 1) cluster.worker?.disconnect();
@@ -76,7 +82,6 @@ export async function serve(sts: ConfiguredSts): Promise<RunningSts> {
   const handlers = Object.entries({ SIGHUP: (): void => void running.reload(), SIGTERM: close, SIGINT: close });
   for (const [signal, handler] of handlers) process.on(signal, handler);
 
-  const log = app.get(RequestLog);
   log.info(`Listening on ${host}:${port} as ${publicUrl}.`);
   if (loader.hasMadeKey)
     log.warn(

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { text, path, flag, count, names } from './fields.js';
+import { text, path, flag, count, names, location, metadataOptions } from './fields.js';
 
 export const claim = z.strictObject({
   name: text('The name by which relying parties list the claim. A built-in name replaces that claim.'),
@@ -10,7 +10,7 @@ export const claim = z.strictObject({
   values: z.array(text('The values, for the source `fixed`.')).optional(),
 });
 
-const saml = z.strictObject({
+export const saml = z.strictObject({
   consumerUrls: z
     .array(
       z.union([
@@ -52,15 +52,16 @@ export const relyingParty = z.strictObject({
     'If false, requests for it are refused, even where a shorter identifier or a pattern would match.',
   ).default(true),
   audience: text(
-    'Its identifier, which must match exactly. Set one of `audience`, `identifiers`, `audiencePattern` and `metadata`.',
+    'Its identifier, which must match exactly. Set one of `audience`, `identifiers` and `audiencePattern`, or `metadata`. Beside `metadata`, it picks the entity.',
   ).optional(),
   identifiers: z.array(text('Its identifiers, which match by prefix as in AD FS.')).min(1).optional(),
   audiencePattern: text(
     'An RE2 pattern that the whole identifier must match. It cannot use back-references or look-arounds.',
   ).optional(),
-  metadata: path(
-    'Its SAML metadata file, which gives its identifier, certificates and URLs. If the first NameIDFormat is the e-mail address, that becomes the subject.',
+  metadata: location(
+    'The file or https URL of its SAML or WS-Federation [metadata](metadata.md), which gives its identifier, certificates and URLs.',
   ).optional(),
+  ...metadataOptions,
   tokenType: z.enum(['saml2', 'saml11', 'jwt']).optional().meta({
     description: 'The token type for requests that name none. Defaults to SAML 2.0, and to SAML 1.1 below /adfs.',
   }),
@@ -74,13 +75,10 @@ export const relyingParty = z.strictObject({
   ).optional(),
   nameId: z
     .strictObject({
-      source: z
-        .enum(['username', 'email', 'id', 'attribute', 'pairwise'])
-        .default('username')
-        .meta({
-          description:
-            "The value that becomes the token's subject. `pairwise` is a stable id that differs for each party.",
-        }),
+      source: z.enum(['username', 'email', 'id', 'attribute', 'pairwise']).optional().meta({
+        description:
+          "The value that becomes the token's subject. `pairwise` is a stable id that differs for each party. Defaults to `username`, or to `email` if that is the first NameIDFormat in its metadata.",
+      }),
       attribute: text('The attribute to read, for the source `attribute`.').optional(),
       format: text(
         'A URI, or one of `unspecified`, `emailAddress`, `persistent` and `X509SubjectName`. The default follows the source.',
@@ -109,7 +107,9 @@ export const relyingParty = z.strictObject({
     'A file of rules that decide who needs a second factor for this party.',
   ).optional(),
   alwaysAuthenticate: flag('Makes users log in anew at every browser sign-in.').default(false),
-  saml: saml.optional().meta({ description: 'Switches SAML 2.0 sign-in on. With `metadata`, `{}` is enough.' }),
+  saml: saml
+    .optional()
+    .meta({ description: 'Switches SAML 2.0 sign-in on. Metadata with a consumer for HTTP-POST does so too.' }),
   signOutUrls: z
     .array(text('A URL.'))
     .optional()
@@ -131,8 +131,8 @@ export const relyingParty = z.strictObject({
     .meta({ description: 'The algorithm that signs its tokens. Defaults to SHA-256.' }),
   certificate: path('Its RSA certificate, for which tokens and symmetric keys are encrypted.').optional(),
   encrypt: flag('Encrypts its tokens.').default(false),
-  encryptionAlgorithm: z
-    .enum(['aes128-gcm', 'aes256-gcm', 'aes128-cbc', 'aes256-cbc'])
-    .default('aes256-gcm')
-    .meta({ description: 'The cipher of its encrypted tokens.' }),
+  encryptionAlgorithm: z.enum(['aes128-gcm', 'aes256-gcm', 'aes128-cbc', 'aes256-cbc']).optional().meta({
+    description:
+      'The cipher of its encrypted tokens. Defaults to the best that its metadata lists, or else to `aes256-gcm`.',
+  }),
 });

@@ -1,32 +1,37 @@
-import { compilePattern, isStrongEnough, readCertificates } from '#lib/certificates';
-import { readPartyMetadata } from '#lib/saml';
+import { compilePattern, readCertificates } from '#lib/certificates';
+import type { Entity } from '#lib/metadata';
 import {
   AD_AUTHORITY,
   findClaim,
   Identifiers,
+  isSignInPath,
   NAME_ID_FORMATS,
+  normalizeUri,
   type ClaimDefinition,
   type Keys,
   type NameIdRule,
-  type RelyingParties,
   type RelyingParty,
-  type TrustedIssuer,
 } from '#lib/trust';
 import type { LoadedSettings } from '../load-settings.js';
+import { isUrl } from '../location.js';
+import { canEncryptFor } from '../metadata/algorithms.js';
+import { partyFromEntity, type DescribedParty } from '../metadata/party-from-entity.js';
+import type { MetadataSources } from '../metadata/sources.js';
 import type { PartySettings } from '../schema.js';
+import { saml } from '../schema/relying-party.js';
 import type { Path } from '../shape.js';
 import type { ErrorAt } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
+import { ID_IS_TAKEN, type PartyDraft } from './list-parties.js';
 import type { RuleFiles } from './load-rules.js';
 import { checkBrowserUrls, loadServiceProvider } from './load-service-provider.js';
-import { PartyIndex } from './party-index.js';
 
+const DEFAULT_CIPHER = 'aes256-gcm';
 const FORMATS = new Map<string, string>(Object.entries(NAME_ID_FORMATS).filter(([name]) => name !== 'transient'));
 
 function nameIdRule(
-  { nameId }: Pick<PartySettings, 'nameId'>,
+  { nameId, metadata }: Pick<PartySettings, 'nameId' | 'metadata'>,
   address: string | undefined,
-  metadataFormat: string | undefined,
   path: Path,
   errorAt: ErrorAt,
 ): NameIdRule {
@@ -36,28 +41,31 @@ function nameIdRule(
   if ((nameId.source === 'attribute') !== (nameId.attribute !== undefined))
     throw errorAt([...path, 'nameId'], 'attribute goes with source: attribute');
   if (nameId.source === 'pairwise') {
-    if (address === undefined)
+    if (address === undefined && !metadata)
       throw errorAt([...path, 'nameId', 'source'], 'pairwise needs a party with audience, identifiers or metadata');
-    return { ...nameId, format, party: address };
+    return { ...nameId, source: 'pairwise', format, party: address };
   }
-  const wantsEmail = (format ?? metadataFormat) === NAME_ID_FORMATS.emailAddress;
-  return { ...nameId, format, source: wantsEmail && !format && nameId.source === 'username' ? 'email' : nameId.source };
+  return { ...nameId, format, source: nameId.source ?? 'username' };
 }
 
+/** A party as its settings alone give it. */
 async function loadParty(
   party: PartySettings,
   path: Path,
   fallback: RelyingParty,
   errorAt: ErrorAt,
   rules: RuleFiles,
+  servesBrowsers: boolean,
 ): Promise<RelyingParty> {
-  const { audience, audiencePattern, identifiers, metadata: metadataFile, lifetimeSeconds } = party;
-  if ([audience, audiencePattern, identifiers, metadataFile].filter(Boolean).length !== 1)
+  const { metadata, ...settings } = party;
+  const { audience, audiencePattern, identifiers, lifetimeSeconds } = party;
+  if (
+    [audience, audiencePattern, identifiers].filter(Boolean).length > 1 ||
+    !(audience ?? identifiers ?? audiencePattern ?? metadata)
+  )
     throw errorAt(path, 'expected one of audience, audiencePattern, identifiers and metadata');
-  const metadata = metadataFile
-    ? await fromFile(errorAt, [...path, 'metadata'], metadataFile, readPartyMetadata)
-    : undefined;
-  const address = audience ?? identifiers?.[0] ?? metadata?.entityId;
+  if (audiencePattern && metadata) throw errorAt([...path, 'audiencePattern'], 'does not go with metadata');
+  const address = audience ?? identifiers?.[0];
   const own = new Identifiers<true>();
   for (const identifier of identifiers ?? []) own.add(identifier, true);
   const matches = audiencePattern
@@ -65,13 +73,14 @@ async function loadParty(
     : (asked: string) => (identifiers ? own.find(asked) === true : asked === address);
   const [certificate] = party.certificate
     ? await fromFile(errorAt, [...path, 'certificate'], party.certificate, readCertificates)
-    : [metadata?.certificate];
-  if (party.encrypt && !certificate) throw errorAt([...path, 'encrypt'], 'needs a certificate');
-  if (party.keyType === 'symmetric' && !certificate) throw errorAt([...path, 'keyType'], 'needs a certificate');
-  if (certificate && (certificate.publicKey.asymmetricKeyType !== 'rsa' || !isStrongEnough(certificate.publicKey))) {
-    throw errorAt([...path, 'certificate'], 'expected an RSA key of 2048 bits or more');
+    : [];
+  if (!certificate && !metadata) {
+    if (party.encrypt) throw errorAt([...path, 'encrypt'], 'needs a certificate');
+    if (party.keyType === 'symmetric') throw errorAt([...path, 'keyType'], 'needs a certificate');
   }
-  const { source, format, qualifier } = party.nameId;
+  if (certificate && !canEncryptFor(certificate))
+    throw errorAt([...path, 'certificate'], 'expected an RSA key of 2048 bits or more');
+  const { source = 'username', format, qualifier } = party.nameId;
   if (party.claimRules && (party.claims ?? party.defaultClaims ?? format ?? qualifier ?? source !== 'username'))
     throw errorAt([...path, 'claimRules'], 'stands in place of claims and nameId; remove those');
   for (const name of ['replyUrls', 'signOutUrls'] as const) checkBrowserUrls(party[name], [...path, name], errorAt);
@@ -79,17 +88,19 @@ async function loadParty(
     ...path,
     'additionalAuthenticationRules',
   ]);
+  const provider = party.saml ?? (metadata && servesBrowsers ? saml.parse({}) : undefined);
   return {
-    ...party,
+    ...settings,
     claimRules: await rules.load(party.claimRules, 'claims', [...path, 'claimRules']),
     authorizationRules: await rules.load(party.authorizationRules, 'authorization', [...path, 'authorizationRules']),
     secondFactorRules: fallback.secondFactorRules?.concat(ownFactorRules ?? []),
-    saml: party.saml && (await loadServiceProvider(party.saml, metadata?.serviceProvider, [...path, 'saml'], errorAt)),
+    saml: provider && (await loadServiceProvider(provider, metadata !== undefined, [...path, 'saml'], errorAt)),
     name: party.name ?? address ?? audiencePattern ?? '',
     address,
     matches,
     certificate,
-    nameId: nameIdRule(party, address, metadata?.nameIdFormat, path, errorAt),
+    encryptionAlgorithm: party.encryptionAlgorithm ?? DEFAULT_CIPHER,
+    nameId: nameIdRule(party, address, path, errorAt),
     lifetimeSeconds: lifetimeSeconds ?? fallback.lifetimeSeconds,
     maxLifetimeSeconds: lifetimeSeconds ?? fallback.maxLifetimeSeconds,
   };
@@ -106,14 +117,27 @@ function checkClaimNames(party: RelyingParty, claims: readonly ClaimDefinition[]
   }
 }
 
+/** An issuer whose metadata is missing has no name yet, so then any name may be meant. */
+export function checkClaimsProviders(
+  drafts: readonly PartyDraft[],
+  issuers: readonly (string | undefined)[],
+  errorAt: ErrorAt,
+): void {
+  const providers = [AD_AUTHORITY, ...issuers];
+  for (const { own, path } of issuers.includes(undefined) ? [] : drafts) {
+    const stranger = own.claimsProviders?.findIndex((name) => !providers.includes(name)) ?? -1;
+    if (stranger >= 0) throw errorAt([...path, 'claimsProviders', stranger], `expected one of ${providers.join(', ')}`);
+  }
+}
+
 export async function loadParties(
   { settings, errorAt }: LoadedSettings,
   claims: readonly ClaimDefinition[],
   keys: Keys,
-  issuers: readonly TrustedIssuer[],
   rules: RuleFiles,
-): Promise<RelyingParties> {
-  const { relyingParties, allowNoAudience, noAudience, tokenLifetimeSeconds, maxTokenLifetimeSeconds } = settings;
+  sources: MetadataSources,
+): Promise<{ drafts: PartyDraft[]; fallback: RelyingParty }> {
+  const { relyingParties = [], noAudience, tokenLifetimeSeconds, maxTokenLifetimeSeconds } = settings;
   const factorRules = await rules.load(settings.additionalAuthenticationRules, 'second factor', [
     'additionalAuthenticationRules',
   ]);
@@ -124,31 +148,30 @@ export async function loadParties(
     lifetimeSeconds: tokenLifetimeSeconds,
     maxLifetimeSeconds: Math.max(tokenLifetimeSeconds, maxTokenLifetimeSeconds),
     ...noAudience,
-    nameId: noAudience ? nameIdRule(noAudience, undefined, undefined, ['noAudience'], errorAt) : { source: 'username' },
+    nameId: noAudience ? nameIdRule(noAudience, undefined, ['noAudience'], errorAt) : { source: 'username' },
     encrypt: false,
-    encryptionAlgorithm: 'aes256-gcm',
+    encryptionAlgorithm: DEFAULT_CIPHER,
   };
   checkClaimNames(fallback, claims, ['noAudience'], errorAt);
-  const providers = [AD_AUTHORITY, ...issuers.map(({ name }) => name)];
-  const parties = new PartyIndex();
-  for (const [index, written] of (relyingParties ?? []).entries()) {
+  const servesBrowsers = settings.keycloak !== undefined && !settings.endpoints.some(({ path }) => isSignInPath(path));
+  const surroundings = { claims, signingKey: keys.active, servesBrowsers };
+  const idsOf = ({ audience, identifiers = [] }: PartySettings): string[] => (audience ? [audience] : identifiers);
+  const writtenIds = new Set(relyingParties.flatMap(idsOf).map(normalizeUri));
+  const drafts: PartyDraft[] = [];
+  for (const [index, written] of relyingParties.entries()) {
     const path = ['relyingParties', index];
-    const party = await loadParty(written, path, fallback, errorAt, rules);
-    checkClaimNames(party, claims, path, errorAt);
-    const stranger = party.claimsProviders?.findIndex((name) => !providers.includes(name)) ?? -1;
-    if (stranger >= 0) throw errorAt([...path, 'claimsProviders', stranger], `expected one of ${providers.join(', ')}`);
-    if (party.signatureAlgorithm && keys.active.certificate.publicKey.asymmetricKeyType !== 'rsa')
+    const own = await loadParty(written, path, fallback, errorAt, rules, servesBrowsers);
+    checkClaimNames(own, claims, path, errorAt);
+    if (own.signatureAlgorithm && keys.active.certificate.publicKey.asymmetricKeyType !== 'rsa')
       throw errorAt([...path, 'signatureAlgorithm'], 'needs an RSA signing key');
-    // The first match wins, so this party's role and encryption would never apply.
-    if (party.address !== undefined && !written.identifiers && parties.isTaken(party.address))
-      throw errorAt(path, 'an earlier relying party takes its audience; move it up');
-    for (const [at, identifier] of (written.identifiers ?? []).entries()) {
-      const problem = parties.isTaken(identifier)
-        ? 'an earlier relying party takes this identifier'
-        : parties.identifiers.add(identifier, index);
-      if (problem) throw errorAt([...path, 'identifiers', at], problem);
-    }
-    parties.add(party, written.audiencePattern ? 'pattern' : written.identifiers ? 'identifiers' : 'exact');
+    const use = (entity: Entity): DescribedParty => {
+      // Refused here, it is not kept, and so a later download may have another id.
+      if (own.address === undefined && isUrl(written.metadata ?? '') && writtenIds.has(normalizeUri(entity.id)))
+        throw new Error(ID_IS_TAKEN);
+      return partyFromEntity(own, written, entity, surroundings);
+    };
+    const subscription = await sources.subscribe('relying party', written, idsOf(written), path, use);
+    drafts.push({ written, path, own, subscription });
   }
-  return { listed: relyingParties && parties.listed, find: parties.find, fallback, allowNoAudience };
+  return { drafts, fallback };
 }

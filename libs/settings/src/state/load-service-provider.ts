@@ -1,5 +1,5 @@
+import type { X509Certificate } from 'node:crypto';
 import { readCertificates } from '#lib/certificates';
-import type { PartyMetadata } from '#lib/saml';
 import { plainWebAddress, type ServiceProvider } from '#lib/trust';
 import type { PartySettings } from '../schema.js';
 import type { Path } from '../shape.js';
@@ -12,19 +12,18 @@ export function checkBrowserUrls(urls: readonly string[] | undefined, path: Path
     throw errorAt([...path, odd], 'expected an http or https URL without user information, dot segments or a fragment');
 }
 
-/** What the settings say wins over the party's metadata. */
+/** What the settings say. With metadata, that need not be all. */
 export async function loadServiceProvider(
   written: NonNullable<PartySettings['saml']>,
-  metadata: PartyMetadata['serviceProvider'] | undefined,
+  hasMetadata: boolean,
   path: Path,
   errorAt: ErrorAt,
 ): Promise<ServiceProvider> {
   const { consumerUrls, logoutUrl: url, logoutResponseUrl, logoutBinding: binding = 'redirect' } = written;
-  const consumers =
-    consumerUrls?.map((it, index) => (typeof it === 'string' ? { url: it, index } : it)) ?? metadata?.consumers ?? [];
-  if (consumers.length === 0)
+  const consumers = consumerUrls?.map((it, index) => (typeof it === 'string' ? { url: it, index } : it)) ?? [];
+  if (consumers.length === 0 && !hasMetadata)
     throw errorAt([...path, 'consumerUrls'], 'missing; list them, or name metadata with a consumer for HTTP-POST');
-  const logouts = url ? [{ url, responseUrl: logoutResponseUrl ?? url, binding }] : (metadata?.logouts ?? []);
+  const logouts = url ? [{ url, responseUrl: logoutResponseUrl ?? url, binding }] : [];
   checkBrowserUrls(
     consumers.map((it) => it.url),
     [...path, 'consumerUrls'],
@@ -35,11 +34,11 @@ export async function loadServiceProvider(
     [...path, 'logoutUrl'],
     errorAt,
   );
-  const certificates = written.certificates ? [] : [...(metadata?.certificates ?? [])];
+  const certificates: X509Certificate[] = [];
   for (const [index, file] of (written.certificates ?? []).entries())
     certificates.push(...(await fromFile(errorAt, [...path, 'certificates', index], file, readCertificates)));
-  const requireSignedRequests = written.requireSignedRequests ?? metadata?.requireSignedRequests ?? false;
-  if (requireSignedRequests && certificates.length === 0)
+  const requireSignedRequests = written.requireSignedRequests ?? false;
+  if (requireSignedRequests && certificates.length === 0 && (written.certificates || !hasMetadata))
     throw errorAt([...path, 'requireSignedRequests'], 'needs certificates');
   const { sign, allowSha1, passwordPost } = written;
   return { consumers, logouts, certificates, requireSignedRequests, sign, allowSha1, passwordPost };

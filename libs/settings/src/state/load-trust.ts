@@ -7,52 +7,64 @@ import {
   readRevocationList,
   type TrustOptions,
 } from '#lib/certificates';
-import { readIssuerMetadata } from '#lib/saml';
-import {
-  AD_AUTHORITY,
-  LOCAL_AUTHORITY,
-  type CertificateTrust,
-  type ReloadableSettings,
-  type TrustedIssuer,
-} from '#lib/trust';
+import type { Entity } from '#lib/metadata';
+import type { CertificateTrust, ReloadableSettings } from '#lib/trust';
 import type { LoadedSettings } from '../load-settings.js';
-import type { Settings, TrustListSettings } from '../schema.js';
+import type { MetadataSources } from '../metadata/sources.js';
+import type { Note } from '../metadata/status.js';
+import type { IssuerSettings, Settings, TrustListSettings } from '../schema.js';
 import type { Path } from '../shape.js';
 import type { ErrorAt } from '../validate.js';
 import { forSetting, fromFile } from './files.js';
+import type { IssuerDraft } from './list-issuers.js';
 import type { RuleFiles } from './load-rules.js';
+
+/** Makes the trust from the files as they were read, and from any certificates of the metadata. */
+type TrustList = (more: readonly X509Certificate[]) => Promise<CertificateTrust>;
 
 async function loadTrustList(
   list: TrustListSettings,
-  more: readonly X509Certificate[],
   purpose: TrustOptions['purpose'],
   path: Path,
   errorAt: ErrorAt,
-): Promise<CertificateTrust> {
+): Promise<TrustList> {
   const files = await Promise.all(
     list.certificates.map((file, index) => fromFile(errorAt, [...path, 'certificates', index], file, readCertificates)),
   );
-  const known = [...more, ...files.flat()];
-  if (known.length === 0) throw errorAt([...path, 'certificates'], 'missing; expected at least one certificate file');
-  const [subjectPatterns, revocationLists] = await Promise.all([
-    Promise.all(
-      list.subjectPatterns.map((pattern, index) =>
-        forSetting(errorAt, [...path, 'subjectPatterns', index], () => compilePattern(pattern)),
-      ),
+  const subjectPatterns = await Promise.all(
+    list.subjectPatterns.map((pattern, index) =>
+      forSetting(errorAt, [...path, 'subjectPatterns', index], () => compilePattern(pattern)),
     ),
-    Promise.all(
-      list.crls.map((file, index) =>
-        fromFile(errorAt, [...path, 'crls', index], file, (bytes) => readRevocationList(bytes, known)),
+  );
+  const crls = await Promise.all(
+    list.crls.map((file, index) => fromFile(errorAt, [...path, 'crls', index], file, (bytes) => bytes)),
+  );
+  return async (more) => {
+    const known = [...more, ...files.flat()];
+    if (known.length === 0) throw errorAt([...path, 'certificates'], 'missing; expected at least one certificate file');
+    const revocationLists = await Promise.all(
+      crls.map((bytes, index) =>
+        forSetting(errorAt, [...path, 'crls', index], () => readRevocationList(bytes, known), list.crls[index]),
       ),
-    ),
-  ]);
-  return certificateTrust({ known, subjectPatterns, revocationLists, purpose });
+    );
+    return certificateTrust({ known, subjectPatterns, revocationLists, purpose });
+  };
+}
+
+async function trustIn({ issuerKeys }: Entity, list: TrustList): Promise<{ trust: CertificateTrust; notes: Note[] }> {
+  const certificates = issuerKeys.flatMap(({ certificate }) => certificate ?? []);
+  if (certificates.length === 0) throw new Error('it holds no signing certificate');
+  const unread = {
+    message: 'A signing key is no readable certificate, so what it signs is refused.',
+    fix: 'Tell its owner.',
+  };
+  return { trust: await list(certificates), notes: certificates.length < issuerKeys.length ? [unread] : [] };
 }
 
 function checkAlias(
   alias: string,
   { keycloak }: Settings,
-  earlier: readonly TrustedIssuer[],
+  earlier: readonly IssuerSettings[],
   path: Path,
   errorAt: ErrorAt,
 ): void {
@@ -65,35 +77,43 @@ function checkAlias(
 export async function loadTrust(
   { settings, errorAt }: LoadedSettings,
   rules: RuleFiles,
-): Promise<Pick<ReloadableSettings, 'issuers' | 'callers' | 'certificateUser'>> {
-  const issuers: TrustedIssuer[] = [];
+  sources: MetadataSources,
+): Promise<Pick<ReloadableSettings, 'callers' | 'certificateUser'> & { issuers: IssuerDraft[] }> {
+  const issuers: IssuerDraft[] = [];
   for (const [index, issuer] of settings.trust.issuers.entries()) {
     const path = ['trust', 'issuers', index];
-    const metadata = issuer.metadata
-      ? await fromFile(errorAt, [...path, 'metadata'], issuer.metadata, readIssuerMetadata)
-      : undefined;
-    const name = issuer.name ?? metadata?.entityId;
-    if (!name) throw errorAt(path, 'expected name with certificates or identityProvider, or metadata');
-    if (name === AD_AUTHORITY || name === LOCAL_AUTHORITY) throw errorAt(path, 'claim rules know this name as ours');
-    if (issuers.some((earlier) => earlier.name === name)) throw errorAt(path, 'an earlier issuer has the same name');
-    const { identityProvider } = issuer;
+    const { name, metadata, identityProvider, allowSha1 } = issuer;
+    if (!name && !metadata) throw errorAt(path, 'expected name with certificates or identityProvider, or metadata');
     if (identityProvider !== undefined)
-      checkAlias(identityProvider, settings, issuers, [...path, 'identityProvider'], errorAt);
-    const isBrokeredOnly = identityProvider !== undefined && !metadata && issuer.certificates.length === 0;
+      checkAlias(
+        identityProvider,
+        settings,
+        settings.trust.issuers.slice(0, index),
+        [...path, 'identityProvider'],
+        errorAt,
+      );
+    const list = await loadTrustList(issuer, 'issuer', path, errorAt);
+    const isBrokeredOnly = identityProvider !== undefined && issuer.certificates.length === 0;
+    const claimRules = await rules.load(issuer.claimRules, 'partner', [...path, 'claimRules']);
     issuers.push({
-      name,
-      identityProvider,
-      allowSha1: issuer.allowSha1,
-      claimRules: await rules.load(issuer.claimRules, 'partner', [...path, 'claimRules']),
-      trust: isBrokeredOnly
-        ? undefined
-        : await loadTrustList(issuer, metadata?.certificates ?? [], 'issuer', path, errorAt),
+      path,
+      own: {
+        name,
+        identityProvider,
+        allowSha1,
+        claimRules,
+        trust: metadata || isBrokeredOnly ? undefined : await list([]),
+      },
+      subscription: await sources.subscribe('issuer', issuer, name ? [name] : [], path, (entity) =>
+        trustIn(entity, list),
+      ),
     });
   }
   const { callers } = settings.trust;
+  const callerList = callers && (await loadTrustList(callers, 'caller', ['trust', 'callers'], errorAt));
   return {
     issuers,
-    callers: callers && (await loadTrustList(callers, [], 'caller', ['trust', 'callers'], errorAt)),
+    callers: await callerList?.([]),
     certificateUser: callers?.mapToUser && (await certificateUserReader(callers.mapToUser)),
   };
 }

@@ -3,16 +3,12 @@ import { KeyFolder } from '#lib/certificates';
 import type { Endpoint } from '#lib/soap';
 import { CurrentSettings, type ReloadableSettings } from '#lib/trust';
 import { findSettingsFile, loadSettings, pathsIn, type LoadedSettings } from '../load-settings.js';
+import type { MetadataStatus } from '../metadata/status.js';
 import type { Settings } from '../schema.js';
-import { loadBranding } from './load-branding.js';
-import { loadClaims } from './load-claims.js';
 import { loadEndpoints } from './load-endpoints.js';
-import { loadKeys, namesKey } from './load-keys.js';
-import { loadParties } from './load-parties.js';
-import { RuleFiles } from './load-rules.js';
-import { loadTls, type TlsIdentity } from './load-tls.js';
-import { loadTrust } from './load-trust.js';
-import { loadUsers } from './load-users.js';
+import { namesKey } from './load-keys.js';
+import type { TlsIdentity } from './load-tls.js';
+import { Snapshot } from './snapshot.js';
 
 const RELOADABLE: readonly (keyof Settings)[] = [
   'signing',
@@ -31,34 +27,6 @@ const RELOADABLE: readonly (keyof Settings)[] = [
   'additionalAuthenticationRules',
 ];
 
-interface Snapshot extends LoadedSettings {
-  readonly state: ReloadableSettings;
-  readonly tls: TlsIdentity | undefined;
-}
-
-async function loadSnapshot(loaded: LoadedSettings, mayCreateKey: boolean): Promise<Snapshot> {
-  const claims = loadClaims(loaded);
-  const fileUsers = loadUsers(loaded.settings.usersFile);
-  const rules = new RuleFiles(loaded);
-  const [tls, trust, keys] = [
-    await loadTls(loaded),
-    await loadTrust(loaded, rules),
-    await loadKeys(loaded, mayCreateKey),
-  ];
-  return {
-    ...loaded,
-    tls,
-    state: {
-      branding: await loadBranding(loaded),
-      keys,
-      claims,
-      fileUsers,
-      ...trust,
-      parties: await loadParties(loaded, claims, keys, trust.issuers, rules),
-    },
-  };
-}
-
 /** The settings in force, and all that was read from the files that they name. */
 export class SettingsLoader extends CurrentSettings {
   private constructor(
@@ -66,15 +34,18 @@ export class SettingsLoader extends CurrentSettings {
     readonly endpoints: readonly Endpoint[],
     private snapshot: Snapshot,
     readonly hasMadeKey: boolean,
+    private readonly isService: boolean,
   ) {
     super();
   }
 
-  static async load(config: string | undefined, mayCreateKey: boolean): Promise<SettingsLoader> {
+  /** Only the service writes to dataDir: its first key, and copies of metadata. */
+  static async load(config: string | undefined, isService: boolean): Promise<SettingsLoader> {
     const loaded = loadSettings(config);
     const lacksKey = !namesKey(loaded.settings.signing) && !new KeyFolder(loaded.settings.dataDir).exists;
     const endpoints = await loadEndpoints(loaded);
-    return new SettingsLoader(config, endpoints, await loadSnapshot(loaded, mayCreateKey), mayCreateKey && lacksKey);
+    const snapshot = await Snapshot.load(loaded, isService);
+    return new SettingsLoader(config, endpoints, snapshot, isService && lacksKey, isService);
   }
 
   get current(): ReloadableSettings {
@@ -82,15 +53,33 @@ export class SettingsLoader extends CurrentSettings {
   }
 
   get settings(): Settings {
-    return this.snapshot.settings;
+    return this.snapshot.loaded.settings;
   }
 
   get errorAt(): LoadedSettings['errorAt'] {
-    return this.snapshot.errorAt;
+    return this.snapshot.loaded.errorAt;
   }
 
   get tls(): TlsIdentity | undefined {
     return this.snapshot.tls;
+  }
+
+  get metadata(): readonly MetadataStatus[] {
+    return this.snapshot.statuses;
+  }
+
+  /** Fetches the metadata that is due. `applyMetadata` puts it in force. */
+  async fetchMetadata(): Promise<void> {
+    await this.snapshot.feeds?.refresh();
+  }
+
+  /** Returns a sentence for each entity whose keys or URLs have changed since the last call. */
+  applyMetadata(): string[] {
+    return this.snapshot.applyMetadata();
+  }
+
+  stopFetching(): void {
+    this.snapshot.feeds?.stop();
   }
 
   /** The files that a reload would read. */
@@ -119,8 +108,9 @@ export class SettingsLoader extends CurrentSettings {
     const settings: Settings = { ...old, ...Object.fromEntries(RELOADABLE.map((name) => [name, fresh[name]])) };
     if (!namesKey(settings.signing) && !new KeyFolder(settings.dataDir).exists)
       throw errorAt(['dataDir'], 'it holds no keys');
-    const snapshot = await loadSnapshot({ settings, errorAt }, false);
+    const snapshot = await Snapshot.load({ settings, errorAt }, this.isService, this.snapshot);
     accept(snapshot.state, errorAt);
+    this.stopFetching();
     this.snapshot = snapshot;
     const names = Object.keys({ ...old, ...fresh }) as (keyof Settings)[];
     return names.filter((name) => !isDeepStrictEqual(settings[name], fresh[name]));

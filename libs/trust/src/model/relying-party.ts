@@ -36,6 +36,8 @@ export interface RelyingParty {
   /** Whether it answers to an address, were it the only party. */
   readonly matches: (address: string) => boolean;
   readonly enabled?: boolean;
+  /** Why it is not enabled, if the settings did not switch it off. */
+  readonly whyClosed?: string;
   /** An address of its own, unless it has only a pattern. */
   readonly address?: string;
   /** For requests that name none. */

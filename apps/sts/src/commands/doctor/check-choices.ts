@@ -113,7 +113,7 @@ export function checkChoices({ settings, current }: SettingsLoader): Finding[] {
     ],
     [usesSha1, 'SHA-1', 'A relying party, an issuer or an endpoint is set to SHA-1.', 'Move it to SHA-256.'],
     [
-      relyingParties?.some((party) => party.encrypt && party.encryptionAlgorithm.endsWith('cbc')),
+      current.parties.listed?.some((party) => party.encrypt && party.encryptionAlgorithm.endsWith('cbc')),
       'AES-CBC',
       'A relying party gets tokens under AES-CBC.',
       'Move it to AES-GCM.',

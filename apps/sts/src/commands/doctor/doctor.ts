@@ -7,7 +7,9 @@ import { checkKerberos } from './check-kerberos.js';
 import { checkSignIn } from './check-sign-in.js';
 import { checkKeycloak } from './check-keycloak.js';
 import { checkLdap } from './check-ldap.js';
+import { checkMetadata } from './check-metadata.js';
 import { checkQueries } from './check-queries.js';
+import { checkSecondOpinion } from './check-second-opinion.js';
 import { checkStore } from './check-store.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 
@@ -23,10 +25,12 @@ export async function examine(config: string | undefined): Promise<Finding[]> {
       .split('\n')
       .map((problem) => failure('settings', problem, 'Correct it, and run doctor again.'));
   }
+  const metadata = await checkMetadata(loader);
   const directory = await checkLdap(loader);
   const [keycloak, store] = await Promise.all([checkKeycloak(loader, directory.entries), checkStore(loader)]);
   return [
     ok('settings', 'They are valid.'),
+    ...metadata,
     ...(await checkQueries(loader)),
     ...keycloak,
     ...directory.findings,
@@ -34,6 +38,7 @@ export async function examine(config: string | undefined): Promise<Finding[]> {
     ...(await checkKerberos(loader)),
     ...store,
     ...checkCertificates(loader),
+    ...(await checkSecondOpinion(loader)),
     ...checkChoices(loader),
     ...policyWarnings(loader).map(([message, fix]) => warning('endpoints', message, fix)),
   ];

@@ -1,0 +1,95 @@
+import type { X509Certificate } from 'node:crypto';
+import { isStrongEnough } from '#lib/certificates';
+import type { Application, EntityEndpoint } from '#lib/metadata';
+import { POST_BINDING, REDIRECT_BINDING } from '#lib/saml';
+import { plainWebAddress, type LogoutEndpoint, type ServiceProvider } from '#lib/trust';
+import type { PartySettings } from '../schema.js';
+import { listOf, type Note } from './status.js';
+
+function arePlain(urls: readonly string[], what: string, notes: Note[]): boolean {
+  const odd = urls.filter((url) => !plainWebAddress(url));
+  if (odd.length > 0)
+    notes.push({
+      message: `The ${what} ${listOf(odd)} is left out: it is no plain http or https URL.`,
+      fix: 'Have its owner correct it.',
+    });
+  return odd.length === 0;
+}
+
+function usable(
+  endpoints: readonly EntityEndpoint[],
+  bindings: readonly string[],
+  what: string,
+  notes: Note[],
+): EntityEndpoint[] {
+  const others = endpoints.filter(({ binding }) => !bindings.includes(binding));
+  if (others.length > 0)
+    notes.push({
+      message: `Its ${what}s for ${listOf(others.map((it) => it.binding.split(':').at(-1) ?? ''))} are not used.`,
+    });
+  return bindings
+    .flatMap((binding) => endpoints.filter((it) => it.binding === binding))
+    .filter(({ url, responseUrl = url }) => arePlain([url, responseUrl], what, notes));
+}
+
+/** One for each origin, by redirect where that is offered. */
+function logoutsOf({ logouts }: Application, notes: Note[]): LogoutEndpoint[] {
+  const byOrigin = new Map<string, LogoutEndpoint>();
+  for (const { url, responseUrl = url, binding } of usable(
+    logouts,
+    [REDIRECT_BINDING, POST_BINDING],
+    'logout URL',
+    notes,
+  )) {
+    const { origin } = new URL(url);
+    if (!byOrigin.has(origin))
+      byOrigin.set(origin, { url, responseUrl, binding: binding === POST_BINDING ? 'post' : 'redirect' });
+  }
+  return [...byOrigin.values()];
+}
+
+/** A weak key stays in the list. It verifies nothing, and without it a signature would go unchecked. */
+function signersOf({ signingKeys }: Application, notes: Note[]): X509Certificate[] {
+  const certificates = signingKeys.flatMap(({ certificate }) => certificate ?? []);
+  const fix = 'Get a new certificate from its owner, or set saml.certificates.';
+  if (certificates.length < signingKeys.length)
+    notes.push({
+      message: `A signing key is no readable certificate, so ${certificates.length > 0 ? 'what it signs is refused' : 'the signatures of its requests are not checked'}.`,
+      fix,
+      isLogged: true,
+    });
+  if (certificates.some(({ publicKey }) => !isStrongEnough(publicKey)))
+    notes.push({ message: 'A signing key is too weak, so what it signs is refused.', fix });
+  return certificates;
+}
+
+/** `own` has what the settings say, which wins. Gives the reason if nobody could sign in. */
+export function serviceProviderFor(
+  own: ServiceProvider,
+  written: PartySettings['saml'],
+  application: Application,
+  notes: Note[],
+): ServiceProvider | string {
+  const consumers = written?.consumerUrls
+    ? own.consumers
+    : usable(application.consumers, [POST_BINDING], 'consumer URL', notes).map(({ url, index }) => ({ url, index }));
+  if (consumers.length === 0) return 'it has no usable consumer for HTTP-POST of SAML 2.0; set saml.consumerUrls';
+  const certificates = written?.certificates ? own.certificates : signersOf(application, notes);
+  const requireSignedRequests = written?.requireSignedRequests ?? application.signsRequests;
+  if (requireSignedRequests && !certificates.some(({ publicKey }) => isStrongEnough(publicKey)))
+    return 'its requests must be signed, and it has no usable signing certificate; set saml.certificates or saml.requireSignedRequests';
+  if (application.signsRequests && !requireSignedRequests)
+    notes.push({ message: 'It states AuthnRequestsSigned, and saml.requireSignedRequests is false.' });
+  if (application.wantsAssertionsSigned && own.sign === 'response')
+    notes.push({
+      message: 'It states WantAssertionsSigned, and only the response is signed.',
+      fix: 'Set saml.sign to assertion or both.',
+    });
+  const logouts = written?.logoutUrl ? own.logouts : logoutsOf(application, notes);
+  return { ...own, consumers, logouts, certificates, requireSignedRequests };
+}
+
+export function replyUrlsOf({ replyUrls }: Application, notes: Note[]): string[] | undefined {
+  const plain = replyUrls.filter((url) => arePlain([url], 'reply URL', notes));
+  return plain.length > 0 ? plain : undefined;
+}

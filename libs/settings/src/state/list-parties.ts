@@ -1,0 +1,88 @@
+import type { Subscription } from '#lib/metadata';
+import { normalizeUri, type RelyingParty } from '#lib/trust';
+import { withEntityId, type DescribedParty } from '../metadata/party-from-entity.js';
+import { isFetched, locationOf, statusOf } from '../metadata/sources.js';
+import type { MetadataStatus } from '../metadata/status.js';
+import type { PartySettings } from '../schema.js';
+import type { Path } from '../shape.js';
+import type { ErrorAt } from '../validate.js';
+import { PartyIndex } from './party-index.js';
+
+/** A party as its settings give it, and its metadata, which may change while they stay. */
+export interface PartyDraft {
+  readonly written: PartySettings;
+  readonly path: Path;
+  readonly own: RelyingParty;
+  readonly subscription?: Subscription<DescribedParty>;
+}
+
+export const ID_IS_TAKEN = "its entity id is another relying party's; if that is no mistake, list only one of them";
+const ID_IS_UNKNOWN =
+  ' Its identifier is not known, so no later audiencePattern matches, and identifiers match only in full. Set its audience to lift that.';
+
+/** Whether another site, and not the operator, says which party this is. */
+function isNamedRemotely({ own, subscription }: PartyDraft): boolean {
+  return own.address === undefined && subscription !== undefined && isFetched(subscription);
+}
+
+function partyOf({ own, written, subscription }: PartyDraft): RelyingParty {
+  return subscription?.result?.party ?? withEntityId(own, written, subscription?.entityId);
+}
+
+/** The first match wins, so a party whose address is taken would never have its role and encryption applied. */
+function checkIsFree({ written, path }: PartyDraft, party: RelyingParty, index: PartyIndex, errorAt: ErrorAt): void {
+  if (party.address !== undefined && !written.identifiers && index.isTaken(party.address))
+    throw errorAt(path, 'an earlier relying party takes its audience; move it up');
+  for (const [at, identifier] of (written.identifiers ?? []).entries()) {
+    const problem = index.isTaken(identifier)
+      ? 'an earlier relying party takes this identifier'
+      : index.addIdentifier(identifier);
+    if (problem) throw errorAt([...path, 'identifiers', at], problem);
+  }
+}
+
+/** Tells whether a party's address is also that of another. */
+function rivalry(drafts: readonly PartyDraft[]): (address: string) => boolean {
+  const claims = new Map<string, number>();
+  for (const draft of drafts.some(isNamedRemotely) ? drafts : [])
+    for (const address of draft.written.identifiers ?? [partyOf(draft).address ?? ''])
+      claims.set(normalizeUri(address), (claims.get(normalizeUri(address)) ?? 0) + 1);
+  return (address) => (claims.get(normalizeUri(address)) ?? 0) > 1;
+}
+
+/** Throws for the operator's own settings and files alone, so a download can never make it throw. */
+export function listParties(
+  drafts: readonly PartyDraft[],
+  errorAt: ErrorAt,
+): { index: PartyIndex; statuses: MetadataStatus[] } {
+  const index = new PartyIndex();
+  const statuses: MetadataStatus[] = [];
+  const hasRival = rivalry(drafts);
+  const hasBroadMatches = drafts.some(({ written }) => written.audiencePattern ?? written.identifiers);
+  for (const draft of drafts) {
+    const { written, subscription } = draft;
+    let party = partyOf(draft);
+    let refusal: string | undefined;
+    if (!isNamedRemotely(draft)) checkIsFree(draft, party, index, errorAt);
+    else if (party.address !== undefined && hasRival(party.address)) [party, refusal] = [draft.own, ID_IS_TAKEN];
+    else if (party.address !== undefined && index.isTaken(party.address))
+      refusal = 'an earlier relying party takes its audience; move it up';
+    if (subscription) {
+      const name = party.name || locationOf(subscription);
+      const status = statusOf(
+        subscription,
+        name,
+        refusal,
+        party.address === undefined && hasBroadMatches ? ID_IS_UNKNOWN : '',
+      );
+      statuses.push(status);
+      if (status.isClosed) party = { ...party, name, enabled: false, whyClosed: status.problem };
+    }
+    const isUnknown = subscription && party.address === undefined;
+    index.add(
+      party,
+      isUnknown ? 'unknown' : written.audiencePattern ? 'pattern' : written.identifiers ? 'identifiers' : 'exact',
+    );
+  }
+  return { index, statuses };
+}
