@@ -186,10 +186,14 @@ describe('what an entity states', () => {
   test('an unusable signing key never lets unsigned requests in', async () => {
     const demand = 'AuthnRequestsSigned="true"';
     expect((await read(sp(key('signing', own), demand))).party.saml!.requireSignedRequests).toBe(true);
-    for (const keys of ['', key('signing', BROKEN), key('signing', weak)]) {
+    for (const keys of ['', key('signing', BROKEN)]) {
       expect((await read(sp(keys, demand))).party).toMatchObject({ enabled: true, saml: undefined });
       expect(await read(sp(keys, demand), { saml: {} })).toMatchObject(closed(/no usable signing certificate/));
     }
+    expect(await read(sp(key('signing', weak), demand), { saml: {} })).toMatchObject({
+      party: { saml: { requireSignedRequests: true, certificates: [{ subject: 'CN=weak' }] } },
+      warnings: expect.stringContaining('too weak'),
+    });
     expect((await read(sp('', demand), { saml: { requireSignedRequests: false } })).url).toBe(ACS);
     expect((await read(sp(key('signing', BROKEN)))).warnings).toContain('are not checked');
   });

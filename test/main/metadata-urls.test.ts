@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { download } from '#lib/metadata';
 import { hideSecrets, type SettingsLoader } from '#lib/settings';
 import { ACS, consumer, entity, group, key, load, role, signed, site, template } from '../support/metadata.js';
@@ -182,6 +182,34 @@ test('an unchanged document is not sent again, and a compressed one is read', as
     ACS,
     undefined,
   ]);
+});
+
+test.each([
+  ['a day', entity(), {}, 86_400],
+  ['its cacheDuration', at(ACS, 'urn:wiki', 'cacheDuration="PT1H30M"'), {}, 5400],
+  ['five minutes at least', at(ACS, 'urn:wiki', 'cacheDuration="PT1S"'), {}, 300],
+  ['half of its life', group(entity(), 'validUntil="2030-01-01T04:00:00Z"'), {}, 7200],
+  ['what is written', at(ACS, 'urn:wiki', 'cacheDuration="PT1H"'), { metadataRefreshSeconds: 9000 }, 9000],
+  ['a short while, if it failed', 503, {}, 5],
+])('the next fetch comes after %s', async (_, answer, written, seconds) => {
+  const now = Date.parse('2030-01-01T00:00:00Z');
+  vi.setSystemTime(now);
+  onTestFinished(() => void vi.useRealTimers());
+  const wiki = await site(answer);
+  const loader = await load({ relyingParties: [{ metadata: wiki.url, ...written }] });
+  const fetchesAfter = async (elapsed: number) => {
+    vi.setSystemTime(now + elapsed * 1000);
+    await loader.fetchMetadata();
+    return wiki.requests.length;
+  };
+  expect([await fetchesAfter(seconds - 1), await fetchesAfter(seconds)]).toEqual([1, 2]);
+});
+
+test('a party is served although no copy can be kept, and that is said', async () => {
+  const start = restarts({ metadata: (await site(entity())).url });
+  await load({}, { 'data/metadata': 'a file' }, start.folder, true);
+  const loader = await start();
+  expect([urlOf(loader), loader.metadata[0].notes[0].message]).toEqual([ACS, expect.stringContaining('No copy')]);
 });
 
 test('a download is bounded in size, time and redirects', async () => {

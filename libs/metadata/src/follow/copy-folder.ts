@@ -1,7 +1,7 @@
 import { hash, randomUUID } from 'node:crypto';
 import { access, constants, copyFile, link, readdir, rename, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { giveToFolderOwner, makeFolder } from '#lib/files';
 
 const ABANDONED_MILLISECONDS = 3_600_000;
@@ -24,7 +24,7 @@ export class CopyFolder {
     if (!this.mayWrite) return scratchIn(tmpdir());
     try {
       makeFolder(this.folder, 0o700);
-      await access(this.folder, constants.W_OK);
+      await access(this.folder + sep, constants.W_OK);
       return scratchIn(this.folder);
     } catch {
       return scratchIn(tmpdir());

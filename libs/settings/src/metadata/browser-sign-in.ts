@@ -76,7 +76,7 @@ export function serviceProviderFor(
   if (consumers.length === 0) return 'it has no usable consumer for HTTP-POST of SAML 2.0; set saml.consumerUrls';
   const certificates = written?.certificates ? own.certificates : signersOf(application, notes);
   const requireSignedRequests = written?.requireSignedRequests ?? application.signsRequests;
-  if (requireSignedRequests && !certificates.some(({ publicKey }) => isStrongEnough(publicKey)))
+  if (requireSignedRequests && certificates.length === 0)
     return 'its requests must be signed, and it has no usable signing certificate; set saml.certificates or saml.requireSignedRequests';
   if (application.signsRequests && !requireSignedRequests)
     notes.push({ message: 'It states AuthnRequestsSigned, and saml.requireSignedRequests is false.' });

@@ -53,7 +53,7 @@ function samlFor(
   if (written.saml) throw new Error(provider);
   notes.push({
     message: `SAML sign-in is off: ${provider}.`,
-    fix: 'Do so, if browsers are to sign in to it.',
+    fix: 'Set that only if browsers are to sign in to it.',
     isLogged: true,
   });
   return undefined;

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { Saml2TokenProvider } from '#lib/saml';
+import { SAML2_PROTOCOL, Saml2TokenProvider } from '#lib/saml';
 import type { SettingsLoader } from '#lib/settings';
 import { dialectNamed, NAME_ID_FORMATS, TrustSettings } from '#lib/trust';
 import { DS, parseXml, canonicalize } from '#lib/xml';
@@ -42,7 +42,8 @@ async function askOthers(loader: SettingsLoader): Promise<void> {
   const verifier = new SignedXml({ publicCert: current.keys.active.certificate.toString() });
   verifier.loadSignature(canonicalize(parseXml(metadata).required(DS, 'Signature')));
   if (!verifier.checkSignature(metadata)) throw new Error("xml-crypto refuses the metadata's signature");
-  const [isSigned] = samlify.SamlLib.verifySignature(await testToken(loader), { metadata: entityMeta });
+  const response = `<p:Response xmlns:p="${SAML2_PROTOCOL}">${await testToken(loader)}</p:Response>`;
+  const [isSigned] = samlify.SamlLib.verifySignature(response, { metadata: entityMeta });
   if (!isSigned) throw new Error("samlify refuses the token's signature");
 }
 
