@@ -61,7 +61,7 @@ describe('the document', () => {
     ['<EntityDescriptor entityID="urn:wiki"/>', /no EntityDescriptor of the namespace/],
     [entity(''), /no entityID/],
     [group(entity() + entity('urn:b')), /2 entities; pick one with audience/],
-    [entity('urn:wiki', '<a/>'.repeat(50_001)), /more than 50000 elements/],
+    [entity('urn:wiki', '<a/>'.repeat(10_001)), /more than 10000 elements/],
     [group(`<!--${'a'.repeat(8_100_000)}-->${entity()}`), /between two tags/],
   ])('a broken one closes its party, and names the cause (%#)', async (xml, cause) =>
     expect(await read(xml)).toMatchObject(closed(cause)),

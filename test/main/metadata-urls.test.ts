@@ -143,6 +143,14 @@ test("a site cannot claim another party's identifier", async () => {
   ).toBe(ACS);
 });
 
+test("a site cannot claim an address below another party's identifiers", async () => {
+  const id = 'https://payroll.example.org/pay';
+  const { url } = await site(at(ACS, id));
+  const payroll = { identifiers: ['https://payroll.example.org/'] };
+  expect(urlOf(await load({ relyingParties: [{ metadata: url }, payroll] }), id)).toBeUndefined();
+  expect(urlOf(await load({ relyingParties: [{ metadata: url, audience: id }, payroll] }), id)).toBe(ACS);
+});
+
 test("a site cannot claim another issuer's name", async () => {
   const idp = (id: string) => entity(id, role(key('signing', other), '', 'IDPSSODescriptor'));
   const partner = await site('');

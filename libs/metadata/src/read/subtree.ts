@@ -1,6 +1,6 @@
 import { appendText, type XmlElement } from '#lib/xml';
 
-const MAX_ELEMENTS = 50_000;
+const MAX_ELEMENTS = 10_000;
 const MAX_CHARACTERS = 8_000_000;
 
 /** The part of a stream that is kept as a tree. */

@@ -16,7 +16,7 @@ export interface PartyDraft {
   readonly subscription?: Subscription<DescribedParty>;
 }
 
-export const ID_IS_TAKEN = "its entity id is another relying party's; if that is no mistake, list only one of them";
+export const ID_IS_TAKEN = 'another relying party answers to its entity id; if the id is right, write it as audience';
 const ID_IS_UNKNOWN =
   ' Its identifier is not known, so no later audiencePattern matches, and identifiers match only in full. Set its audience to lift that.';
 

@@ -130,6 +130,16 @@ export function checkClaimsProviders(
   }
 }
 
+const idsOf = ({ audience, identifiers = [] }: PartySettings): string[] => (audience ? [audience] : identifiers);
+
+/** Tells whether the settings give an address to a party, in full or by a prefix. */
+function writtenAddresses(parties: readonly PartySettings[]): (address: string) => boolean {
+  const whole = new Set(parties.flatMap(idsOf).map(normalizeUri));
+  const prefixes = new Identifiers<true>();
+  for (const identifier of parties.flatMap(({ identifiers = [] }) => identifiers)) prefixes.add(identifier, true);
+  return (address) => whole.has(normalizeUri(address)) || prefixes.find(address) === true;
+}
+
 export async function loadParties(
   { settings, errorAt }: LoadedSettings,
   claims: readonly ClaimDefinition[],
@@ -155,8 +165,7 @@ export async function loadParties(
   checkClaimNames(fallback, claims, ['noAudience'], errorAt);
   const servesBrowsers = settings.keycloak !== undefined && !settings.endpoints.some(({ path }) => isSignInPath(path));
   const surroundings = { claims, signingKey: keys.active, servesBrowsers };
-  const idsOf = ({ audience, identifiers = [] }: PartySettings): string[] => (audience ? [audience] : identifiers);
-  const writtenIds = new Set(relyingParties.flatMap(idsOf).map(normalizeUri));
+  const isWritten = writtenAddresses(relyingParties);
   const drafts: PartyDraft[] = [];
   for (const [index, written] of relyingParties.entries()) {
     const path = ['relyingParties', index];
@@ -166,7 +175,7 @@ export async function loadParties(
       throw errorAt([...path, 'signatureAlgorithm'], 'needs an RSA signing key');
     const use = (entity: Entity): DescribedParty => {
       // Refused here, it is not kept, and so a later download may have another id.
-      if (own.address === undefined && isUrl(written.metadata ?? '') && writtenIds.has(normalizeUri(entity.id)))
+      if (own.address === undefined && isUrl(written.metadata ?? '') && isWritten(entity.id))
         throw new Error(ID_IS_TAKEN);
       return partyFromEntity(own, written, entity, surroundings);
     };
