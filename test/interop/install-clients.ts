@@ -6,7 +6,10 @@ import { buildJava } from '../support/java.js';
 
 export const PYTHON_PACKAGES = join(CACHE, 'python-clients');
 export const NODE_PACKAGES = join(CACHE, 'node-clients');
+export const AWS_ADFS = join(CACHE, 'aws-adfs-2.13.0');
+export const CREWJAM = join(CACHE, 'crewjam-provider');
 
+const PROVIDERS = 'test/interop/service-providers';
 const MSAL_GO = join(CACHE, 'msal-go');
 
 export async function msalGo(ca: string, ...args: string[]) {
@@ -33,6 +36,18 @@ async function installPython() {
   ]);
 }
 
+/** Without AWS's SDK, which only its calls to AWS need. It finds requests and lxml among the other clients. */
+async function installAwsAdfs() {
+  if (existsSync(join(AWS_ADFS, 'aws_adfs'))) return;
+  const packages = ['aws-adfs==2.13.0', 'click==8.1.8'];
+  await run('python3', ['-m', 'pip', 'install', '--quiet', '--no-deps', '--target', AWS_ADFS, ...packages]);
+}
+
+async function buildSpring() {
+  const args = ['-q', '-B', 'compile', 'dependency:build-classpath', '-Dmdep.outputFile=target/classpath'];
+  await withProgress('Fetching Spring Security by Maven', run('mvn', args, `${PROVIDERS}/spring`));
+}
+
 async function installNode() {
   mkdirSync(NODE_PACKAGES, { recursive: true });
   for (const file of ['package.json', 'package-lock.json'])
@@ -44,9 +59,14 @@ export default async function setup() {
   if (missingTools().length > 0) throw new Error(`The interop tests need ${missingTools().join(' and ')}.`);
   await run('xmlsec1', ['--version']).catch(() => Promise.reject(new Error('The interop tests need xmlsec1.')));
   await Promise.all([
-    buildJava(),
+    // Two runs of Maven at once can spoil its local repository.
+    buildJava().then(buildSpring),
     installPowerShell(),
     run('go', ['build', '-buildvcs=false', '-o', MSAL_GO, '.'], 'test/interop/go'),
-    withProgress('Installing the Python and Node clients', Promise.all([installPython(), installNode()])),
+    run('go', ['build', '-buildvcs=false', '-o', CREWJAM, '.'], `${PROVIDERS}/crewjam`),
+    withProgress(
+      'Installing the Python and Node clients',
+      Promise.all([installPython(), installAwsAdfs(), installNode()]),
+    ),
   ]);
 }

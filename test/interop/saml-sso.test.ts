@@ -1,193 +1,221 @@
-// Real Chromium and Keycloak, with three service providers of other projects.
-import { chmodSync } from 'node:fs';
-import { createServer, type Server } from 'node:http';
-import { createRequire } from 'node:module';
-import { text } from 'node:stream/consumers';
+// Real Chromium and Keycloak, with service providers of other projects. Each side knows the other by metadata alone.
+import { inflateRawSync } from 'node:zlib';
 import type { Browser, Page } from 'playwright-core';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { freePort, ServerProcess } from '../../tools/servers/server-process.js';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { launchChromium } from '../support/browser.js';
-import { http } from '../support/http.js';
-import { filesOf, identity, type Identity } from '../support/pki.js';
-import type { Realm } from '../support/realm.js';
+import { filesOf, identity } from '../support/pki.js';
+import { KEYCLOAK_URL, type Realm } from '../support/realm.js';
 import { realmForBrowsers } from '../support/sign-in.js';
 import { eventually, folderWith, startSts, type Sts } from '../support/sts.js';
-import { NODE_PACKAGES, PYTHON_PACKAGES } from './install-clients.js';
+import { crewjam } from './service-providers/crewjam.js';
+import { mellon } from './service-providers/mellon.js';
+import { nodeSaml, postingNodeSaml } from './service-providers/node-saml.js';
+import type { Provider } from './service-providers/provider.js';
+import { python3Saml } from './service-providers/python3-saml.js';
+import { rubySaml } from './service-providers/ruby-saml.js';
+import { shibboleth } from './service-providers/shibboleth.js';
+import { simpleSamlPhp } from './service-providers/simplesamlphp.js';
+import { ask, startSites } from './service-providers/sites.js';
+import { spring } from './service-providers/spring.js';
+import { startWsFederation } from './service-providers/ws-federation.js';
 
-const urls = {} as Record<'node' | 'python' | 'mellon', string>;
-const processes: ServerProcess[] = [];
-const cleanUps: string[] = [];
-let nodeServer: Server;
+const STS = 'https://sts.example.test';
+const KEYCLOAK = `https://login.example.test${new URL(KEYCLOAK_URL).pathname.replace(/\/$/, '')}`;
+const WS_FEDERATION = {
+  url: 'https://wsfed.example.test',
+  login: `${STS}/adfs/ls/?wa=wsignin1.0&wtrealm=urn:wsfed`,
+};
+const RELAY_STATE = 'a~b*c d';
+
+const at = (host: string, provider: Provider) => ({ ...provider, host, url: `https://${host}` });
+type Application = ReturnType<typeof at>;
+
+const ON_OTHER_SITES = [
+  at('shibboleth.test', shibboleth),
+  at('mellon.test', mellon),
+  at('simplesamlphp.test', simpleSamlPhp),
+  at('node.test', nodeSaml),
+  at('python.test', python3Saml),
+  at('ruby.test', rubySaml),
+  at('crewjam.test', crewjam),
+  at('spring.test', spring),
+];
+const ON_OUR_SITE = [
+  at('node.example.test', postingNodeSaml),
+  at('mellon.example.test', mellon),
+  at('python.example.test', python3Saml),
+];
+const APPLICATIONS = [...ON_OTHER_SITES, ...ON_OUR_SITE];
+
+const servers = new Map<string, ReturnType<Provider['start']>>();
+let sites: Awaited<ReturnType<typeof startSites>>;
 let browser: Browser;
 let realm: Realm;
 let sts: Sts;
 
-function startNodeSaml(own: Identity) {
-  const { SAML } = createRequire(`${NODE_PACKAGES}/`)('@node-saml/node-saml');
-  const saml = new SAML({
-    issuer: urls.node,
-    callbackUrl: `${urls.node}/acs`,
-    entryPoint: `${sts.url}/adfs/ls/`,
-    idpCert: sts.certificate,
-    privateKey: own.key,
-    signatureAlgorithm: 'sha256',
-    authnRequestBinding: 'HTTP-POST',
-    validateInResponseTo: 'ifPresent',
-  });
-  let user: any;
-  nodeServer = createServer(async (request, response) => {
-    const { pathname, search } = new URL(request.url!, urls.node);
-    if (pathname === '/login')
-      return response.setHeader('content-type', 'text/html').end(await saml.getAuthorizeFormAsync('a b&é'));
-    if (pathname === '/wsfed') return response.end(String(cleanUps.push(search)));
-    const form = Object.fromEntries(new URLSearchParams(await text(request)));
-    const failed = (error: Error) => ({ profile: { nameID: String(error) } });
-    if (pathname === '/acs') user = (await saml.validatePostResponseAsync(form).catch(failed)).profile;
-    if (pathname === '/slo' && (await saml.validatePostRequestAsync(form)).profile.sessionIndex === user.sessionIndex)
-      user = undefined;
-    response
-      .setHeader('content-type', 'text/plain; charset=utf-8')
-      .end(`user: ${user?.nameID ?? 'nobody'} ${form.RelayState ?? ''}`);
-  }).listen(Number(new URL(urls.node).port), '127.0.0.1');
+/** Gives it our metadata, and puts its own beside our settings. */
+async function install({ host, start, metadata }: Application) {
+  const [site, own, ours] = [await sites.add(host), await identity(`CN=${host}`), await sts.call('/saml/metadata')];
+  const folder = folderWith({ ...filesOf('sp', own), 'sts.xml': ours.text });
+  servers.set(host, start({ ...site, folder, issuer: /entityID="([^"]*)"/.exec(ours.text)![1] }));
+  const fetched = async () => {
+    const reply = await ask(site, metadata).catch(() => undefined);
+    return reply?.status === 200 ? reply.text : undefined;
+  };
+  const theirs = await eventually(fetched, 120).catch(() => expect.fail(`${host} did not come up:\n${logOf(host)}`));
+  folderWith({ [`${host}.xml`]: theirs, [`${host}.crt`]: own.cert }, sts.folder);
 }
 
-async function startOthers(folder: string) {
-  const modules = [
-    'mpm_event',
-    'authn_core',
-    'authz_core',
-    'authz_user',
-    'auth_mellon',
-    'include',
-    'filter',
-    'setenvif',
+const logOf = (host: string) => (servers.get(host) ?? []).map(({ output }) => output.slice(-2000)).join('\n');
+
+async function register({ encrypt }: { encrypt: boolean }) {
+  const relyingParties = [
+    ...APPLICATIONS.map(({ host, saml, samlToEncrypt, hidesEncryptionKey }) => ({
+      metadata: `${host}.xml`,
+      saml: { ...saml, ...(encrypt && samlToEncrypt) },
+      ...(encrypt && { encrypt, certificate: hidesEncryptionKey && `${host}.crt` }),
+    })),
+    { audience: 'urn:wsfed', replyUrls: [`${WS_FEDERATION.url}/signin`] },
   ];
-  const conf = `${modules.map((it) => `LoadModule ${it}_module /usr/lib/apache2/modules/mod_${it}.so`).join('\n')}
-Listen ${new URL(urls.mellon).host}
-ServerName ${new URL(urls.mellon).host}
-PidFile ${folder}/pid
-ErrorLog ${folder}/log
-# Chromium takes a cookie with SameSite=None over https only.
-SetEnvIf Host . MELLON_DISABLE_SAMESITE=1
-MellonLockFile ${folder}/lock
-User nobody
-Group nogroup
-DocumentRoot ${folder}
-<Location />
-MellonEnable info
-MellonEndpointPath /mellon
-MellonSPPrivateKeyFile ${folder}/party.key
-MellonSPCertFile ${folder}/party.crt
-MellonIdPMetadataFile ${folder}/sts.xml
-MellonSignatureMethod rsa-sha256
-MellonUser http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name
-Options +Includes
-SetOutputFilter INCLUDES
-SSIUndefinedEcho nobody
-</Location>
-`;
-  chmodSync(folderWith({ conf, who: 'user: <!--#echo var="REMOTE_USER" -->' }, folder), 0o755);
-  processes.push(
-    new ServerProcess('/usr/sbin/apache2', ['-f', `${folder}/conf`, '-DFOREGROUND']),
-    new ServerProcess('python3', ['test/interop/python/saml_provider.py', new URL(urls.python).port, folder], {
-      env: { ...process.env, PYTHONPATH: PYTHON_PACKAGES },
-    }),
-  );
-  for (const [index, url] of [urls.mellon, urls.python].entries())
-    await processes[index].until(async () => (await http(`${url}/who`)).status === 200, 30);
+  expect(await sts.reload({ relyingParties })).toContain('Reloaded');
 }
 
 beforeAll(async () => {
-  for (const name of ['node', 'python', 'mellon'] as const) urls[name] = `http://127.0.0.1:${await freePort()}`;
-  const [own, port] = [await identity('CN=party'), await freePort()];
-  [browser, realm] = [await launchChromium(), await realmForBrowsers({}, `http://127.0.0.1:${port}`)];
-  const saml = (url: string) => ({
-    consumerUrls: [`${url}/acs`],
-    logoutUrl: `${url}/slo`,
-    certificates: ['party.crt'],
-    requireSignedRequests: true,
-    sign: 'both',
-  });
-  const relyingParties: object[] = [
-    { audience: urls.node, saml: { ...saml(urls.node), logoutBinding: 'post' } },
-    { audience: urls.python, saml: saml(urls.python), certificate: 'party.crt', encrypt: true },
-    { audience: 'urn:wsfed', replyUrls: [`${urls.node}/wsfed`] },
-  ];
-  sts = await startSts({ port, keycloak: realm.settings, relyingParties }, { files: { 'party.crt': own.cert } });
-  startNodeSaml(own);
-  await startOthers(
-    folderWith({
-      ...filesOf('party', own),
-      'sts.xml': (await sts.call('/FederationMetadata/2007-06/FederationMetadata.xml')).text,
-    }),
-  );
-  relyingParties.push({ metadata: 'mellon.xml', saml: {} });
-  expect(
-    await sts.reload({ relyingParties }, { 'mellon.xml': (await http(`${urls.mellon}/mellon/metadata`)).text }),
-  ).toContain('Reloaded');
+  sites = await startSites();
+  await sites.add(new URL(KEYCLOAK).host, Number(new URL(KEYCLOAK_URL).port));
+  realm = await realmForBrowsers({}, STS);
+  await realm.admin('PUT', '', { attributes: { frontendUrl: KEYCLOAK } });
+  const { port } = await sites.add(new URL(STS).host);
+  sts = await startSts({ port, publicUrl: STS, keycloak: realm.settings, relyingParties: [] });
+  servers.set('wsfed', [startWsFederation(await sites.add(new URL(WS_FEDERATION.url).host))]);
+  await Promise.all(APPLICATIONS.map(install));
+  await register({ encrypt: false });
+  browser = await launchChromium(sites.chromiumArguments);
 });
 
 afterAll(async () => {
-  nodeServer?.close().closeAllConnections();
-  await Promise.all([browser.close(), ...processes.map((it) => it.stop('SIGKILL'))]);
+  await Promise.all([browser?.close(), ...[...servers.values()].flat().map((it) => it.stop('SIGKILL'))]);
+  sites?.stop();
 });
 
-const shows = (page: Page, words: string) =>
-  expect.poll(() => page.innerText('body').catch(String), { timeout: 15_000 }).toContain(words);
-
-async function signInEverywhere() {
-  const context = await browser.newContext();
-  onTestFinished(() => context.close());
-  const page = await context.newPage();
-  await page.goto(`${urls.python}/login`);
-  await page.fill('#username', 'alice');
-  await page.fill('#password', 'alice-password');
-  await page.click('#kc-login');
-  await shows(page, 'user: alice');
-  for (const [url, words] of [
-    [`${urls.node}/login`, 'user: alice@example.org a b&é'],
-    [`${urls.mellon}/mellon/login?ReturnTo=/who`, 'user: alice'],
-    [`${sts.url}/adfs/ls/?wa=wsignin1.0&wtrealm=urn:wsfed`, String(cleanUps.length + 1)],
-  ]) {
-    await page.goto(url, { waitUntil: 'commit' });
-    await shows(page, words);
-  }
-  cleanUps.length = 0;
-  return page;
+/** Waits until the browser has come to rest on a page that says this. */
+async function shows(page: Page, url: string, words: string) {
+  const view = async () => `${page.url().split('?')[0]} ${await page.innerText('body').catch(String)}`;
+  await expect
+    .poll(view, { timeout: 30_000 })
+    .toMatch(new RegExp(`^${url}.*${words}`, 's'))
+    .then(undefined, async () => expect.fail(`Not "${words}" at ${url}: ${await view()}\n${logOf(new URL(url).host)}`));
 }
 
-async function expectSignedOut(page: Page) {
-  await eventually(() => cleanUps.includes('?wa=wsignoutcleanup1.0'));
-  for (const url of Object.values(urls))
-    await expect
-      .poll(async () => (await page.request.get(`${url}/who`)).text(), { timeout: 10_000 })
-      .toContain('user: nobody');
+const open = (page: Page, url: string) => page.goto(url, { waitUntil: 'commit' });
+
+/** A new browser. `received` has the last SAMLResponse that it has brought to each origin. */
+async function newBrowser() {
+  const context = await browser.newContext();
+  onTestFinished(async () => {
+    await context.close();
+    await realm.admin('POST', `/users/${await realm.idOf('alice')}/logout`);
+  });
+  const received: Record<string, { xml: string; relayState: string | null }> = {};
+  context.on('request', (request) => {
+    const [{ origin, search }, form] = [new URL(request.url()), request.postData()];
+    const fields = new URLSearchParams(form ?? search);
+    if (!fields.has('SAMLResponse')) return;
+    const bytes = Buffer.from(fields.get('SAMLResponse')!, 'base64');
+    received[origin] = { xml: String(form ? bytes : inflateRawSync(bytes)), relayState: fields.get('RelayState') };
+  });
+  return { page: await context.newPage(), received };
+}
+
+/** Gives the password once, for the first application. */
+async function signIn(...applications: { url: string; login: string }[]) {
+  const { page, received } = await newBrowser();
+  for (const [index, { url, login }] of applications.entries()) {
+    await open(page, new URL(login, url).href);
+    if (index === 0) {
+      await shows(page, KEYCLOAK, 'Password');
+      await page.fill('#username', 'alice');
+      await page.fill('#password', 'alice-password');
+      await page.click('#kc-login', { noWaitAfter: true });
+    }
+    await shows(page, `${url}/who`, 'user: alice');
+  }
+  // For two minutes, Chromium lets a cookie without SameSite go with a POST from another site. Real sessions are older.
+  // Such a cookie is read as Lax, so writing it back ends that grace.
+  await page.context().addCookies(await page.context().cookies());
+  return { page, received };
+}
+
+async function expectSignedOut(page: Page, applications: { url: string }[]) {
+  const views: Record<string, string> = {};
+  for (const { url } of applications) {
+    await page.goto(`${url}/who`);
+    views[url] = await page.innerText('body');
+  }
+  expect(views).toEqual(Object.fromEntries(applications.map(({ url }) => [url, 'user: nobody'])));
   expect(await realm.sessionsOf('alice')).toEqual([]);
 }
 
-test.each([
-  ['python3-saml', () => `${urls.python}/logout`, 'user: nobody'],
-  ['mod_auth_mellon', () => `${urls.mellon}/mellon/logout?ReturnTo=/who`, 'user: nobody'],
-  ['WS-Federation', () => `${sts.url}/adfs/ls/?wa=wsignout1.0`, 'You are signed out'],
-])('one login serves all four applications, and a logout at %s ends all', async (_, logout, words) => {
-  const page = await signInEverywhere();
-  await page.goto(logout(), { waitUntil: 'commit' });
-  await shows(page, words);
-  await expectSignedOut(page);
-});
+describe.each(ON_OTHER_SITES)('$name', (application) => {
+  const { url, logout, ownRelayState } = application;
 
-test('a logout that starts at Keycloak reaches all applications', async () => {
-  const page = await signInEverywhere();
-  await page.goto(`${realm.url}/protocol/openid-connect/logout`);
-  await page.click('#kc-logout');
-  await expectSignedOut(page);
-});
-
-test('a sign-in can start at the STS', async () => {
-  const page = await signInEverywhere();
-  const RelayState = String(new URLSearchParams({ RPID: urls.node, RelayState: 'deep link' }));
-  await page.goto(`${sts.url}/adfs/ls/IdpInitiatedSignOn.aspx?${new URLSearchParams({ RelayState })}`, {
-    waitUntil: 'commit',
+  test('signs in, and accepts the answer to its logout', async () => {
+    const { page, received } = await signIn(application);
+    await open(page, url + logout(RELAY_STATE));
+    await shows(page, `${url}/who`, 'user: nobody');
+    expect(received[url].xml).toMatch(/LogoutResponse.*status:Success/s);
+    if (!ownRelayState) expect(received[url].relayState).toContain(RELAY_STATE);
+    await expectSignedOut(page, [application]);
   });
-  await shows(page, 'user: alice deep link');
+
+  test('is signed out by a logout that starts at the STS', async () => {
+    const { page } = await signIn(application);
+    await open(page, `${STS}/adfs/ls/?wa=wsignout1.0`);
+    await shows(page, STS, 'You are signed out');
+    await page.waitForLoadState('load');
+    await expectSignedOut(page, [application]);
+  });
+});
+
+describe('with encrypt', () => {
+  beforeAll(() => register({ encrypt: true }));
+  afterAll(() => register({ encrypt: false }));
+
+  test.each(ON_OTHER_SITES)('$name opens the assertion', async (application) => {
+    const { received } = await signIn(application);
+    expect(received[application.url].xml).toContain('EncryptedAssertion');
+    expect(received[application.url].xml).not.toContain('alice');
+  });
+});
+
+test('one login serves all applications, and a logout at one of them ends all', async () => {
+  const applications = [...APPLICATIONS, WS_FEDERATION];
+  const { page } = await signIn(...applications);
+  const { url, logout } = ON_OTHER_SITES[0];
+  await open(page, url + logout(RELAY_STATE));
+  await shows(page, `${url}/who`, 'user: nobody');
+  await expectSignedOut(page, applications);
+});
+
+// Keycloak calls the STS in a frame, and a frame gets the cookies of its own site only.
+test("a logout that starts at Keycloak reaches the applications on the STS's site", async () => {
+  const applications = [...ON_OUR_SITE, WS_FEDERATION];
+  const { page } = await signIn(...applications);
+  await page.goto(`${KEYCLOAK}/realms/${realm.name}/protocol/openid-connect/logout`);
+  await page.click('#kc-logout');
+  // Another tab looks, as leaving this page would stop its frames.
+  const tab = await page.context().newPage();
+  await expect.poll(() => expectSignedOut(tab, applications).then(() => true), { timeout: 30_000 }).toBe(true);
+});
+
+test('RelayState comes back from a sign-in, also from one that starts at the STS', async () => {
+  const [{ url }] = ON_OUR_SITE;
+  const state = () => new URL(page.url()).searchParams.get('state');
+  const { page } = await signIn({ url, login: `/login?${new URLSearchParams({ state: 'a b&é' })}` });
+  expect(state()).toBe('a b&é');
+  await page.context().clearCookies({ domain: new URL(url).host });
+  const RelayState = String(new URLSearchParams({ RPID: url, RelayState: 'deep link' }));
+  await open(page, `${STS}/adfs/ls/IdpInitiatedSignOn.aspx?${new URLSearchParams({ RelayState })}`);
+  await shows(page, `${url}/who`, 'user: alice');
+  expect(state()).toBe('deep link');
 });

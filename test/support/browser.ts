@@ -3,4 +3,4 @@ import { chromium } from 'playwright-core';
 
 const CHROMIUM = process.env.CHROMIUM ?? ['/usr/bin/chromium', '/usr/bin/google-chrome'].find(existsSync);
 
-export const launchChromium = () => chromium.launch({ executablePath: CHROMIUM });
+export const launchChromium = (args: string[] = []) => chromium.launch({ executablePath: CHROMIUM, args });
