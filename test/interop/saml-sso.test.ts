@@ -70,9 +70,9 @@ const logOf = (host: string) => (servers.get(host) ?? []).map(({ output }) => ou
 
 async function register({ encrypt }: { encrypt: boolean }) {
   const relyingParties = [
-    ...APPLICATIONS.map(({ host, saml, samlToEncrypt, hidesEncryptionKey }) => ({
+    ...APPLICATIONS.map(({ host, url, saml, samlToEncrypt, hidesEncryptionKey }) => ({
       metadata: `${host}.xml`,
-      saml: { ...saml, ...(encrypt && samlToEncrypt) },
+      saml: { ...saml?.(url), ...(encrypt && samlToEncrypt) },
       ...(encrypt && { encrypt, certificate: hidesEncryptionKey && `${host}.crt` }),
     })),
     { audience: 'urn:wsfed', replyUrls: [`${WS_FEDERATION.url}/signin`] },

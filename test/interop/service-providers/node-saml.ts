@@ -58,14 +58,21 @@ function start(at: Installation, authnRequestBinding?: 'HTTP-POST') {
   });
 }
 
+const SIGNATURES = { sign: 'both', allowSha1: true };
+
 export const nodeSaml: Provider = {
   name: 'node-saml',
   metadata: '/metadata',
   login: '/login',
   logout: (state) => `/logout?${new URLSearchParams({ state })}`,
-  saml: { sign: 'both', allowSha1: true },
+  // Its metadata offers logout by POST alone, and a POST from another site carries no cookie.
+  saml: (url) => ({ ...SIGNATURES, logoutUrl: `${url}/slo`, logoutBinding: 'redirect' }),
   start: (at) => [start(at)],
 };
 
-/** It sends its AuthnRequest by POST, with the signature inside. */
-export const postingNodeSaml: Provider = { ...nodeSaml, start: (at) => [start(at, 'HTTP-POST')] };
+/** For the STS's own site. Its AuthnRequest and the STS's LogoutRequest go by POST, with the signature inside. */
+export const postingNodeSaml: Provider = {
+  ...nodeSaml,
+  saml: () => SIGNATURES,
+  start: (at) => [start(at, 'HTTP-POST')],
+};

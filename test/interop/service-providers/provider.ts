@@ -23,7 +23,7 @@ export interface Provider {
   /** The library makes up its own RelayState, and takes none from the application. */
   ownRelayState?: true;
   /** What its party needs in `saml`. docs/service-providers.md lists the same. */
-  saml?: object;
+  saml?: (url: string) => object;
   /** What it needs there besides, with `encrypt`. */
   samlToEncrypt?: object;
   /** Its metadata has no key for encryption, so its party needs `certificate` for that. */

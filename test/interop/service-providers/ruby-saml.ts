@@ -6,7 +6,7 @@ export const rubySaml: Provider = {
   metadata: '/metadata',
   login: '/login',
   logout: (state) => `/logout?${new URLSearchParams({ state })}`,
-  saml: { allowSha1: true },
+  saml: () => ({ allowSha1: true }),
   hidesEncryptionKey: true,
   start: ({ url, port, folder }) => [
     new ServerProcess('/usr/bin/ruby', [`${SOURCES}/ruby-saml.rb`, url, String(port)], { cwd: folder }),

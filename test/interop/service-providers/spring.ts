@@ -16,7 +16,8 @@ function settingsOf({ port }: Installation) {
       assertingparty: { 'metadata-uri': 'file:sts.xml' },
       signing: { credentials },
       decryption: { credentials },
-      singlelogout: { url: '{baseUrl}/logout/saml2/slo', binding: 'post' },
+      // A POST from another site would not carry its cookie.
+      singlelogout: { url: '{baseUrl}/logout/saml2/slo', binding: 'redirect' },
     },
   };
 }
