@@ -157,7 +157,7 @@ async function expectSignedOut(page: Page, applications: { url: string }[]) {
 }
 
 describe.each(ON_OTHER_SITES)('$name', (application) => {
-  const { url, logout, ownRelayState } = application;
+  const { host, url, logout, ownRelayState, needsCookie } = application;
 
   test('signs in, and accepts the answer to its logout', async () => {
     const { page, received } = await signIn(application);
@@ -171,8 +171,8 @@ describe.each(ON_OTHER_SITES)('$name', (application) => {
   test('is signed out by a logout that starts at the STS', async () => {
     const { page } = await signIn(application);
     await open(page, `${STS}/adfs/ls/?wa=wsignout1.0`);
-    await shows(page, STS, 'You are signed out');
-    await page.waitForLoadState('load');
+    if (needsCookie) await page.getByRole('link', { name: `Sign out of ${host}` }).click();
+    await shows(page, STS, `You are signed out\n.*${host}: signed out`);
     await expectSignedOut(page, [application]);
   });
 });
@@ -189,7 +189,7 @@ describe('with encrypt', () => {
 });
 
 test('one login serves all applications, and a logout at one of them ends all', async () => {
-  const applications = [...APPLICATIONS, WS_FEDERATION];
+  const applications = [...APPLICATIONS.filter(({ needsCookie }) => !needsCookie), WS_FEDERATION];
   const { page } = await signIn(...applications);
   const { url, logout } = ON_OTHER_SITES[0];
   await open(page, url + logout(RELAY_STATE));

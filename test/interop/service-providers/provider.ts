@@ -22,6 +22,8 @@ export interface Provider {
   logout(relayState: string): string;
   /** The library makes up its own RelayState, and takes none from the application. */
   ownRelayState?: true;
+  /** It does not answer a LogoutRequest that comes without its cookie, so the user must follow a link. */
+  needsCookie?: true;
   /** What its party needs in `saml`. docs/service-providers.md lists the same. */
   saml?: (url: string) => object;
   /** What it needs there besides, with `encrypt`. */

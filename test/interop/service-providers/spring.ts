@@ -28,6 +28,7 @@ export const spring: Provider = {
   login: '/saml2/authenticate/sts',
   logout: () => '/leave',
   ownRelayState: true,
+  needsCookie: true,
   // It decrypts only within a signed response.
   samlToEncrypt: { sign: 'both' },
   start(at) {
