@@ -14,6 +14,7 @@ const ACCOUNT = 'arn:aws:iam::123456789012';
 const party = (passwordPost: boolean) => ({
   audience: 'urn:amazon:webservices',
   saml: { consumerUrls: ['https://aws.example.test/saml'], passwordPost },
+  requireRole: 'employee',
   claims: ['awsRole', 'awsSessionName'],
 });
 const claims = [
@@ -51,7 +52,7 @@ test('aws-adfs gets an assertion, and finds its roles in it', async () => {
 });
 
 test('a wrong password gets none', async () => {
-  expect((await login('wrong-password')).response).toBeNull();
+  expect(await login('wrong-password')).toMatchObject({ status: 403, response: null });
 });
 
 test('nor does the right one without passwordPost', async () => {

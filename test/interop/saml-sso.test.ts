@@ -94,7 +94,7 @@ beforeAll(async () => {
 });
 
 afterAll(async () => {
-  await Promise.all([browser?.close(), ...[...servers.values()].flat().map((it) => it.stop('SIGKILL'))]);
+  await Promise.all([browser?.close(), ...[...servers.values()].flat().map((it) => it.stop())]);
   sites?.stop();
 });
 

@@ -16,5 +16,5 @@ response, _ = html_roles_fetcher.fetch_html_encoded_roles(
     username=user,
     password=password,
 )
-roles, encoded, seconds = roles_assertion_extractor.extract(lxml.etree.fromstring(response.text, lxml.etree.HTMLParser()))
-print(json.dumps({"status": response.status_code, "roles": roles, "seconds": seconds, "response": encoded and base64.b64decode(encoded).decode()}))
+roles, encoded, _ = roles_assertion_extractor.extract(lxml.etree.fromstring(response.text, lxml.etree.HTMLParser()))
+print(json.dumps({"status": response.status_code, "roles": roles, "response": encoded and base64.b64decode(encoded).decode()}))
