@@ -1,27 +1,6 @@
-/** A guard: where it is in the built code, the text that is replaced to remove it, and the test that must then fail. */
-export type Guard = readonly [file: string, guard: string, without: string, testFile: string, testName: string];
-
-const off = (file: string, condition: string, testFile: string, testName: string): Guard => [
-  file,
-  condition,
-  'false',
-  testFile,
-  testName,
-];
-const cut = (file: string, call: string, testFile: string, testName: string): Guard => [
-  file,
-  call,
-  'void 0',
-  testFile,
-  testName,
-];
-const noRule = (file: string, rule: string, testFile: string, testName: string): Guard => [
-  file,
-  `const ${rule} =`,
-  `const ${rule} = () => false, unused =`,
-  testFile,
-  testName,
-];
+import { BROWSER_GUARDS } from './browser-guards.js';
+import { cut, noRule, off, type Guard } from './guard.js';
+import { METADATA_GUARDS } from './metadata-guards.js';
 
 const BINDING = 'ws-security/rules/protection-rules';
 const PATH = 'certificates/path-rules';
@@ -294,8 +273,8 @@ export const GUARDS: readonly Guard[] = [
   ['accounts/sources/partner-claims', 'issuer === LOCAL_AUTHORITY', 'true', 'claim-rules', 'no role and no name'],
   off('trust/issuance/find-party', 'party.enabled === false', 'import-adfs', 'cannot be enforced'),
 
-  // Browser sign-in
-  ['trust/model/web-address', '!isOdd', 'true', 'ws-federation', 'a foreign wreply'],
+  ...BROWSER_GUARDS,
+  ...METADATA_GUARDS,
   // Kerberos
   off(
     'kerberos/ticket-validator',
@@ -419,35 +398,6 @@ export const GUARDS: readonly Guard[] = [
     'no header makes',
   ],
   ['http/credentials', 'proxy.isTrustedProxy(peerAddressOf(request))', 'true', 'operations', 'the nginx example'],
-  ['ws-federation/reply-url', 'asked.origin === registered.origin', 'true', 'ws-federation', 'a foreign wreply'],
-  ['ws-federation/reply-url', 'path.startsWith(base)', 'true', 'ws-federation', 'a foreign wreply'],
-  [
-    'browser-login/sign-in',
-    'checkFreshness(login, maxAgeSeconds, begunAt)',
-    'void 0',
-    'ws-federation',
-    'an old login is refused',
-  ],
-  ['browser-login/sign-in', 'checkMethod(login, order);', '', 'ws-federation', 'several factors'],
-  [
-    'browser-login/sign-in',
-    "this.records.add('callback', secrets.state,",
-    "this.records.add('callback', String(Math.random()),",
-    'ws-federation',
-    'a callback works only',
-  ],
-  [
-    'browser-login/pending-orders',
-    'randomInt(SLOTS_FOR_ONE_CLIENT)',
-    'randomInt(SLOTS)',
-    'browser-journeys',
-    'cannot fill the store',
-  ],
-  ['saml-sso/check-request', 'comparable(it.url) === comparable(url)', 'true', 'saml-sso', 'a listed consumer only'],
-  ['saml-sso/check-request', '!saml.certificates.some(signature.isBy)', 'false', 'saml-sso', 'must be signed'],
-  ['saml-sso/read-message', '&& coversRequest()', '', 'saml-sso', 'must be signed'],
-  ['saml-sso/read-message', 'maxOutputLength: MAX_INFLATED_BYTES', '', 'saml-sso', 'a bad request'],
-  ['trust/tokens/token-inspector', 'isWebSsoId(receipt)', 'false', 'saml-sso', 'a short id'],
   ['trust/claims/authorization', 'if (demand)', 'if (false)', 'access-policies', 'the export script'],
   ['migration/adfs/convert-trust', 'unknownFields.length > 0', 'false', 'access-policies', 'no field that the import'],
   [

@@ -122,7 +122,16 @@ describe('what an entity states', () => {
       consumers: [{ url: `${ACS}/own` }],
       logouts: [{ url: `${ACS}/out` }],
     });
+    expect((await read(xml, { saml: { logoutBinding: 'post' } })).party.saml!.logouts.map(({ url }) => url)).toEqual([
+      'https://b.example.org/post',
+      'https://a.example.org/post',
+    ]);
+    expect((await read(xml, { saml: { logoutBinding: 'redirect' } })).party.saml!.logouts[1]).toMatchObject({
+      url: 'https://b.example.org/post',
+      binding: 'redirect',
+    });
     expect((await read(xml, {}, { keycloak: undefined })).party.saml).toBeUndefined();
+    expect((await read(xml, { saml: { consumerUrls: [] } })).party).toMatchObject({ enabled: true, saml: undefined });
   });
 
   test('with SAML 1.1 alone, it is served over SOAP unless saml is written', async () => {
@@ -154,6 +163,7 @@ describe('what an entity states', () => {
     expect(warnings).toBe('It requires the attributes urn:needed, which it does not get.');
     expect(remarks).toMatch(/urn:liked[^]*urn:scope[^]*SecurityTokenServiceType/);
     expect((await read(xml, { replyUrls: [`${ACS}/own`] })).party.replyUrls).toEqual([`${ACS}/own`]);
+    expect((await read(xml, { replyUrls: [] })).party.replyUrls).toBeUndefined();
   });
 
   test('a token is encrypted with a listed cipher, for the certificate that is valid now', async () => {

@@ -122,8 +122,9 @@ describe('keys', () => {
     const keys = (...args: string[]) => cli(['keys', ...args], { cwd: own.folder });
     const published = async () => [
       (await own.call('/.well-known/jwks.json')).json.keys.length,
-      new Xml((await own.call('/FederationMetadata/2007-06/FederationMetadata.xml')).text).all('KeyDescriptor').length -
-        1,
+      new Xml((await own.call('/FederationMetadata/2007-06/FederationMetadata.xml')).text)
+        .all('KeyDescriptor')
+        .filter((it) => it.getAttribute('use') === 'signing' && it.parentNode?.localName === 'RoleDescriptor').length,
     ];
     const old = await Promise.all(
       [r.SAML2, r.JWT, r.SCT].map(async (type) => (await own.soap(r.issue(r.tokenType(type)))).token),

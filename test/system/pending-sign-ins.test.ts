@@ -10,7 +10,8 @@ const PEOPLE = 10_000;
 const SLOTS_OF_ONE_ADDRESS = 16_384;
 
 test('ten thousand people behind one address can be signing in at once, and strangers cannot fill the store', async () => {
-  const [realm, redis] = await Promise.all([realmForBrowsers(), new Redis(await freePort()).start()]);
+  const port = await freePort();
+  const [realm, redis] = await Promise.all([realmForBrowsers(), new Redis(port).start()]);
   const client = new Client(redis.url);
   onTestFinished(() => (client.disconnect(), redis.stop()));
   const relyingParties = [{ audience: 'urn:crm', replyUrls: ['https://crm.example.org/'] }];

@@ -13,6 +13,8 @@ import { createRealm } from '../support/realm.js';
 import { buildRelease, RELEASES } from '../support/release.js';
 import * as r from '../support/requests.js';
 import { proving, reference } from '../support/secured.js';
+import { messageAt, redirectQuery, responseIn, samlRequest } from '../support/saml-sso.js';
+import { noticesIn, realmForBrowsers, Visitor } from '../support/sign-in.js';
 import { cli, startSts } from '../support/sts.js';
 
 const programs: Record<string, string> = {};
@@ -111,3 +113,28 @@ test.each(RELEASES)(
       expect(await sts.soap(r.renew(token, '', r.login('gateway')))).toMatchObject({ status: 200, subject, claims });
   },
 );
+
+test('the browser sessions and unfinished sign-ins of the current release go on, and sign out', async () => {
+  const [realm, port] = await Promise.all([realmForBrowsers(), freePort()]);
+  const saml = { consumerUrls: ['https://wiki.example.org/acs'], logoutUrl: 'https://wiki.example.org/slo' };
+  const [crm, shop] = ['https://crm.example.org/', 'https://shop.example.org/'];
+  const relyingParties = [
+    { audience: 'urn:crm', replyUrls: [crm] },
+    { audience: 'urn:shop', replyUrls: [shop] },
+    { audience: 'urn:wiki', saml },
+  ];
+  const settings = { port, keycloak: realm.settings, relyingParties };
+  const old = await startSts(settings, { command: [process.execPath, programs[RELEASES.at(-1)!], 'serve'] });
+  const [visitor, wctx, at] = [new Visitor(), 'x'.repeat(1000), `${old.url}/adfs/ls/?`];
+  await visitor.through(`${at}wa=wsignin1.0&wtrealm=urn:crm`);
+  const atWiki = responseIn(await visitor.through(at + redirectQuery(samlRequest('urn:wiki'))));
+  const unfinished = await visitor.get(`${at}wa=wsignin1.0&wtrealm=urn:shop&wctx=${wctx}`);
+  await old.process.stop();
+
+  await startSts(settings, { folder: old.folder });
+  expect(await visitor.through(unfinished.location)).toMatchObject({ action: shop, fields: { wctx } });
+  const [first, second, frame] = noticesIn(await visitor.through(`${at}wa=wsignout1.0`)).sort();
+  expect([first, second]).toEqual([crm, shop].map((url) => `${url}?wa=wsignoutcleanup1.0`));
+  expect(messageAt(frame).value('SessionIndex')).toBe(atWiki.one('AuthnStatement').getAttribute('SessionIndex'));
+  expect(await realm.sessionsOf('alice')).toEqual([]);
+});

@@ -39,6 +39,10 @@ beforeAll(async () => {
       audience: 'urn:signed',
       saml: { ...saml, certificates: ['wiki.crt'], requireSignedRequests: true, sign: 'response' },
     },
+    {
+      audience: 'urn:old',
+      saml: { ...saml, certificates: ['wiki.crt'], requireSignedRequests: true, allowSha1: true },
+    },
     { audience: 'urn:ruled', saml, claimRules: 'bob.rules' },
     { audience: 'urn:always', saml, alwaysAuthenticate: true },
     { audience: 'urn:board', saml, requireRole: 'manager' },
@@ -118,6 +122,18 @@ test('where requests must be signed, only the whole and fresh request of that ke
     await new Visitor().get(`${sts.url}/adfs/ls/`, { SAMLRequest: btoa(wrapped) }),
     /made the request's signature/,
   );
+});
+
+test("allowSha1 admits one party's SHA-1 requests, and weakens no assertion", async () => {
+  function signedBy(party: string) {
+    const xml = samlRequest(party, `Destination="${sts.url}/adfs/ls/"`);
+    const query = redirectQuery(xml, { SigAlg: 'http://www.w3.org/2000/09/xmldsig#rsa-sha1' });
+    const Signature = sign('sha1', Buffer.from(query), own.key).toString('base64');
+    return `${sts.url}/adfs/ls/?${query}&${new URLSearchParams({ Signature })}`;
+  }
+  await expectRefusal(await new Visitor().get(signedBy('urn:signed')), /needs saml.allowSha1/);
+  const response = responseIn(await new Visitor().through(signedBy('urn:old')));
+  expect([response.subject, response.one('SignatureMethod').getAttribute('Algorithm')]).toEqual(['alice', SHA256]);
 });
 
 test('ForceAuthn and alwaysAuthenticate ask for the password again, and IsPassive never does', async () => {

@@ -66,7 +66,7 @@ export const nodeSaml: Provider = {
   login: '/login',
   logout: (state) => `/logout?${new URLSearchParams({ state })}`,
   // Its metadata offers logout by POST alone, and a POST from another site carries no cookie.
-  saml: (url) => ({ ...SIGNATURES, logoutUrl: `${url}/slo`, logoutBinding: 'redirect' }),
+  saml: () => ({ ...SIGNATURES, logoutBinding: 'redirect' }),
   start: (at) => [start(at)],
 };
 

@@ -32,18 +32,18 @@ function usable(
     .filter(({ url, responseUrl = url }) => arePlain([url, responseUrl], what, notes));
 }
 
-/** One for each origin, by redirect where that is offered. */
-function logoutsOf({ logouts }: Application, notes: Note[]): LogoutEndpoint[] {
+/** One for each origin, by redirect where that is offered. A written binding wins, also where it is not offered. */
+function logoutsOf(
+  { logouts }: Application,
+  written: LogoutEndpoint['binding'] | undefined,
+  notes: Note[],
+): LogoutEndpoint[] {
   const byOrigin = new Map<string, LogoutEndpoint>();
-  for (const { url, responseUrl = url, binding } of usable(
-    logouts,
-    [REDIRECT_BINDING, POST_BINDING],
-    'logout URL',
-    notes,
-  )) {
+  const bindings = written === 'post' ? [POST_BINDING, REDIRECT_BINDING] : [REDIRECT_BINDING, POST_BINDING];
+  for (const { url, responseUrl = url, binding } of usable(logouts, bindings, 'logout URL', notes)) {
     const { origin } = new URL(url);
     if (!byOrigin.has(origin))
-      byOrigin.set(origin, { url, responseUrl, binding: binding === POST_BINDING ? 'post' : 'redirect' });
+      byOrigin.set(origin, { url, responseUrl, binding: written ?? (binding === POST_BINDING ? 'post' : 'redirect') });
   }
   return [...byOrigin.values()];
 }
@@ -85,7 +85,7 @@ export function serviceProviderFor(
       message: 'It states WantAssertionsSigned, and only the response is signed.',
       fix: 'Set saml.sign to assertion or both.',
     });
-  const logouts = written?.logoutUrl ? own.logouts : logoutsOf(application, notes);
+  const logouts = written?.logoutUrl ? own.logouts : logoutsOf(application, written?.logoutBinding, notes);
   return { ...own, consumers, logouts, certificates, requireSignedRequests };
 }
 

@@ -79,7 +79,7 @@ export function partyFromEntity(
     signatureAlgorithm: signatureFor(named, signingKey, application, notes),
     nameId: nameIdFor(named, written, entity),
     saml: samlFor(named, written, entity, notes),
-    replyUrls: written.replyUrls ?? (servesBrowsers ? replyUrlsOf(application, notes) : undefined),
+    replyUrls: written.replyUrls || !servesBrowsers ? own.replyUrls : replyUrlsOf(application, notes),
   };
   if (!servesBrowsers && !party.saml && application.consumers.length + application.replyUrls.length > 0)
     notes.push({

@@ -18,17 +18,16 @@ export const saml = z.strictObject({
         z.strictObject({ url: text('The URL.'), index: count('The index by which requests name it.', 0) }),
       ]),
     )
-    .min(1)
     .optional()
     .meta({
-      description: 'The assertion consumer URLs. The first is the default. An entry can also be `{ url, index }`.',
+      description:
+        'The assertion consumer URLs. The first is the default. An entry can also be `{ url, index }`. Beside `metadata`, an empty list switches SAML sign-in off.',
     }),
   logoutUrl: text('The URL that receives logout requests and responses.').optional(),
   logoutResponseUrl: text('The URL that receives logout responses, if that is another one.').optional(),
-  logoutBinding: z
-    .enum(['redirect', 'post'])
-    .optional()
-    .meta({ description: 'How logout messages are sent. Defaults to `redirect`.' }),
+  logoutBinding: z.enum(['redirect', 'post']).optional().meta({
+    description: 'How logout messages are sent. Defaults to what its metadata offers, and else to `redirect`.',
+  }),
   certificates: z
     .array(path('A certificate file.'))
     .optional()
@@ -122,8 +121,11 @@ export const relyingParty = z.strictObject({
     })
     .optional(),
   replyUrls: z
-    .array(text('The URLs that may receive its tokens by WS-Federation. The first is the default.'))
-    .min(1)
+    .array(
+      text(
+        'The URLs that may receive its tokens by WS-Federation. The first is the default. An empty list leaves out those of `metadata`.',
+      ),
+    )
     .optional(),
   signatureAlgorithm: z
     .enum(['rsa-sha1', 'rsa-sha256', 'rsa-sha384', 'rsa-sha512'])

@@ -88,13 +88,15 @@ async function loadParty(
     ...path,
     'additionalAuthenticationRules',
   ]);
-  const provider = party.saml ?? (metadata && servesBrowsers ? saml.parse({}) : undefined);
+  const isDeclined = metadata !== undefined && party.saml?.consumerUrls?.length === 0;
+  const provider = isDeclined ? undefined : (party.saml ?? (metadata && servesBrowsers ? saml.parse({}) : undefined));
   return {
     ...settings,
     claimRules: await rules.load(party.claimRules, 'claims', [...path, 'claimRules']),
     authorizationRules: await rules.load(party.authorizationRules, 'authorization', [...path, 'authorizationRules']),
     secondFactorRules: fallback.secondFactorRules?.concat(ownFactorRules ?? []),
     saml: provider && (await loadServiceProvider(provider, metadata !== undefined, [...path, 'saml'], errorAt)),
+    replyUrls: party.replyUrls?.length ? party.replyUrls : undefined,
     name: party.name ?? address ?? audiencePattern ?? '',
     address,
     matches,

@@ -18,6 +18,10 @@ export function findParty(
     );
   }
   if (party.enabled === false)
-    throw new StsError('InvalidScope', `The relying party at "${excerpt(audience, 1000)}" is switched off.`);
+    throw new StsError(
+      'InvalidScope',
+      `The relying party at "${excerpt(audience, 1000)}" is switched off.`,
+      party.whyClosed,
+    );
   return party;
 }

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { SAML2_PROTOCOL, Saml2TokenProvider } from '#lib/saml';
 import type { SettingsLoader } from '#lib/settings';
+import { writeSamlMetadata } from '#lib/soap';
 import { dialectNamed, NAME_ID_FORMATS, TrustSettings } from '#lib/trust';
 import { DS, parseXml, canonicalize } from '#lib/xml';
-import { writeSamlMetadata } from '../../../../../libs/soap/src/metadata/write-federation-metadata.js';
 import { librarySettings } from '../../library-settings.js';
 import { failure, ok, type Finding } from './finding.js';
 
