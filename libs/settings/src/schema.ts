@@ -175,7 +175,7 @@ export const SettingsSchema = z.strictObject({
         .default([])
         .meta({ description: 'Further LDAP attribute stores.' }),
       opaqueIdSecret: sealingSecret(
-        'The key of the ids that _OpaqueIdStore makes. If it changes, they all change.',
+        'The key of pairwise ids, and of those that _OpaqueIdStore makes. If it changes, they all change.',
       ).optional(),
       passwordChangeUrl: text('The URL that _PasswordExpiryStore gives.').optional(),
     })
