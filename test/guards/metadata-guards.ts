@@ -97,4 +97,6 @@ export const METADATA_GUARDS: readonly Guard[] = [
     'metadata-urls',
     "below another party's identifiers",
   ),
+  off('settings/state/load-parties', 'isBelowOwnAddress(address, publicUrl)', 'metadata-urls', "the STS's or a later"),
+  off('settings/state/load-parties', 'own.matches(it)', 'metadata-urls', "the STS's or a later"),
 ];

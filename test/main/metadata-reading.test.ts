@@ -130,6 +130,7 @@ describe('what an entity states', () => {
       url: 'https://b.example.org/post',
       binding: 'redirect',
     });
+    expect((await read(xml, { saml: { logoutResponseUrl: ACS } })).party.saml!.logouts[1].responseUrl).toBe(ACS);
     expect((await read(xml, {}, { keycloak: undefined })).party.saml).toBeUndefined();
     expect((await read(xml, { saml: { consumerUrls: [] } })).party).toMatchObject({ enabled: true, saml: undefined });
   });

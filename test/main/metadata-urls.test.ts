@@ -151,6 +151,26 @@ test("a site cannot claim an address below another party's identifiers", async (
   expect(urlOf(await load({ relyingParties: [{ metadata: url, audience: id }, payroll] }), id)).toBe(ACS);
 });
 
+test.each(['urn:us', 'https://sts.example.org/STS/saml', 'https://hr.example.org/app'])(
+  "a site cannot claim %s, which is the STS's or a later pattern's",
+  async (id) => {
+    const { url } = await site(at(ACS, id));
+    const relyingParties = [{ metadata: url }, { audiencePattern: 'https://hr.example.org/.*' }];
+    const loader = await load({ issuer: 'urn:us', publicUrl: 'https://sts.example.org', relyingParties });
+    expect([urlOf(loader, id), loader.metadata[0].problem]).toEqual([undefined, expect.stringContaining('answers to')]);
+  },
+);
+
+test('what is not used does not spoil a download: an expired role, or a huge entity before ours', async () => {
+  const idp = role('', 'validUntil="2001-01-01T00:00:00Z"', 'IDPSSODescriptor');
+  const { url } = await site(group(entity('urn:huge', '<a/>'.repeat(11_000)) + entity('urn:wiki', idp + role())));
+  const loader = await load({
+    relyingParties: [{ metadata: url, audience: 'urn:wiki' }],
+    trust: { issuers: [{ metadata: url, name: 'urn:wiki' }] },
+  });
+  expect([urlOf(loader, 'urn:wiki'), loader.metadata[0].problem]).toEqual([ACS, expect.stringContaining('expired')]);
+});
+
 test("a site cannot claim another issuer's name", async () => {
   const idp = (id: string) => entity(id, role(key('signing', other), '', 'IDPSSODescriptor'));
   const partner = await site('');

@@ -47,6 +47,8 @@ export interface Entity extends Validity {
   readonly application: Application;
   /** The keys with which it signs tokens. */
   readonly issuerKeys: readonly EntityKey[];
+  /** Its own validity is that of an application. */
+  readonly issuerValidity: Validity;
   /** The validUntil and cacheDuration values that cannot be read. */
   readonly oddTimes: readonly string[];
 }

@@ -15,3 +15,8 @@ export function isSameAddress(left: string, right: string): boolean {
 export function isOwnAddress(address: string, { issuer, publicUrl }: TrustSettings, calledPath: string): boolean {
   return address === issuer || isSameAddress(address, publicUrl) || isSameAddress(address, publicUrl + calledPath);
 }
+
+/** Whether an audience could mean this STS at some endpoint. */
+export function isBelowOwnAddress(address: string, publicUrl: string): boolean {
+  return `${comparable(address)}/`.startsWith(`${comparable(publicUrl)}/`);
+}

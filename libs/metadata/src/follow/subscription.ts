@@ -76,7 +76,9 @@ export class Subscription<Result = unknown> {
       throw missing;
     }
     if (this.pinnedId !== undefined && entity.id !== this.pinnedId)
-      throw new Error(`its entity id has changed from "${excerpt(this.pinnedId)}" to "${excerpt(entity.id)}"`);
+      throw new Error(
+        `its entity id has changed from "${excerpt(this.pinnedId)}" to "${excerpt(entity.id)}"; if that is right, write it as ${this.source.role === 'issuer' ? 'name' : 'audience'}`,
+      );
     if (!this.entity) this.entityId = entity.id;
     if (isDownload) checkInDate(entity.validUntil);
     this.result = await this.use(entity);
@@ -90,7 +92,8 @@ export class Subscription<Result = unknown> {
       throw new Error(`it holds ${count} entities; pick one with ${role === 'issuer' ? 'name' : 'audience'}`);
     // The last member of a federation must not stand in for another.
     const isFederation = isAggregate && wanted.length > 0 && (typeof location !== 'string' || signers.length > 0);
-    return wanted.map(find).find(Boolean) ?? (isFederation ? undefined : only);
+    const entity = wanted.map(find).find(Boolean) ?? (isFederation ? undefined : only);
+    return entity && role === 'issuer' ? { ...entity, ...entity.issuerValidity } : entity;
   }
 
   private close(problem: Error): void {

@@ -11,6 +11,8 @@ function isMember({ parent }: XmlElement): boolean {
   return isWrapper && isMember(parent);
 }
 
+const idOf = (entity: XmlElement | undefined): string => entity?.attribute('entityID')?.trim() ?? '';
+
 /** Keeps the wanted entities, and the first one, which may prove to be the only one. */
 export class EntityPicker implements XmlEvents {
   readonly found = new Map<string, Entity>();
@@ -24,24 +26,34 @@ export class EntityPicker implements XmlEvents {
 
   open(element: XmlElement): void {
     this.root ??= element;
-    if (this.tree) return this.tree.open(element);
+    if (this.tree) return this.keep((tree) => tree.open(element));
     if (!element.is(METADATA, 'EntityDescriptor') || !isMember(element)) return;
-    if (++this.count === 1 || this.wanted.has(element.attribute('entityID')?.trim() ?? ''))
-      this.tree = new Subtree(element);
+    if (++this.count === 1 || this.wanted.has(idOf(element))) this.tree = new Subtree(element);
   }
 
   close(element: XmlElement): void {
     if (element !== this.tree?.root) return;
     this.tree = undefined;
     const entity = readEntity(element);
-    this.first ??= entity;
+    if (this.count === 1) this.first = entity;
     if (this.found.has(entity.id)) this.duplicates.add(entity.id);
     this.found.set(entity.id, entity);
   }
 
   text(data: string, parent: XmlElement): void {
-    this.tree?.text(data, parent);
+    this.keep((tree) => tree.text(data, parent));
   }
 
   instruction(): void {}
+
+  /** An entity that nobody has asked for cannot spoil the document by its size. */
+  private keep(add: (tree: Subtree) => void): void {
+    const { tree } = this;
+    try {
+      if (tree) add(tree);
+    } catch (error) {
+      if (this.wanted.size === 0 || this.wanted.has(idOf(tree?.root))) throw error;
+      this.tree = undefined;
+    }
+  }
 }

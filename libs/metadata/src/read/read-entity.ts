@@ -120,10 +120,14 @@ export function readEntity(entity: XmlElement): Entity {
   const groups: XmlElement[] = [];
   for (let group = entity.parent; group; group = group.parent) groups.push(group);
   const issuerRoles = ['IDPSSODescriptor', 'RoleDescriptor'].flatMap((name) => within([entity], name));
+  const applicationRoles = entity.elements.filter(
+    (it) => it.localName === 'SPSSODescriptor' || typeOf(it) === 'ApplicationServiceType',
+  );
   return {
     id: valueOf(entity, 'entityID'),
     application: applicationOf(entity),
     issuerKeys: keysFor('signing', issuerRoles),
-    ...validityOf([...groups, entity, ...entity.elements]),
+    ...validityOf([...groups, entity, ...applicationRoles]),
+    issuerValidity: validityOf([...groups, entity, ...issuerRoles]),
   };
 }

@@ -33,7 +33,7 @@ async function* piecesOf(file: FileHandle): AsyncGenerator<Buffer> {
 function metadataOf({ root, first, count, found, duplicates }: EntityPicker): Metadata {
   const isAggregate = root?.is(METADATA, 'EntitiesDescriptor') ?? false;
   if (count === 0 && !isAggregate) throw new Error(`it holds no EntityDescriptor of the namespace ${METADATA}`);
-  if (count === 1 && !first?.id) throw new Error('its EntityDescriptor has no entityID');
+  if (count === 1 && first?.id === '') throw new Error('its EntityDescriptor has no entityID');
   return {
     isAggregate,
     validUntil: validityOf(root ? [root] : []).validUntil,

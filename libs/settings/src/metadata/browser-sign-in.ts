@@ -32,20 +32,20 @@ function usable(
     .filter(({ url, responseUrl = url }) => arePlain([url, responseUrl], what, notes));
 }
 
-/** One for each origin, by redirect where that is offered. A written binding wins, also where it is not offered. */
-function logoutsOf(
-  { logouts }: Application,
-  written: LogoutEndpoint['binding'] | undefined,
-  notes: Note[],
-): LogoutEndpoint[] {
-  const byOrigin = new Map<string, LogoutEndpoint>();
-  const bindings = written === 'post' ? [POST_BINDING, REDIRECT_BINDING] : [REDIRECT_BINDING, POST_BINDING];
-  for (const { url, responseUrl = url, binding } of usable(logouts, bindings, 'logout URL', notes)) {
-    const { origin } = new URL(url);
-    if (!byOrigin.has(origin))
-      byOrigin.set(origin, { url, responseUrl, binding: written ?? (binding === POST_BINDING ? 'post' : 'redirect') });
-  }
-  return [...byOrigin.values()];
+/** On each origin, those for a redirect if it has any. A written binding wins, also where it is not offered. */
+function logoutsOf({ logouts }: Application, written: PartySettings['saml'], notes: Note[]): LogoutEndpoint[] {
+  const bindings =
+    written?.logoutBinding === 'post' ? [POST_BINDING, REDIRECT_BINDING] : [REDIRECT_BINDING, POST_BINDING];
+  const all = usable(logouts, bindings, 'logout URL', notes);
+  const bestAt = (url: string): string | undefined =>
+    all.find((it) => new URL(it.url).origin === new URL(url).origin)?.binding;
+  return all
+    .filter(({ url, binding }) => binding === bestAt(url))
+    .map(({ url, responseUrl = url, binding }) => ({
+      url,
+      responseUrl: written?.logoutResponseUrl ?? responseUrl,
+      binding: written?.logoutBinding ?? (binding === POST_BINDING ? 'post' : 'redirect'),
+    }));
 }
 
 /** A weak key stays in the list. It verifies nothing, and without it a signature would go unchecked. */
@@ -85,7 +85,7 @@ export function serviceProviderFor(
       message: 'It states WantAssertionsSigned, and only the response is signed.',
       fix: 'Set saml.sign to assertion or both.',
     });
-  const logouts = written?.logoutUrl ? own.logouts : logoutsOf(application, written?.logoutBinding, notes);
+  const logouts = written?.logoutUrl ? own.logouts : logoutsOf(application, written, notes);
   return { ...own, consumers, logouts, certificates, requireSignedRequests };
 }
 

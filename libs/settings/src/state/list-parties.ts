@@ -16,7 +16,8 @@ export interface PartyDraft {
   readonly subscription?: Subscription<DescribedParty>;
 }
 
-export const ID_IS_TAKEN = 'another relying party answers to its entity id; if the id is right, write it as audience';
+export const ID_IS_TAKEN =
+  'another relying party, or the STS itself, answers to its entity id; if the id is right, write it as audience';
 const ID_IS_UNKNOWN =
   ' Its identifier is not known, so no later audiencePattern matches, and identifiers match only in full. Set its audience to lift that.';
 

@@ -4,6 +4,7 @@ import {
   AD_AUTHORITY,
   findClaim,
   Identifiers,
+  isBelowOwnAddress,
   isSignInPath,
   NAME_ID_FORMATS,
   normalizeUri,
@@ -17,7 +18,7 @@ import { isUrl } from '../location.js';
 import { canEncryptFor } from '../metadata/algorithms.js';
 import { partyFromEntity, type DescribedParty } from '../metadata/party-from-entity.js';
 import type { MetadataSources } from '../metadata/sources.js';
-import type { PartySettings } from '../schema.js';
+import type { PartySettings, Settings } from '../schema.js';
 import { saml } from '../schema/relying-party.js';
 import type { Path } from '../shape.js';
 import type { ErrorAt } from '../validate.js';
@@ -134,12 +135,21 @@ export function checkClaimsProviders(
 
 const idsOf = ({ audience, identifiers = [] }: PartySettings): string[] => (audience ? [audience] : identifiers);
 
-/** Tells whether the settings give an address to a party, in full or by a prefix. */
-function writtenAddresses(parties: readonly PartySettings[]): (address: string) => boolean {
-  const whole = new Set(parties.flatMap(idsOf).map(normalizeUri));
+/** Tells whether the settings give an address to a party, in any way, or to the STS itself. */
+function writtenAddresses(
+  { relyingParties: parties = [], issuer, publicUrl }: Settings,
+  drafts: readonly PartyDraft[],
+): (address: string) => boolean {
+  const whole = new Set([issuer, ...parties.flatMap(idsOf)].map(normalizeUri));
   const prefixes = new Identifiers<true>();
   for (const identifier of parties.flatMap(({ identifiers = [] }) => identifiers)) prefixes.add(identifier, true);
-  return (address) => whole.has(normalizeUri(address)) || prefixes.find(address) === true;
+  return (address) =>
+    whole.has(normalizeUri(address)) ||
+    prefixes.find(address) === true ||
+    isBelowOwnAddress(address, publicUrl) ||
+    drafts.some(
+      ({ written, own }) => written.audiencePattern && [address, normalizeUri(address)].some((it) => own.matches(it)),
+    );
 }
 
 export async function loadParties(
@@ -167,8 +177,8 @@ export async function loadParties(
   checkClaimNames(fallback, claims, ['noAudience'], errorAt);
   const servesBrowsers = settings.keycloak !== undefined && !settings.endpoints.some(({ path }) => isSignInPath(path));
   const surroundings = { claims, signingKey: keys.active, servesBrowsers };
-  const isWritten = writtenAddresses(relyingParties);
   const drafts: PartyDraft[] = [];
+  const isWritten = writtenAddresses(settings, drafts);
   for (const [index, written] of relyingParties.entries()) {
     const path = ['relyingParties', index];
     const own = await loadParty(written, path, fallback, errorAt, rules, servesBrowsers);

@@ -29,11 +29,7 @@ export async function loadServiceProvider(
     [...path, 'consumerUrls'],
     errorAt,
   );
-  checkBrowserUrls(
-    logouts.flatMap((it) => [it.url, it.responseUrl]),
-    [...path, 'logoutUrl'],
-    errorAt,
-  );
+  checkBrowserUrls([url ?? [], logoutResponseUrl ?? []].flat(), [...path, 'logoutUrl'], errorAt);
   const certificates: X509Certificate[] = [];
   for (const [index, file] of (written.certificates ?? []).entries())
     certificates.push(...(await fromFile(errorAt, [...path, 'certificates', index], file, readCertificates)));

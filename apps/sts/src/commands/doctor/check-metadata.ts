@@ -8,7 +8,14 @@ function findingsOf({ subject, location, isClosed, problem, notes }: MetadataSta
   const cure = 'Correct the file or the site, or the setting that is named. The STS then takes it up by itself.';
   return [
     ...(problem ? [(isClosed ? failure : warning)(CHECK, problem, cure)] : []),
-    ...(isClosed ? [] : [ok(CHECK, `For ${subject}, it is read from ${location}.${harmless.join('')}`)]),
+    ...(isClosed
+      ? []
+      : [
+          ok(
+            CHECK,
+            `For ${subject}, it is read from ${problem ? 'the last good version of ' : ''}${location}.${harmless.join('')}`,
+          ),
+        ]),
     ...notes.flatMap(({ message, fix }) => (fix ? warning(CHECK, `For ${subject}: ${message}`, fix) : [])),
   ];
 }
