@@ -157,7 +157,7 @@ async function expectSignedOut(page: Page, applications: { url: string }[]) {
 }
 
 describe.each(ON_OTHER_SITES)('$name', (application) => {
-  const { host, url, logout, ownRelayState, needsCookie } = application;
+  const { host, url, logout, ownRelayState, needsCookie, isUnconfirmed } = application;
 
   test('signs in, and accepts the answer to its logout', async () => {
     const { page, received } = await signIn(application);
@@ -172,7 +172,7 @@ describe.each(ON_OTHER_SITES)('$name', (application) => {
     const { page } = await signIn(application);
     await open(page, `${STS}/adfs/ls/?wa=wsignout1.0`);
     if (needsCookie) await page.getByRole('link', { name: `Sign out of ${host}` }).click();
-    await shows(page, STS, `You are signed out\n.*${host}: signed out`);
+    await shows(page, STS, isUnconfirmed ? `${host}: may still be` : `You are signed out\n.*${host}: signed out`);
     await expectSignedOut(page, [application]);
   });
 });

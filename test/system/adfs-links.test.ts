@@ -194,6 +194,12 @@ test('a fresh login with a second factor asks for each once, and an earlier code
     ['password', 'code'],
     ['password', 'code'],
   ]);
+  const ended = new Visitor();
+  await forced(ended);
+  const { id } = (await own.sessionsOf('carol')).sort((left: any, right: any) => right.start - left.start)[0];
+  await own.admin('DELETE', `/sessions/${id}`);
+  // The next person may need no second factor.
+  expect(queryOf(await ended.get(ask('ForceAuthn="true"', '', {}, 'urn:vault', at))).acr_values).toBeUndefined();
   // The session has reached its level in an application that the STS does not know of.
   visitor.cookies.delete('sts_sessions');
   expect((await forced(visitor)).at(-1)).toBe('code');

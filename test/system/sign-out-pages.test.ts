@@ -156,7 +156,8 @@ test('a user without a second factor is led to the page that sets one up', async
   const page = await open(wsFederation('urn:vault'));
   // A realm without levels answers the request for one with its login form.
   await page.waitForURL(/acr_values/);
-  await logIn(page, 'alice');
+  await page.fill('#password', 'alice-password');
+  await page.click('#kc-login');
   await shows(page, 'A stronger sign-in is needed for Vault');
   const [userId, role] = [await realm.idOf('alice'), await realm.admin('GET', `/roles/default-roles-${realm.name}`)];
   await realm.admin('POST', `/users/${userId}/role-mappings/realm`, [role]);

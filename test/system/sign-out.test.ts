@@ -1,4 +1,5 @@
 // What a sign-out ends, message by message. sign-out-pages.test.ts has the same in Chromium.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
 import { faultProxy } from '../support/fault-proxy.js';
 import type { Realm } from '../support/realm.js';
@@ -17,6 +18,11 @@ const relyingParties = [
   { name: 'Wiki', audience: 'urn:wiki', saml: saml('127.0.0.1:1') },
   { name: 'Blog', audience: 'urn:blog', saml: saml('127.0.0.1:2') },
   { name: 'Cloud', audience: 'urn:cloud', saml: { consumerUrls: ['https://cloud.example.com/saml'] } },
+  {
+    name: 'Shop',
+    audience: 'urn:shop',
+    saml: { ...saml('127.0.0.1:3'), consumerUrls: ['http://127.0.0.1:3/acs', 'http://127.0.0.1:4/acs'] },
+  },
   { audience: 'urn:sts', replyUrls: HOSTS },
   { audience: r.PAYROLL },
 ];
@@ -216,4 +222,70 @@ test('a session that has no room for a record gives no token, and is signed out'
   while (page.fields.wresult && ++delivered < 250)
     page = await visitor.through(signIn({ wreply: HOSTS[0] + delivered }));
   expect([delivered, noticesIn(page).length]).toEqual([200, 200]);
+});
+
+test('a yes from one host of a party does not count for another', async () => {
+  const visitor = new Visitor();
+  for (const port of [3, 4])
+    await visitor.through(send(samlRequest('urn:shop', `AssertionConsumerServiceURL="http://127.0.0.1:${port}/acs"`)));
+  const { callback } = await visitor.atKeycloak((await visitor.get(signOut())).location);
+  for (const url of noticesIn(await visitor.get(callback)))
+    await visitor.get(`${sts.url}/adfs/ls/?${logoutResponse('urn:shop', messageAt(url).id)}`);
+  expect(wordsIn(await visitor.get(callback))).toMatch(/:3\): signed out.*:4\): may still be signed in\. Open Shop/);
+});
+
+test('an application on another site that cannot confirm holds the last page, unless the browser returns to it', async () => {
+  async function pauseAfter(hosts: string[]) {
+    const visitor = new Visitor();
+    for (const wreply of hosts) await visitor.through(signIn({ wreply }));
+    return /data-pause="(\d+)"/.exec((await visitor.through(`${signOut()}&wreply=${HOSTS[0]}`)).text)![1];
+  }
+  expect([await pauseAfter(HOSTS), await pauseAfter([HOSTS[0]])]).toEqual(['8', '0']);
+});
+
+test('a browser of which nothing is known claims no complete sign-out', async () => {
+  const [{ name, index }, stranger] = [await atParty(new Visitor()), new Visitor()];
+  const page = await stranger.through(logout(naming(name, index)));
+  expect([wordsIn(page), messageAt(linkIn(page, 'Go on')!).statuses]).toEqual([
+    expect.stringContaining('none was told'),
+    ['Success', 'PartialLogout'],
+  ]);
+});
+
+test("AD FS's sign-out page signs out without any parameter", async () => {
+  const visitor = new Visitor();
+  await visitor.through(signIn());
+  expect(noticesIn(await visitor.through(`${sts.url}/adfs/ls/SignOut.aspx`))).toEqual([CLEAN_UPS[0]]);
+  expect(wordsIn(await visitor.through(signIn({ prompt: 'none' })))).toContain('You are not signed in');
+});
+
+test("while Keycloak is down, the console's button and a logout request reach every application", async () => {
+  const proxy = await faultProxy();
+  const lifetimes = { maxTokenAgeSeconds: 4, tokenLifetimeSeconds: 1, maxTokenLifetimeSeconds: 1 };
+  const own = await startSts({ keycloak: { ...realm.settings, url: proxy.url }, relyingParties, ...lifetimes });
+  const [operator, alice] = [new Visitor({ headers: { accept: 'text/html' } }), new Visitor()];
+  const there = (xml: string) => send(xml).replace(sts.url, own.url);
+  await operator.through(signIn({}, own), 'operator');
+  await alice.through(there(samlRequest('urn:wiki')));
+  proxy.fault = (_, response) => response.writeHead(503).end();
+  const pages = await Promise.all([
+    operator.get(`${own.url}/admin/actions/sign-out`, { csrf: 'of a page that is out of date' }),
+    alice.get(there(samlRequest('urn:wiki', '', naming('alice'), 'LogoutRequest'))),
+  ]);
+  expect(pages.map(noticesIn)).toEqual([[CLEAN_UPS[0]], [expect.stringContaining('127.0.0.1:1/slo')]]);
+
+  // Keycloak's session outlasts every token, and still opens nothing.
+  proxy.fault = undefined;
+  await sleep(8500);
+  const { callback } = await operator.atKeycloak((await operator.get(`${own.url}/admin`)).location);
+  expect((await operator.get(callback)).location).toContain('/openid-connect/logout');
+});
+
+test("what a logout at Keycloak may have missed is called again by that browser's next sign-out, and by nobody else", async () => {
+  const visitor = new Visitor();
+  const { sid } = await withToken(visitor);
+  await realm.admin('DELETE', `/sessions/${sid}`);
+  const inFrame = async () => noticesIn(await new Visitor().get(`${sts.url}/wsfed/logout?sid=${sid}`));
+  expect([await inFrame(), await inFrame()]).toEqual([[CLEAN_UPS[0]], []]);
+  expect(noticesIn(await visitor.through(signOut()))).toEqual([CLEAN_UPS[0]]);
 });

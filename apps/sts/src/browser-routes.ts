@@ -14,6 +14,7 @@ import {
   OTHER_ADFS_PATHS,
   SIGN_IN_CALLBACK_PATH,
   SIGN_IN_PATHS,
+  SIGN_OUT_PAGE_PATH,
   signsBrowsersIn,
   TokenService,
   TrustSettings,
@@ -56,6 +57,7 @@ export class BrowserRoutes extends BrowserSessions implements OnModuleInit {
     for (const url of SIGN_IN_PATHS) server.route({ url, method, handler: this.handlerOf('request') });
     for (const url of [...OTHER_ADFS_PATHS, ...(this.settings.idpInitiatedSignIn ? IDP_INITIATED_PATHS : [])])
       server.route({ url, method, handler: this.handlerOf('adfsPage') });
+    server.route({ url: SIGN_OUT_PAGE_PATH, method, handler: this.handlerOf('signOutPage') });
     server.get(SIGN_IN_CALLBACK_PATH, { exposeHeadRoute: false }, this.handlerOf('callback'));
     server.get(FRONT_CHANNEL_LOGOUT_PATH, { exposeHeadRoute: false }, this.handlerOf('frontChannelLogout'));
   }

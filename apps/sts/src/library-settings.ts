@@ -5,7 +5,7 @@ import { AdminSettings } from '#lib/admin';
 import { BuiltInStoreSettings } from '#lib/directory';
 import { HttpSettings, inRanges } from '#lib/http';
 import { DirectorySettings, KeycloakSettings } from '#lib/keycloak';
-import { FEDERATION_METADATA_PATH, MEX_PATH, SoapSettings } from '#lib/soap';
+import { FEDERATION_METADATA_PATH, MEX_PATH, SAML_METADATA_PATH, SoapSettings } from '#lib/soap';
 import { dialectNamed, CurrentSettings, SIGN_IN_PATHS, signsBrowsersIn, TrustSettings } from '#lib/trust';
 import { XmlSettings } from '#lib/ws-trust';
 import { hideSecrets, isSecure, windowsDomainsOf, type SettingsLoader } from '#lib/settings';
@@ -23,6 +23,7 @@ function addressesOf({ settings, endpoints, current }: SettingsLoader): AdminSet
     ...(endpoints.some(({ dialect }) => dialect.sharedMex) ? [['AD FS clients (MEX)', MEX_PATH] as const] : []),
     ...(signsBrowsersIn(current.parties) ? [['Browser sign-in', SIGN_IN_PATHS[0]] as const] : []),
     ['Relying parties', FEDERATION_METADATA_PATH],
+    ['SAML service providers', SAML_METADATA_PATH],
     ['JWT keys', '/.well-known/jwks.json'],
     ...(settings.builtInEndpoints ? [['REST', '/openapi.json'] as const] : []),
   ];

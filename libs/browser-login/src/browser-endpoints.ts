@@ -15,8 +15,8 @@ import { SignOutRounds } from './sign-out/rounds.js';
 import { PLAIN_SIGN_OUT, SignOuts } from './sign-out/sign-out.js';
 import { restartUrl, type Visit } from './visit.js';
 
-/** An `adfsPage` serves what a `request` does, and leads to the list of applications if it gets none. */
-export type BrowserEndpoint = 'request' | 'adfsPage' | 'callback' | 'frontChannelLogout';
+/** AD FS's pages serve what a `request` does. If they get none, they list the applications, or sign out. */
+export type BrowserEndpoint = 'request' | 'adfsPage' | 'signOutPage' | 'callback' | 'frontChannelLogout';
 
 export interface EndpointOptions {
   readonly protocols: Protocols;
@@ -55,7 +55,7 @@ export class BrowserEndpoints {
       const parameters = await Parameters.of(exchange);
       if (what === 'callback') await this.callback(visit, parameters);
       else if (what === 'frontChannelLogout') await this.keycloakLogouts.follow(visit, parameters.get('sid'));
-      else await this.answer(visit, parameters, await this.read(visit, parameters, what === 'adfsPage'));
+      else await this.answer(visit, parameters, await this.read(visit, parameters, what));
     } catch (error) {
       if (!showsRefusals) throw error;
       await this.pages.sendError(visit, noteFailure(visit.audit, error));
@@ -71,11 +71,12 @@ export class BrowserEndpoints {
   private async read(
     visit: Visit,
     parameters: Parameters,
-    isAdfsPage: boolean,
+    endpoint: BrowserEndpoint,
   ): Promise<BrowserRequest | SignOutAnswer | Message> {
     const isSaml = (parameters.get('SAMLRequest') ?? parameters.get('SAMLResponse')) !== undefined;
-    const startsHere =
-      !isSaml && parameters.get('wa') === undefined && (isAdfsPage || namedParty(parameters).party !== undefined);
+    const isBare = !isSaml && parameters.get('wa') === undefined;
+    if (isBare && endpoint === 'signOutPage') return PLAIN_SIGN_OUT;
+    const startsHere = isBare && (endpoint === 'adfsPage' || namedParty(parameters).party !== undefined);
     if (startsHere && this.settings.idpInitiatedSignIn)
       return idpInitiated(visit, parameters, this.reloadable.current.parties);
     try {

@@ -76,7 +76,13 @@ export type Delivery =
 
 /** How an application learns of a sign-out. One that is called in a frame sends an answer. */
 export type SignOutChannel =
-  | { readonly by: 'image' | 'frame'; readonly url: string; readonly isPosted?: boolean }
+  | {
+      readonly by: 'image' | 'frame';
+      readonly url: string;
+      readonly isPosted?: boolean;
+      /** The URL is on another of the application's hosts, which may not share the session. */
+      readonly isElsewhere?: boolean;
+    }
   | { readonly by: 'session' | 'nothing' };
 
 export interface Recipient {

@@ -91,8 +91,9 @@ export class Sessions {
     return undefined;
   }
 
-  /** From the end, so that a list that is left has no gap. */
+  /** For a session that has ended at Keycloak. From the end, so that a list that is left has no gap. */
   async remove({ id }: Session): Promise<void> {
+    await this.status.noteEnd(id);
     for (let index = (await this.read(id)).length - 1; index >= 0; index--)
       await this.records.delete('session', `${id} ${index}`);
   }

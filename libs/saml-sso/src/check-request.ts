@@ -18,7 +18,8 @@ const MAX_URL_LENGTH = 2500;
 export type SamlParty = RelyingParty & { readonly saml: ServiceProvider };
 
 export function samlPartyOf(parties: RelyingParties, entityId: string): SamlParty {
-  if (parties.find(entityId)?.saml) return findParty(parties, entityId) as SamlParty;
+  const party = parties.find(entityId);
+  if (party?.saml || party?.enabled === false) return findParty(parties, entityId) as SamlParty;
   const message = 'The application is not registered for SAML 2.0 sign-in.';
   throw new StsError('InvalidScope', message, `no relying party with saml is known at "${excerpt(entityId, 1000)}"`);
 }

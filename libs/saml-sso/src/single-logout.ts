@@ -48,10 +48,28 @@ interface LogoutDetail {
 
 type LogoutRequest = SignOutRequest<LogoutDetail>;
 
-/** A party with several hosts keeps a session on each. */
+const originOf = (url: string): string => new URL(url).origin;
+
+function commonLength(left: string, right: string): number {
+  let length = 0;
+  while (length < left.length && left[length] === right[length]) length++;
+  return length;
+}
+
+/** A party keeps a session on each of its hosts, or below each of its paths, so the nearest logout URL is taken. */
 function endpointOf(party: RelyingParty | undefined, consumerUrl: string | undefined): LogoutEndpoint | undefined {
   const logouts = party?.saml?.logouts ?? [];
-  return logouts.find(({ url }) => consumerUrl && new URL(url).origin === new URL(consumerUrl).origin) ?? logouts[0];
+  if (consumerUrl === undefined) return logouts[0];
+  const [nearest] = logouts
+    .filter(({ url }) => originOf(url) === originOf(consumerUrl))
+    .sort((left, right) => commonLength(right.url, consumerUrl) - commonLength(left.url, consumerUrl));
+  return nearest ?? logouts[0];
+}
+
+/** Whether the logout URL may speak for another of the party's hosts than the one that got the token. */
+function isElsewhere({ saml: provider }: RelyingParty, { url }: LogoutEndpoint, consumerUrl: string): boolean {
+  const origin = originOf(consumerUrl);
+  return originOf(url) !== origin && (provider?.consumers.some((it) => originOf(it.url) !== origin) ?? false);
 }
 
 const sessionOf = ({ detail }: Participant): SamlSession => detail as SamlSession;
@@ -122,9 +140,15 @@ export class SingleLogout implements SignOutProtocol {
     const party = this.reloadable.current.parties.find(entityId);
     const consumer = detail.url ?? party?.saml?.consumers[0]?.url;
     const endpoint = detail.subject.value === '' ? undefined : endpointOf(party, consumer);
+    if (!party || !consumer) return { application: { name: entityId }, channel: { by: 'nothing' } };
+    const channel = endpoint && {
+      url: endpoint.url,
+      isPosted: endpoint.binding === 'post',
+      isElsewhere: isElsewhere(party, endpoint, consumer),
+    };
     return {
-      application: party && consumer ? applicationOf(party, homeOf(consumer)) : { name: entityId },
-      channel: endpoint ? { by: 'frame', url: endpoint.url, isPosted: endpoint.binding === 'post' } : { by: 'nothing' },
+      application: applicationOf(party, homeOf(consumer)),
+      channel: channel ? { by: 'frame', ...channel } : { by: 'nothing' },
     };
   }
 

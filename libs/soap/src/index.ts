@@ -9,7 +9,7 @@ import { SoapService } from './soap-service.js';
 export * from './endpoints.js';
 export { readEnvelope, contentOf, checkUnderstood } from './envelope.js';
 export { writeSamlMetadata } from './metadata/write-federation-metadata.js';
-export { FEDERATION_METADATA_PATH } from './soap-routes.js';
+export { FEDERATION_METADATA_PATH, SAML_METADATA_PATH } from './soap-routes.js';
 export { SoapSettings } from './soap-settings.js';
 
 @Module({

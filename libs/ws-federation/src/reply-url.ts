@@ -22,7 +22,8 @@ export function requireReplyUrl({ replyUrls = [] }: RelyingParty, asked: string)
 }
 
 export function browserPartyOf(parties: RelyingParties, realm: string): RelyingParty {
-  if (parties.find(realm)?.replyUrls) return findParty(parties, realm);
+  const party = parties.find(realm);
+  if (party?.replyUrls || party?.enabled === false) return findParty(parties, realm);
   const message = 'The application is not registered for browser sign-in.';
   throw new StsError('InvalidScope', message, `no relying party with replyUrls is known at "${excerpt(realm, 1000)}"`);
 }

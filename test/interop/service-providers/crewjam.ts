@@ -8,5 +8,6 @@ export const crewjam: Provider = {
   login: '/login',
   logout: () => '/logout',
   ownRelayState: true,
+  isUnconfirmed: true,
   start: ({ url, port, folder }) => [new ServerProcess(CREWJAM, [url, String(port)], { cwd: folder })],
 };

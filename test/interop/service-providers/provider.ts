@@ -24,6 +24,8 @@ export interface Provider {
   ownRelayState?: true;
   /** It does not answer a LogoutRequest that comes without its cookie, so the user must follow a link. */
   needsCookie?: true;
+  /** It takes a logout by POST alone, so the STS cannot know whether it saw its cookie. */
+  isUnconfirmed?: true;
   /** What its party needs in `saml`. docs/service-providers.md lists the same. */
   saml?: (url: string) => object;
   /** What it needs there besides, with `encrypt`. */

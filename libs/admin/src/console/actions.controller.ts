@@ -63,12 +63,13 @@ export class ActionsController {
   act(@Req() request: FastifyRequest<{ Params: { name: string } }>, @Res() reply: FastifyReply): Promise<void> {
     return this.responder.run(request, reply, async (exchange) => {
       const form = new URLSearchParams((await readBody(request.raw, MAX_FORM_BYTES)).toString());
+      const { name } = request.params;
+      // It must work on a page that is out of date, and any site can start a sign-out anyway.
+      if (name === 'sign-out') return this.sessions.serveConsole(CONSOLE_SIGN_OUT, exchange, true);
       const session = await currentAdmission(this.sessions, exchange);
-      if (!session) throw new StsError('InvalidSecurity', 'The session has ended. Sign in again.');
+      if (!session) throw new StsError('InvalidSecurity', 'This page is out of date. Open the console again.');
       if (!isSameSecret(form.get('csrf') ?? '', session.csrf))
         throw new StsError('Forbidden', 'The form did not come from this console.');
-      const { name } = request.params;
-      if (name === 'sign-out') return this.sessions.serveConsole(CONSOLE_SIGN_OUT, exchange, true);
       await this.operators.admit(session.user, exchange.audit);
       const action = ACTIONS.get(name);
       if (!action) throw new StsError('NotFound', 'The console has no such action.');

@@ -78,7 +78,7 @@ export class Pages {
     const links: [label: string, url: string | false | undefined, target?: string][] = [
       ['Set up a second step', next === 'second factor' && (await this.credentialsUrl(visit)), '_blank'],
       ['Try again', next !== 'application' && retryUrl, '_self'],
-      [`Go to ${application?.name}`, application?.url],
+      [`Go to ${application?.name}`, !(application?.isConsole && next === 'other account') && application?.url],
       ['Show your applications', hasList && publicUrl + IDP_INITIATED_PATHS[0]],
     ];
     return links

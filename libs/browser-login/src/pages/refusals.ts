@@ -1,5 +1,5 @@
 import { httpStatusOf } from '#lib/http';
-import { SecondFactorNeeded, StsError } from '#lib/trust';
+import { PartyClosed, SecondFactorNeeded, StsError } from '#lib/trust';
 import type { Visit } from '../visit.js';
 
 /** The callback of a sign-in that has been answered. */
@@ -15,6 +15,9 @@ export class SignInLost extends StsError {
     super('InvalidSecurity', 'This sign-in is over, took too long, or did not start in this browser.');
   }
 }
+
+/** The application has asked for a sign-in without any page. */
+export class NeedsPage extends StsError {}
 
 export class WrongPassword extends StsError {
   constructor({ code, message, detail }: StsError) {
@@ -53,6 +56,10 @@ export function adviceFor(error: StsError, { application, audit }: Visit): Advic
       `Open ${name} again. It asks you to sign in if that is needed.`,
       'application',
     );
+  if (error instanceof PartyClosed)
+    return advice('This application is not available at present', 'Try again later, or tell your help desk.', 'retry');
+  if (error instanceof NeedsPage)
+    return advice('You are not signed in', `Open ${name}, and sign in from there.`, 'application');
   if (error instanceof WrongPassword)
     return advice('The user name or the password is wrong', 'Check both, and try again.', 'application');
   if (error instanceof SecondFactorNeeded)

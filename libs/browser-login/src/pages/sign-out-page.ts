@@ -45,10 +45,6 @@ export interface SignOutView {
   readonly onward?: Message;
 }
 
-/** Whether its sign-out is known to have failed, or lacks the answer that was due. */
-export const needsAttention = ({ outcome, returns }: ListedApplication): boolean =>
-  outcome === 'not signed out' || (returns && outcome === 'not confirmed');
-
 function noticeOf({ as, ...message }: Notice): Html {
   if (as === 'image') return html`<img src="${message.url}" alt="" class="notice" />`;
   const source = message.fields
@@ -64,8 +60,9 @@ function noticeOf({ as, ...message }: Notice): Html {
 }
 
 const originsOf = (notices: readonly Notice[]): string[] => notices.map(({ url }) => new URL(url).origin);
-const hostOf = ({ url }: Application): string => (url ? new URL(url).host : '');
-const isLeft = ({ outcome }: ListedApplication): boolean => outcome === 'not confirmed' || outcome === 'not signed out';
+const hostOf = ({ url }: { readonly url?: string }): string => (url ? new URL(url).host : '');
+export const isLeft = ({ outcome }: ListedApplication): boolean =>
+  outcome === 'not confirmed' || outcome === 'not signed out';
 
 /** One line for each host of an application, with the worst of its outcomes. */
 function linesOf(listed: readonly ListedApplication[]): Html[] {
@@ -99,7 +96,9 @@ function nextSteps({ hasEnded, retryUrl, onward, applications }: SignOutView, ow
 /** WS-Federation 1.2 §13.2.4. The browser goes on by itself, and leaves time to read what is not signed out. */
 export function signOutPage(view: SignOutView, ownUrl: string): Page {
   const { hasEnded, applications, notices, stepUrl, onward } = view;
-  const mustRead = applications.some(needsAttention);
+  // The user will see the application that the browser returns to.
+  const isNext = ({ application }: ListedApplication): boolean => hostOf(application) === hostOf(onward ?? {});
+  const mustRead = applications.some((it) => isLeft(it) && !isNext(it));
   const pause = hasEnded && onward ? (mustRead ? READING_SECONDS : 0) : undefined;
   const isComplete = hasEnded && !applications.some(isLeft);
   const content = html`<div id="result" data-step="${stepUrl}" data-pause="${stepUrl ? 0 : pause}">
@@ -109,6 +108,7 @@ export function signOutPage(view: SignOutView, ownUrl: string): Page {
         </li>
         ${linesOf(applications)}
       </ul>
+      ${applications.length === 0 && html`<p>No application is known to be open in this browser, so none was told.</p>`}
       <p>
         ${isComplete ? 'To be sure that every application has forgotten you, close the browser.' : 'Close the browser to finish signing out.'}
       </p>

@@ -16,7 +16,7 @@ import {
 } from '#lib/trust';
 import type { Application } from '../applications.js';
 import { Pages } from '../pages/pages.js';
-import { AlreadyDelivered } from '../pages/refusals.js';
+import { AlreadyDelivered, NeedsPage } from '../pages/refusals.js';
 import { queryOf } from '../parameters.js';
 import { PENDING_MILLISECONDS, PendingRequests, type PendingRequest } from '../pending-requests.js';
 import type { Protocol, Refusal, SignInRequest } from '../protocol.js';
@@ -36,7 +36,6 @@ import {
 // OpenID Connect Core §3.1.2.6.
 const NEEDS_PAGE = /^(login|interaction|consent|account_selection)_required$/;
 
-class NeedsPage extends StsError {}
 /** Keycloak's session lives, and must end before it serves another sign-in. */
 class SessionOver extends NeedsPage {}
 
@@ -110,7 +109,11 @@ export class SignIns {
     } catch (failure) {
       if (!(failure instanceof StsError)) throw failure;
       const stepUp = failure instanceof SecondFactorNeeded && login && nextStepUp(login, trip, failure);
-      if (stepUp) return this.pending.release(pending).then(() => this.begin(visit, { ...request, stepUp }, restarts));
+      if (stepUp) {
+        Object.assign(visit.audit, { operation: 'sign-in', cause: `sent back for a second factor: ${failure.detail}` });
+        await this.pending.release(pending);
+        return this.begin(visit, { ...request, stepUp }, restarts);
+      }
       if (login) await this.sessions.add(visit, login, NO_PARTICIPANT);
       if (failure instanceof SessionOver && !request.wishes.passive)
         return this.signOuts.begin(visit, { ...PLAIN_SIGN_OUT, next: request }, login);
@@ -140,7 +143,9 @@ export class SignIns {
   /** A session that has its level is not asked for the second factor by a step-up, so a fresh login asks for both at once. */
   private async repeatsSecondFactor(visit: Visit, { party, demandedAge }: Prepared): Promise<boolean> {
     if (demandedAge !== 0 || !party?.secondFactorRules?.length) return false;
-    return (await this.sessions.newest(visit))?.records.some(({ method }) => method === 'multifactor') ?? false;
+    const session = await this.sessions.newest(visit);
+    const strong = session?.records.find(({ method }) => method === 'multifactor');
+    return !!session && !!strong && (await this.status.lives(session.id, strong.account)) === true;
   }
 
   private async loginOf(visit: Visit, secrets: PendingSignIn): Promise<BrowserLogin> {

@@ -1,11 +1,11 @@
 import { Injectable } from '@nestjs/common';
-import { noteCause, noteRequest, Records, SessionStatus } from '#lib/trust';
+import { noteCause, noteRequest, Records } from '#lib/trust';
 import { BrowserCookies } from '../cookies.js';
 import { Pages } from '../pages/pages.js';
-import { Sessions, type Session, type SessionRecord } from '../sessions.js';
+import { Sessions, type Session } from '../sessions.js';
 import type { Visit } from '../visit.js';
 import { Notices } from './notices.js';
-import { newTargetId } from './progress.js';
+import { newTargetId, type Target } from './progress.js';
 
 const EXPECTED_MILLISECONDS = 30_000;
 
@@ -23,7 +23,6 @@ export class KeycloakLogouts {
     private readonly records: Records,
     private readonly cookies: BrowserCookies,
     private readonly sessions: Sessions,
-    private readonly status: SessionStatus,
     private readonly notices: Notices,
     private readonly pages: Pages,
   ) {}
@@ -39,7 +38,7 @@ export class KeycloakLogouts {
     noteRequest(visit.audit, 'sign-out', undefined);
     const isOwn = sessionId === undefined || this.cookies.sessions(visit).includes(sessionId);
     const sessions = isOwn ? await this.sessions.all(visit) : [await this.sessions.get(sessionId)];
-    const released: SessionRecord[] = [];
+    const released: Target[] = [];
     for (const session of sessions) {
       if (session.records.length === 0 || (await this.records.get('session', `${session.id} ending`))) continue;
       const isOver = await hasEnded(visit, session);
@@ -54,16 +53,28 @@ export class KeycloakLogouts {
         // The browser's earlier sessions end with its newest.
         break;
       }
-      released.push(...session.records);
-      if (isOver) await Promise.all([this.status.noteSignOut(session.id), this.sessions.remove(session)]);
+      const targets = await this.notices.targetsOf(visit, session.records, []);
+      released.push(...targets);
+      if (isOver) await this.conclude(session, targets);
     }
-    const targets = await this.notices.targetsOf(visit, released, []);
-    const notices = targets.map((target) =>
+    const notices = released.map((target) =>
       this.notices.write(visit, target, `_${newTargetId()}${newTargetId()}`, 'frame'),
     );
     this.pages.sendInFrame(
       visit,
       (await Promise.all(notices)).filter((notice) => notice !== undefined),
+    );
+  }
+
+  /** A frame does not reach every application. Then the records stay, for that browser's own next sign-out alone. */
+  private async conclude(session: Session, targets: readonly Target[]): Promise<void> {
+    if (targets.every(({ channel, isCrossSite }) => channel.by !== 'nothing' && !isCrossSite))
+      return this.sessions.remove(session);
+    await this.records.put(
+      'session',
+      `${session.id} ending`,
+      {},
+      Math.max(...session.records.map(({ until }) => until)),
     );
   }
 }

@@ -14,13 +14,15 @@ export function dueRound({ channel, isCrossSite, sent }: Target, { frame }: Answ
 export function outcomeOf({ channel, isCrossSite }: Target, answers?: Answers): Outcome {
   if (!('url' in channel)) return channel.by === 'session' ? 'signed out' : 'not signed out';
   if (channel.by === 'image') return isCrossSite ? 'not confirmed' : 'asked';
+  if (channel.isElsewhere) return 'not confirmed';
   if (!answers) return 'asked';
   // An application that has not seen its cookie may say yes, and still keep the session.
   const last = answers.visit ?? (isCrossSite ? answers['frame with cookies'] : answers.frame);
   if (last === undefined) return 'not confirmed';
   // After a first yes, it has no session left to end.
-  if (last === 'signed out' || answers.frame === 'signed out') return 'signed out';
-  if (last === 'failed') return 'not signed out';
+  const hasAgreed = last === 'signed out' || answers.frame === 'signed out';
+  if (last === 'failed' && !hasAgreed) return 'not signed out';
   // A post from another site carries no cookie with SameSite=Lax.
-  return !isCrossSite || (answers.visit && !channel.isPosted) ? 'signed out' : 'not confirmed';
+  if (isCrossSite && channel.isPosted) return 'not confirmed';
+  return hasAgreed || !isCrossSite || answers.visit ? 'signed out' : 'not confirmed';
 }

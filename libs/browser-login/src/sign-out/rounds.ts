@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { noteCause, noteRequest } from '#lib/trust';
 import { Pages } from '../pages/pages.js';
-import { needsAttention, type ListedApplication } from '../pages/sign-out-page.js';
+import { isLeft, type ListedApplication } from '../pages/sign-out-page.js';
 import { PendingRequests } from '../pending-requests.js';
 import type { Message, SignOutAnswer } from '../protocol.js';
 import { restartUrl, type Visit } from '../visit.js';
@@ -91,23 +91,15 @@ export class SignOutRounds {
     const { targets, hasEnded, state } = progress;
     const applications = targets.map((target): ListedApplication => {
       const { application, channel, id } = target;
-      const signOutUrl =
-        channel.by === 'frame'
-          ? `${progressUrl(visit, progress)}&application=${id}`
-          : 'url' in channel
-            ? channel.url
-            : undefined;
-      return {
-        application,
-        outcome: outcomeOf(target, answers?.get(target)),
-        signOutUrl,
-        returns: channel.by === 'frame',
-      };
+      const returns = channel.by === 'frame';
+      const hasAnswered = answers?.get(target)?.visit !== undefined;
+      const url = 'url' in channel && !channel.isElsewhere && !hasAnswered ? channel.url : undefined;
+      const signOutUrl = url && returns ? `${progressUrl(visit, progress)}&application=${id}` : url;
+      return { application, outcome: outcomeOf(target, answers?.get(target)), signOutUrl, returns: returns && !!url };
     });
-    const isPartial = applications.some(needsAttention);
-    const left = applications
-      .filter(({ outcome }) => outcome.startsWith('not'))
-      .map(({ application }) => application.name);
+    // With no record, a session that the request names may live on in another browser.
+    const isPartial = targets.length === 0 || applications.some(isLeft);
+    const left = applications.filter(isLeft).map(({ application }) => application.name);
     if (!awaitsAnswers && left.length > 0)
       noteCause(visit.audit, `may still be signed in: ${[...new Set(left)].join(', ')}`);
     this.pages.sendSignedOut(visit, {

@@ -100,7 +100,8 @@ export class SignOuts {
     const records = sessions.flatMap((session) => session.records);
     const senders =
       (await visit.protocols.any(begun.request.protocol)).signOut?.sendersOf?.(begun.request, records) ?? [];
-    const targets = await this.notices.targetsOf(visit, records, senders);
+    // A sender that is told of a failure keeps its session, so it then gets a notice too.
+    const targets = await this.notices.targetsOf(visit, records, begun.hasEnded ? senders : []);
     for (const { sent } of targets) sent.push('frame');
     const progress = {
       ...begun,

@@ -1,6 +1,9 @@
 import { excerpt, StsError } from '../model/errors.js';
 import type { RelyingParties, RelyingParty } from '../model/relying-party.js';
 
+/** The party is listed, and gets no tokens at present. */
+export class PartyClosed extends StsError {}
+
 export function findParty(
   { listed, find, fallback, allowNoAudience }: RelyingParties,
   audience: string | undefined,
@@ -18,7 +21,7 @@ export function findParty(
     );
   }
   if (party.enabled === false)
-    throw new StsError(
+    throw new PartyClosed(
       'InvalidScope',
       `The relying party at "${excerpt(audience, 1000)}" is switched off.`,
       party.whyClosed,

@@ -12,7 +12,7 @@ export const CONSOLE_CALLBACK_PATH = '/admin/callback';
 export const FRONT_CHANNEL_LOGOUT_PATH = '/wsfed/logout';
 /** AD FS's pages at which a sign-in can start without a request of the application. */
 export const IDP_INITIATED_PATHS = ['/adfs/ls/idpinitiatedsignon.aspx', '/adfs/ls/idpinitiatedsignon'] as const;
-/** AD FS's pages for one kind of login, and for signing out. Keycloak chooses the login, so all serve the same. */
+/** AD FS's pages for one kind of login. Keycloak chooses the login, so all serve the same. */
 export const OTHER_ADFS_PATHS = [
   '/adfs/ls/wia',
   '/adfs/ls/auth/integrated/',
@@ -20,9 +20,9 @@ export const OTHER_ADFS_PATHS = [
   '/adfs/ls/auth/sslclient/',
   '/adfs/ls/formssignin.aspx',
   '/adfs/ls/homerealmdiscovery.aspx',
-  '/adfs/ls/signout.aspx',
 ] as const;
-export const REQUEST_PATHS = [...SIGN_IN_PATHS, ...IDP_INITIATED_PATHS, ...OTHER_ADFS_PATHS];
+export const SIGN_OUT_PAGE_PATH = '/adfs/ls/signout.aspx';
+export const REQUEST_PATHS = [...SIGN_IN_PATHS, ...IDP_INITIATED_PATHS, ...OTHER_ADFS_PATHS, SIGN_OUT_PAGE_PATH];
 
 /** Whether a path is one of those, as the router compares them. */
 export function isSignInPath(path: string): boolean {

@@ -148,8 +148,13 @@ export class TokenInspector {
   }
 
   private async checkSession(session: string, { id }: Principal): Promise<void> {
-    if (!(await this.sessions.lives(session, id)))
-      throw new InvalidToken('The browser session that the token came from has ended.');
+    const lives = await this.sessions.lives(session, id);
+    if (lives === undefined)
+      throw new InvalidToken(
+        'Whether the browser session that the token came from lives cannot be told.',
+        "the STS needs the realm-management role view-users to see the token's browser session",
+      );
+    if (!lives) throw new InvalidToken('The browser session that the token came from has ended.');
   }
 
   private async checkUser(user: Principal, issuedAt: number, caller: Principal | undefined): Promise<Principal> {
