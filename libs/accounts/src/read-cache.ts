@@ -1,25 +1,8 @@
-import { createCache } from 'cache-manager';
-import { Keyv } from 'keyv';
-import { LRUCache } from 'lru-cache';
+import { Cache } from '#lib/cache';
 import { Meter } from '#lib/trust';
 
 const MAX_ANSWERS = 30_000;
 const MAX_CHARACTERS = 16_000_000;
-
-function boundedStore(): Keyv {
-  const entries = new LRUCache<string, { readonly expires: number }>({
-    max: MAX_ANSWERS,
-    maxSize: MAX_CHARACTERS,
-    sizeCalculation: (entry, key) => JSON.stringify(entry).length + key.length,
-  });
-  const store = {
-    get: (key: string) => entries.get(key),
-    set: (key: string, entry: { expires: number }) => entry.expires > Date.now() && entries.set(key, entry),
-    delete: (key: string) => entries.delete(key),
-    clear: () => entries.clear(),
-  };
-  return Object.assign(new Keyv({ store, useKeyPrefix: false }), { serialize: undefined, deserialize: undefined });
-}
 
 export interface CacheOptions {
   /** No stored answer may be used. */
@@ -32,7 +15,7 @@ export interface CacheOptions {
 
 /** Answers about accounts. Reads of one key that run at the same time share one call, and a failure is never kept. */
 export class ReadCache {
-  private readonly cache = createCache({ stores: [boundedStore()] });
+  private readonly cache = new Cache<unknown>({ entries: MAX_ANSWERS, characters: MAX_CHARACTERS });
   /** With the cache switched off, one request still asks each question only once. */
   private readonly ofRequest = new WeakMap<object, Map<string, Promise<unknown>>>();
 
@@ -56,7 +39,7 @@ export class ReadCache {
   }
 
   clear(): void {
-    void this.cache.clear();
+    this.cache.clear();
   }
 
   private async wrap<Answer>(
@@ -65,18 +48,10 @@ export class ReadCache {
     fresh: boolean,
     seconds: number,
   ): Promise<Answer> {
-    if (fresh) await this.cache.del(key);
-    let askedAt: number | undefined;
-    // The answer is boxed, because cache-manager takes undefined for a miss. It takes a lifetime of 0 for "for ever".
-    const { answer } = await this.cache.wrap(
-      key,
-      async () => {
-        askedAt = Date.now();
-        return { answer: await ask() };
-      },
-      () => (askedAt ?? 0) + seconds * 1000 - Date.now() || -1,
-    );
-    this.meter.cacheLookup('claims', askedAt === undefined);
-    return answer;
+    if (fresh) this.cache.delete(key);
+    let isHit = true;
+    const answer = await this.cache.read(key, () => ((isHit = false), ask()), seconds);
+    this.meter.cacheLookup('claims', isHit);
+    return answer as Answer;
   }
 }

@@ -16,9 +16,10 @@ export class PartyUse {
 
   /** No token waits for the write, or fails with it. */
   note(audience: string): void {
-    const [party, at] = [this.reloadable.current.parties.find(audience), Date.now()];
-    if (!party || at - (this.noted.get(party) ?? 0) < NOTE_EVERY_MILLISECONDS) return;
-    this.noted.set(party, at);
+    const party = this.reloadable.current.parties.find(audience);
+    if (!party || performance.now() < (this.noted.get(party) ?? -Infinity) + NOTE_EVERY_MILLISECONDS) return;
+    this.noted.set(party, performance.now());
+    const at = Date.now();
     this.records
       .put('used', party.address ?? party.name, { at }, at + KEPT_MILLISECONDS)
       .catch(() => this.noted.delete(party));

@@ -27,7 +27,7 @@ export class RequestLog extends AuditLog {
 
   record(audit: AuditRecord): void {
     const { operation, result } = audit;
-    const milliseconds = Date.now() - audit.startedAt;
+    const milliseconds = Math.round(performance.now() - audit.startedAt);
     const entry = {
       requestId: audit.id,
       operation,

@@ -11,7 +11,16 @@ export function startAudit(request: FastifyRequest, operation: string, { clientA
   // Rules test the path, so it is the route's own, however the client has spelled it.
   const path = routeOptions.url && !/[:*]/.test(routeOptions.url) ? routeOptions.url : excerpt(url.split('?')[0] ?? '');
   const userAgent = headers['user-agent']?.slice(0, MAX_USER_AGENT_LENGTH);
-  return { id: randomUUID(), startedAt: Date.now(), path, clientAddress, proxy, userAgent, operation, result: 'ok' };
+  return {
+    id: randomUUID(),
+    startedAt: performance.now(),
+    path,
+    clientAddress,
+    proxy,
+    userAgent,
+    operation,
+    result: 'ok',
+  };
 }
 
 /** Writes a failure's exact cause into the audit record, and returns what the caller may be told. */

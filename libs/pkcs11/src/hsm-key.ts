@@ -50,7 +50,7 @@ export class HsmKey implements HeldKey {
   }
 
   private connected(): Promise<HelperProcess> {
-    if (!this.helper || Date.now() > this.retryAt) [this.retryAt, this.helper] = [Infinity, this.connect()];
+    if (!this.helper || performance.now() > this.retryAt) [this.retryAt, this.helper] = [Infinity, this.connect()];
     return this.helper;
   }
 
@@ -71,7 +71,7 @@ export class HsmKey implements HeldKey {
       helper.end(message);
       // A few wrong PINs lock a token, so one is tried again only after a reload.
       if (message.includes('CKR_PIN_')) throw new Error(`the PIN is refused (${message})`, { cause: error });
-      this.retryAt = Date.now() + RETRY_MILLISECONDS;
+      this.retryAt = performance.now() + RETRY_MILLISECONDS;
       throw error;
     }
   }

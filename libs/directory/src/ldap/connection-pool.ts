@@ -1,5 +1,6 @@
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { InvalidCredentialsError, ResultCodeError, TimeLimitExceededError } from 'ldapts';
+import { SharedCalls } from '#lib/cache';
 import { OUTGOING_CALLS, unavailable, type Meter, type OutgoingCall, type StsError } from '#lib/trust';
 import { Connection, SlowSearch, type BindOptions, type Search } from './connection.js';
 import type { Entry } from './entry.js';
@@ -33,7 +34,7 @@ function describe(error: unknown): string {
 export class ConnectionPool {
   private readonly connections = new Set<Connection>();
   /** One connection is opened at a time, so a wrong password costs one bind. */
-  private opening: Promise<Connection> | undefined;
+  private readonly opening = new SharedCalls<Connection>();
   private secureContext: SecureContext | undefined;
   private preferred = 0;
   private running = 0;
@@ -114,7 +115,7 @@ export class ConnectionPool {
   }
 
   private open(): Promise<Connection> {
-    return (this.opening ??= this.openAny().finally(() => (this.opening = undefined)));
+    return this.opening.run('', () => this.openAny());
   }
 
   private async openAny(): Promise<Connection> {

@@ -1,6 +1,6 @@
 import { EqualityFilter, OrFilter } from 'ldapts';
-import { LRUCache } from 'lru-cache';
 import { sidAsBase64, type ReadCache } from '#lib/accounts';
+import { Cache } from '#lib/cache';
 import type { ConnectionPool } from './connection-pool.js';
 import { valuesOf, type Entry } from './entry.js';
 
@@ -35,7 +35,7 @@ export class DomainGroups {
   localGroups: readonly Group[] | undefined;
   private knownSid: string | undefined;
   /** The search that covers each SID. Users share their groups, and requests that arrive while it runs wait for it. */
-  private readonly searches: LRUCache<string, Promise<Names>>;
+  private readonly searches: Cache<Promise<Names>>;
 
   constructor(
     private readonly pool: ConnectionPool,
@@ -43,7 +43,7 @@ export class DomainGroups {
     private readonly cache: ReadCache,
     private readonly cacheSeconds: number,
   ) {
-    this.searches = new LRUCache({ max: MAX_GROUPS, ttl: Math.max(1, cacheSeconds) * 1000 });
+    this.searches = new Cache({ entries: MAX_GROUPS, seconds: Math.max(1, cacheSeconds) });
   }
 
   /** Whether the SID starts with the domain's own. */

@@ -1,5 +1,4 @@
 import { AndFilter, EqualityFilter, OrFilter, type Filter } from 'ldapts';
-import { LRUCache } from 'lru-cache';
 import {
   dnsNameIn,
   guidAsBase64,
@@ -14,6 +13,7 @@ import {
   type NameInUse,
   type WindowsDomain,
 } from '#lib/accounts';
+import { Cache } from '#lib/cache';
 import { ClaimUnreadable, foldCase, type AccountQuery, type Meter } from '#lib/trust';
 import { STATUS_ATTRIBUTES } from './account-status.js';
 import type { ConnectionPool } from './connection-pool.js';
@@ -45,7 +45,7 @@ export class Domain {
   /** All that has been asked of any user, so that a login needs one read. */
   private readonly wanted = new Set(LOGIN_ATTRIBUTES.map((name) => name.toLowerCase()));
   /** Whether it had a name when it was last asked, so that its outage does not stop other users. */
-  private readonly lastAnswers = new LRUCache<string, boolean>({ max: MAX_NAMES });
+  private readonly lastAnswers = new Cache<boolean>({ entries: MAX_NAMES });
 
   constructor(
     readonly names: WindowsDomain,
@@ -127,7 +127,7 @@ export class Domain {
 
   private async orLastAnswer(key: string, ask: () => Promise<boolean>): Promise<boolean> {
     try {
-      if (this.lastAnswers.has(key)) this.pool.checkReachable();
+      if (this.lastAnswers.get(key) !== undefined) this.pool.checkReachable();
       const answer = await ask();
       this.lastAnswers.set(key, answer);
       return answer;

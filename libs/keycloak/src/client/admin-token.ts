@@ -1,4 +1,5 @@
 import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
+import { SharedCalls } from '#lib/cache';
 import { unavailable } from '#lib/trust';
 import { KeycloakConnection } from './connection.js';
 import { KeycloakSettings } from '../keycloak-settings.js';
@@ -20,7 +21,7 @@ export class AdminToken implements OnApplicationShutdown {
   private readonly adminCli: OidcClient | undefined;
   private held: Held | undefined;
   private renewAt = 0;
-  private renewal: Promise<string> | undefined;
+  private readonly renewals = new SharedCalls<string>();
   private refusal: { readonly reason: string; readonly until: number } | undefined;
 
   constructor(
@@ -40,13 +41,14 @@ export class AdminToken implements OnApplicationShutdown {
   }
 
   async get(): Promise<string> {
-    if (this.held && Date.now() < this.renewAt) return this.held.tokens.access_token;
-    return (this.renewal ??= this.renew().finally(() => (this.renewal = undefined)));
+    if (this.held && performance.now() < this.renewAt) return this.held.tokens.access_token;
+    return this.renewals.run('', () => this.renew());
   }
 
   /** Gives up a token that Keycloak turned down, unless it is younger than `minAge` milliseconds. */
   discard(token: string, minAge: number = 0): void {
-    if (this.held?.tokens.access_token === token && Date.now() - this.held.obtainedAt >= minAge) this.renewAt = 0;
+    if (this.held?.tokens.access_token === token && performance.now() - this.held.obtainedAt >= minAge)
+      this.renewAt = 0;
   }
 
   async onApplicationShutdown(): Promise<void> {
@@ -54,7 +56,7 @@ export class AdminToken implements OnApplicationShutdown {
   }
 
   private async renew(): Promise<string> {
-    const obtainedAt = Date.now();
+    const obtainedAt = performance.now();
     const tokens = await this.connection.timed('admin token', () =>
       this.adminCli ? this.adminLogin(this.adminCli) : this.connection.client.serviceAccountGrant(),
     );
@@ -65,13 +67,13 @@ export class AdminToken implements OnApplicationShutdown {
   }
 
   private async adminLogin(client: OidcClient): Promise<Tokens> {
-    if (this.refusal && Date.now() < this.refusal.until) throw unavailable(this.refusal.reason);
+    if (this.refusal && performance.now() < this.refusal.until) throw unavailable(this.refusal.reason);
     const { adminUsername = '', adminPassword = '' } = this.settings;
     const grant = (): Promise<Tokens | string> => client.passwordGrant(adminUsername, adminPassword);
     const answer = await this.lock.alone(adminUsername.toLowerCase(), grant);
     if (typeof answer !== 'string') return answer;
     const reason = `check keycloak.adminUsername, adminPassword and adminRealm: ${answer}`;
-    this.refusal = { reason, until: Date.now() + PAUSE_AFTER_REFUSAL_MILLISECONDS };
+    this.refusal = { reason, until: performance.now() + PAUSE_AFTER_REFUSAL_MILLISECONDS };
     throw unavailable(reason);
   }
 

@@ -32,7 +32,7 @@ export class KeycloakConnection {
     try {
       return await call();
     } catch (error) {
-      this.lastFailureAt = Date.now();
+      this.lastFailureAt = performance.now();
       throw error;
     } finally {
       this.meter.keycloakCall(name, (performance.now() - start) / 1000);

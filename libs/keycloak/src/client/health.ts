@@ -20,7 +20,7 @@ export class KeycloakHealth extends HealthCheck {
 
   async check(): Promise<string> {
     const { client, lastFailureAt } = this.connection;
-    const now = Date.now();
+    const now = performance.now();
     await this.connection.timed('discovery', () => client.rediscover());
     if (lastFailureAt >= this.clientAcceptedAt || now - this.clientAcceptedAt > CLIENT_CHECK_MILLISECONDS) {
       await client.checkDirectGrants();

@@ -92,7 +92,7 @@ export class AccountFingerprints {
 
   /** Keycloak checks our client's secret, its direct grants and its need for consent before it asks for a user. */
   private async readPolicy(): Promise<RealmLoginPolicy & { readonly readAt: number }> {
-    const readAt = Date.now();
+    const readAt = performance.now();
     let policy: RealmLoginPolicy;
     try {
       policy = await this.api.read(realmLoginPolicy(this.settings.clientId), '');

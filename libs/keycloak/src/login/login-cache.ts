@@ -1,11 +1,11 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
-import { LRUCache } from 'lru-cache';
+import { Cache } from '#lib/cache';
 import type { Principal } from '#lib/trust';
 import type { KeycloakSettings } from '../keycloak-settings.js';
 
 const MAX_ACCOUNTS = 25_000;
 
-/** A login that Keycloak accepted. */
+/** A login that Keycloak accepted. Its times are those of the monotonic clock. */
 export interface Login {
   readonly grantedAt: number;
   /** The account's fingerprint from just before that. */
@@ -27,8 +27,8 @@ interface Entry {
  */
 export class LoginCache {
   private readonly key = randomBytes(32);
-  private readonly entries = new LRUCache<string, Entry>({ max: MAX_ACCOUNTS });
-  private readonly accountOfName = new LRUCache<string, string>({ max: 3 * MAX_ACCOUNTS });
+  private readonly entries = new Cache<Entry>({ entries: MAX_ACCOUNTS });
+  private readonly accountOfName = new Cache<string>({ entries: 3 * MAX_ACCOUNTS });
 
   constructor(private readonly settings: Pick<KeycloakSettings, 'loginCacheSeconds' | 'rememberPasswordSeconds'>) {}
 
@@ -43,7 +43,7 @@ export class LoginCache {
 
   recall(name: string, password: string): Principal | undefined {
     const known = this.find(name, this.proofOf(password));
-    return known && known.login.checkedAt + this.settings.loginCacheSeconds * 1000 > Date.now()
+    return known && known.login.checkedAt + this.settings.loginCacheSeconds * 1000 > performance.now()
       ? known.principal
       : undefined;
   }
@@ -51,7 +51,8 @@ export class LoginCache {
   /** A login that its account's fingerprint may confirm. */
   confirmable(name: string, proof: Buffer): { principal: Principal; login: Login } | undefined {
     const known = this.find(name, proof);
-    return known?.login.fingerprint && known.login.grantedAt + this.settings.rememberPasswordSeconds * 1000 > Date.now()
+    return known?.login.fingerprint &&
+      known.login.grantedAt + this.settings.rememberPasswordSeconds * 1000 > performance.now()
       ? known
       : undefined;
   }

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { LRUCache } from 'lru-cache';
 import { WindowsDomains, type DirectoryUser, type QualifiedName } from '#lib/accounts';
+import { Cache } from '#lib/cache';
 import { StsError, type Principal } from '#lib/trust';
 import { AccountReader, principalOf, unlessUnreadable } from '../accounts/account-reader.js';
 import { findUsers, PROFILE, UPN_ATTRIBUTES, usersWithAttribute, type Profile } from '../accounts/admin-reads.js';
@@ -27,7 +27,7 @@ export function keyOfName({ name, domain }: QualifiedName): string {
 @Injectable()
 export class LoginNames {
   /** The names of earlier logins, which need no look-up before the grant. */
-  private readonly known = new LRUCache<string, LoginName>({ max: MAX_NAMES });
+  private readonly known = new Cache<LoginName>({ entries: MAX_NAMES });
 
   constructor(
     private readonly domains: WindowsDomains,

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { ReadCache, type QualifiedName } from '#lib/accounts';
+import { SharedCalls } from '#lib/cache';
 import { Meter, type LoginResult, type Principal } from '#lib/trust';
 import { NOT_IN_DIRECTORY, RealmAccounts } from '../accounts/realm-accounts.js';
 import { KeycloakSettings } from '../keycloak-settings.js';
@@ -18,7 +19,7 @@ interface Attempt {
 @Injectable()
 export class RealmPasswords {
   private readonly cache: LoginCache;
-  private readonly inFlight = new Map<string, Promise<LoginResult>>();
+  private readonly inFlight = new SharedCalls<LoginResult>();
 
   constructor(
     private readonly settings: KeycloakSettings,
@@ -47,10 +48,7 @@ export class RealmPasswords {
   validate(typed: QualifiedName, password: string): Promise<LoginResult> {
     const proof = this.cache.proofOf(password);
     const key = `${proof.toString('base64')}${keyOfName(typed)}`;
-    const login =
-      this.inFlight.get(key) ?? this.login({ typed, password, proof }).finally(() => this.inFlight.delete(key));
-    this.inFlight.set(key, login);
-    return login;
+    return this.inFlight.run(key, () => this.login({ typed, password, proof }));
   }
 
   private async login(attempt: Attempt): Promise<LoginResult> {
@@ -86,7 +84,7 @@ export class RealmPasswords {
     before: AccountFingerprint | undefined,
   ): Promise<LoginResult> {
     const { username, account } = name;
-    const checkedAt = Date.now();
+    const checkedAt = performance.now();
     // An e-mail address works as a user name, and must wait in the same line as the name does.
     return this.grants.run(username, password, account?.username ?? username, async (result) => {
       if ('refused' in result) return this.refuse(typed, name, result.refused);

@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { Cache } from '#lib/cache';
 import { unavailable } from '#lib/trust';
 
 const MAX_ACCOUNTS = 10_000;
@@ -9,20 +9,20 @@ const INCONCLUSIVE_MILLISECONDS = 10_000;
  * wrong password. So for a moment after Keycloak answers again, a refusal of that account is no verdict.
  */
 export class TimedOutGrants {
-  private readonly inconclusiveUntil = new LRUCache<string, number>({ max: MAX_ACCOUNTS });
+  private readonly inconclusiveUntil = new Cache<number>({ entries: MAX_ACCOUNTS });
 
   constructor(private readonly timeoutMilliseconds: number) {}
 
   /** A refusal is a string. */
   async run<Granted>(account: string, grant: () => Promise<Granted | string>): Promise<Granted | string> {
-    const start = Date.now();
+    const start = performance.now();
     const answer = await grant().catch((error: unknown) => {
-      if (Date.now() - start > 0.9 * this.timeoutMilliseconds) this.inconclusiveUntil.set(account, Infinity);
+      if (performance.now() - start > 0.9 * this.timeoutMilliseconds) this.inconclusiveUntil.set(account, Infinity);
       throw error;
     });
     if (this.inconclusiveUntil.get(account) === Infinity)
-      this.inconclusiveUntil.set(account, Date.now() + INCONCLUSIVE_MILLISECONDS);
-    if (typeof answer !== 'string' || Date.now() > (this.inconclusiveUntil.get(account) ?? 0)) return answer;
+      this.inconclusiveUntil.set(account, performance.now() + INCONCLUSIVE_MILLISECONDS);
+    if (typeof answer !== 'string' || performance.now() > (this.inconclusiveUntil.get(account) ?? 0)) return answer;
     throw unavailable(`${answer}, just after a grant of this account timed out`);
   }
 }

@@ -10,6 +10,7 @@ type Problems = Map<Subscription, Error>;
 /** One file or URL. It is fetched and read once for all who pick from it. */
 export class Feed {
   readonly subscriptions: Subscription[] = [];
+  /** By the monotonic clock, as is `fetchedAt`. */
   dueAt = 0;
   /** Zero until it has been tried for all of its subscribers. */
   fetchedAt = 0;
@@ -29,7 +30,7 @@ export class Feed {
       if (earlier) await subscription.inherit(earlier);
     }
     await this.readDisk(this.subscriptions);
-    if (typeof this.source.location === 'string') this.schedule(Date.now(), 0);
+    if (typeof this.source.location === 'string') this.schedule(performance.now(), 0);
     else if (old?.fetchedAt && this.subscriptions.every(({ key }) => known.has(key)))
       this.schedule(old.fetchedAt, this.subscriptions.some(({ problem }) => problem) ? 1 : 0);
   }
@@ -37,13 +38,13 @@ export class Feed {
   async refresh(options: DownloadOptions): Promise<void> {
     const { location } = this.source;
     for (const subscription of this.subscriptions) await subscription.reconsider();
-    if (typeof location === 'string') return this.schedule(Date.now(), 0);
+    if (typeof location === 'string') return this.schedule(performance.now(), 0);
     // Another worker may have kept a copy meanwhile: it fixes the entity id, and serves if this fetch fails.
     await this.readDisk(this.subscriptions.filter(({ pinnedId }) => pinnedId === undefined));
     const problems = await this.fetch(location, options);
     await this.readDisk([...problems.keys()]);
     for (const [subscription, problem] of problems) subscription.problem = problem;
-    this.schedule(Date.now(), problems.size > 0 ? this.failures + 1 : 0);
+    this.schedule(performance.now(), problems.size > 0 ? this.failures + 1 : 0);
   }
 
   private schedule(fetchedAt: number, failures: number): void {

@@ -35,12 +35,12 @@ export class Feeds {
   async open(old: Feeds | undefined): Promise<void> {
     await this.copies.sweep();
     await this.limit.map(this.feeds, ([key, feed]) => feed.open(old?.feeds.get(key)));
-    const deadline = Date.now() + FIRST_FETCH_SECONDS * 1000;
+    const deadline = performance.now() + FIRST_FETCH_SECONDS * 1000;
     const lacking = [...this.feeds.values()].filter(
       ({ fetchedAt, subscriptions }) => fetchedAt === 0 && subscriptions.some(({ entity }) => !entity),
     );
     await this.limit.map(lacking, async (feed) => {
-      const seconds = (deadline - Date.now()) / 1000;
+      const seconds = (deadline - performance.now()) / 1000;
       if (seconds > 0) await feed.refresh({ seconds });
     });
   }
@@ -48,7 +48,7 @@ export class Feeds {
   /** Fetches what is due. It never rejects: each subscription holds its problem. */
   async refresh(): Promise<void> {
     const { signal } = this.stopping;
-    const due = [...this.feeds.values()].filter((feed) => feed.dueAt <= Date.now() && !this.busy.has(feed));
+    const due = [...this.feeds.values()].filter((feed) => feed.dueAt <= performance.now() && !this.busy.has(feed));
     for (const feed of due) this.busy.add(feed);
     await this.limit.map(due, async (feed) => {
       if (!signal.aborted) await feed.refresh({ signal });

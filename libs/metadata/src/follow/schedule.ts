@@ -6,7 +6,7 @@ const FIRST_RETRY_SECONDS = 5;
 const LAST_RETRY_SECONDS = 900;
 
 function intervalOf({ source, entity }: Subscription, fetchedAt: number): number {
-  const halfOfLife = ((entity?.validUntil ?? Infinity) - fetchedAt) / 2000;
+  const halfOfLife = ((entity?.validUntil ?? Infinity) - Date.now() + performance.now() - fetchedAt) / 2000;
   const asked = Math.max(LEAST_ASKED_SECONDS, Math.min(entity?.cacheSeconds ?? Infinity, halfOfLife));
   return source.refreshSeconds ?? Math.min(DEFAULT_SECONDS, asked);
 }

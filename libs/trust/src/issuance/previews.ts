@@ -87,7 +87,7 @@ export class Previews {
     this.accounts.checkNameIsFree(principal);
     const audit: AuditRecord = {
       id: '',
-      startedAt: Date.now(),
+      startedAt: performance.now(),
       path: '',
       clientAddress: '',
       operation: 'preview',

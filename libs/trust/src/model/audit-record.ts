@@ -11,6 +11,7 @@ export interface HiddenClient {
 /** What is known of one request. It is filled in along the way, and becomes the request's log line. */
 export interface AuditRecord {
   readonly id: string;
+  /** By the monotonic clock. */
   readonly startedAt: number;
   readonly path: string;
   /** Why rules cannot go by the path. */
@@ -60,7 +61,7 @@ export abstract class Meter {
 /** An HTTP request that does not go through fetch, or an LDAP search. A tracer may add headers to it, and ask to hear of its end. */
 export interface OutgoingCall {
   readonly url: string;
-  readonly method?: 'GET' | 'POST';
+  readonly method?: string;
   readonly headers: Record<string, string>;
   end?: (status?: number) => void;
 }

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { LRUCache } from 'lru-cache';
+import { Cache } from '#lib/cache';
 import { InvalidToken } from '../model/errors.js';
 import { CurrentSettings, type ReloadableSettings } from '../model/settings.js';
 import type { GenuineToken, PresentedToken } from '../model/tokens.js';
@@ -9,13 +9,13 @@ import { Providers } from '../providers.js';
 
 const MAX_CACHED = 1000;
 // Short, because an issuer's certificate can expire under a cached verdict.
-const CACHE_MILLISECONDS = 60_000;
+const CACHE_SECONDS = 60;
 
 /** Finds a token's validator, and remembers which tokens were genuine. */
 @Injectable()
 export class GenuineTokens {
   // A reload may withdraw trust, so each state has a cache of its own.
-  private readonly caches = new WeakMap<ReloadableSettings, LRUCache<string, GenuineToken>>();
+  private readonly caches = new WeakMap<ReloadableSettings, Cache<GenuineToken>>();
 
   constructor(
     private readonly reloadable: CurrentSettings,
@@ -30,7 +30,7 @@ export class GenuineTokens {
     if (fingerprint === undefined) return validator.validate(token, clientAddress);
 
     const cache =
-      this.caches.get(this.reloadable.current) ?? new LRUCache({ max: MAX_CACHED, ttl: CACHE_MILLISECONDS });
+      this.caches.get(this.reloadable.current) ?? new Cache({ entries: MAX_CACHED, seconds: CACHE_SECONDS });
     this.caches.set(this.reloadable.current, cache);
     const cached = cache.get(fingerprint);
     this.meter.cacheLookup('validation', cached !== undefined);

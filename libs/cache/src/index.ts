@@ -1,0 +1,2 @@
+export { Cache } from './cache.js';
+export { SharedCalls } from './shared-calls.js';
