@@ -15,3 +15,4 @@ export { DOMAINS_ATTRIBUTE, formSuffixes } from './oidc/form-names.js';
 export { identityProviders } from './oidc/identity-providers.js';
 export { PASSWORD_OR_PASSKEY, STEP_LABELS } from './oidc/login-steps.js';
 export * from './accounts/ldap-federation.js';
+export { send } from './client/send.js';

@@ -1,4 +1,4 @@
-import { describeFailure } from '#lib/keycloak';
+import { describeFailure, send } from '#lib/keycloak';
 
 export type RealmSearch =
   | { readonly found: 'realm' | 'keycloak'; readonly url: string }
@@ -8,9 +8,8 @@ const TIMEOUT_MILLISECONDS = 10_000;
 
 async function statusAt(url: string, realm: string): Promise<number> {
   const address = `${url}/realms/${encodeURIComponent(realm)}/.well-known/openid-configuration`;
-  const response = await fetch(address, { redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MILLISECONDS) });
-  const isDiscovery = (await response.text()).includes('token_endpoint');
-  return response.ok && !isDiscovery ? 404 : response.status;
+  const { status, text } = await send(address, TIMEOUT_MILLISECONDS);
+  return status === 200 && !text.includes('token_endpoint') ? 404 : status;
 }
 
 /** Keycloak before 17 lived under /auth, and many installations still do. So both addresses are tried. */

@@ -1,7 +1,8 @@
+import type { JSONWebKeySet } from 'jose';
 import * as oidc from 'openid-client';
 import { unavailable } from '#lib/trust';
 import { describeFailure, keycloakFailed, oauthErrorOf, statusOf } from './failures.js';
-import { send, type Answer } from './send.js';
+import { failureOf, jsonIn, send, type Answer, type Message } from './send.js';
 
 export interface OidcClientOptions {
   readonly url: string;
@@ -18,6 +19,11 @@ const CLOCK_TOLERANCE_SECONDS = 300;
 
 /** RFC 6749 §5.2, and Keycloak's own word for a failure of its own. */
 const NOT_THE_USERS = /^(invalid_\w+|unauthorized_client|unsupported_grant_type|server_error|unknown_error)$/;
+
+function metadataOf(configuration: oidc.Configuration): oidc.ServerMetadata {
+  const { supportsPKCE: _, ...stated } = configuration.serverMetadata();
+  return stated as oidc.ServerMetadata;
+}
 
 /** One client of one realm. */
 export class OidcClient {
@@ -45,9 +51,8 @@ export class OidcClient {
     const configuration = await this.configuration();
     if (browserUrl === undefined) return configuration;
     const issuer = `${browserUrl}/realms/${encodeURIComponent(realm)}`;
-    const { supportsPKCE: _, ...stated } = configuration.serverMetadata();
     return this.configured({
-      ...(stated as oidc.ServerMetadata),
+      ...metadataOf(configuration),
       issuer,
       authorization_endpoint: `${issuer}/protocol/openid-connect/auth`,
       end_session_endpoint: `${issuer}/protocol/openid-connect/logout`,
@@ -92,17 +97,17 @@ export class OidcClient {
     }
   }
 
-  /** Every password grant leaves a session, also when the client gets no refresh token. */
+  /** Every password grant leaves a session, also without a refresh token. openid-client has no call for this endpoint. */
   async logout({ refresh_token, id_token = '' }: Pick<Tokens, 'refresh_token' | 'id_token'>): Promise<void> {
     const { clientId, clientSecret } = this.options;
     const body = new URLSearchParams(refresh_token ? { refresh_token } : { id_token_hint: id_token });
     body.set('client_id', clientId);
     if (refresh_token && clientSecret) body.set('client_secret', clientSecret);
-    const { status, text } = await this.post(
-      this.endpoint('logout'),
-      { 'content-type': 'application/x-www-form-urlencoded' },
-      body,
-    );
+    const { status, text } = await this.send(this.endpoint('logout'), {
+      method: 'POST',
+      headers: { 'content-type': 'application/x-www-form-urlencoded' },
+      body: body.toString(),
+    });
     // invalid_grant: the session has ended already.
     if (status >= 300 && !text.includes('invalid_grant')) throw new Error(`HTTP ${status}`);
   }
@@ -110,24 +115,30 @@ export class OidcClient {
   /** A preflight request shows that the endpoint is there, and leaves nothing behind. */
   async checkLogoutEndpoint(): Promise<void> {
     try {
-      const response = await this.fetch(this.endpoint('logout'), { method: 'OPTIONS' });
-      await response.text();
-      if (response.status >= 500) throw response;
+      const answer = await this.send(this.endpoint('logout'), { method: 'OPTIONS' });
+      if (answer.status >= 500) throw failureOf(answer);
     } catch (error) {
       throw keycloakFailed('logout endpoint', error);
     }
   }
 
+  async keySet(): Promise<JSONWebKeySet> {
+    return jsonIn(await this.send(this.endpoint('certs')));
+  }
+
   async accountApi(accessToken: string, path: string): Promise<unknown> {
     const headers = { authorization: `Bearer ${accessToken}`, accept: 'application/json' };
     try {
-      const response = await this.fetch(`${this.realmUrl}/account${path}`, { headers });
-      const text = await response.text();
-      if (response.status >= 500) throw response;
-      return response.ok ? JSON.parse(text) : undefined;
+      const answer = await this.send(`${this.realmUrl}/account${path}`, { headers });
+      return answer.status >= 300 && answer.status < 500 ? undefined : jsonIn(answer);
     } catch (error) {
       throw keycloakFailed('Account API', error);
     }
+  }
+
+  /** Follows no redirect. */
+  send(url: string, message?: Message): Promise<Answer> {
+    return send(url, this.options.timeoutSeconds * 1000, message);
   }
 
   /** A flow's "Deny access" is a 401, with words of the realm's own or with a page. A proxy would refuse our client too. */
@@ -145,25 +156,26 @@ export class OidcClient {
       : !NOT_THE_USERS.test(code);
   }
 
-  private post(url: string, headers: Record<string, string>, body: URLSearchParams): Promise<Answer> {
-    return send(url, headers, this.options.timeoutSeconds * 1000, body.toString());
-  }
-
-  private fetch(url: string, init: RequestInit = {}): Promise<Response> {
-    return fetch(url, { ...init, redirect: 'manual', signal: AbortSignal.timeout(this.options.timeoutSeconds * 1000) });
-  }
+  /** openid-client writes and checks the messages, and `send` carries them. */
+  private readonly fetch: oidc.CustomFetch = async (url, { method, headers: sent, body }) => {
+    const { status, headers, text } = await this.send(url, { method, headers: sent, body: body?.toString() });
+    const read = ['content-type', 'www-authenticate'].flatMap((name) =>
+      headers[name] ? [[name, String(headers[name])]] : [],
+    );
+    return new Response(text || null, { status, headers: Object.fromEntries(read) });
+  };
 
   /** The document states the public addresses. We take its issuer, and those that browsers use; calls go to `url`. */
   private async discover(): Promise<oidc.Configuration> {
     try {
-      const response = await this.fetch(`${this.realmUrl}/.well-known/openid-configuration`);
-      const document = await response.text();
-      if (!response.ok)
-        throw unavailable(
-          `Keycloak answered HTTP ${response.status} for the realm: check keycloak.url and keycloak.realm`,
-        );
+      const url = new URL(`${this.realmUrl}/.well-known/openid-configuration`);
+      const options = {
+        [oidc.customFetch]: this.fetch,
+        execute: url.protocol === 'http:' ? [oidc.allowInsecureRequests] : [],
+      };
+      const stated = await oidc.discovery(url, this.options.clientId, undefined, undefined, options);
       return this.configured({
-        ...(JSON.parse(document) as oidc.ServerMetadata),
+        ...metadataOf(stated),
         mtls_endpoint_aliases: undefined,
         token_endpoint: this.endpoint('token'),
         introspection_endpoint: this.endpoint('token/introspect'),
@@ -171,25 +183,22 @@ export class OidcClient {
         jwks_uri: this.endpoint('certs'),
       });
     } catch (error) {
-      throw keycloakFailed('discovery', error);
+      const status = statusOf(error) ?? 200;
+      if (status === 200) throw keycloakFailed('discovery', error);
+      const cure = status < 500 ? ': check keycloak.url and keycloak.realm' : '';
+      throw unavailable(`Keycloak answered HTTP ${status} for the realm${cure}`);
     }
   }
 
   private configured(server: oidc.ServerMetadata): oidc.Configuration {
-    const { clientId, clientSecret, timeoutSeconds, url, browserUrl } = this.options;
+    const { clientId, clientSecret, url, browserUrl } = this.options;
     const configuration = new oidc.Configuration(
       server,
       clientId,
       { [oidc.clockTolerance]: CLOCK_TOLERANCE_SECONDS },
       clientSecret ? oidc.ClientSecretPost(clientSecret) : oidc.None(),
     );
-    configuration.timeout = timeoutSeconds;
-    configuration[oidc.customFetch] = async (address, init) => {
-      if (!(init.body instanceof URLSearchParams) || !init.body.has('password'))
-        return fetch(address, init as RequestInit);
-      const { status, headers, text } = await this.post(address, init.headers, init.body);
-      return new Response(text || null, { status, headers: { 'content-type': headers['content-type'] ?? '' } });
-    };
+    configuration[oidc.customFetch] = this.fetch;
     if ([url, browserUrl].some((address) => address?.startsWith('http:'))) oidc.allowInsecureRequests(configuration);
     return configuration;
   }

@@ -8,6 +8,23 @@ export interface Answer {
   readonly text: string;
 }
 
+export interface Message {
+  readonly method?: string;
+  readonly headers?: Record<string, string>;
+  readonly body?: string;
+}
+
+export const failureOf = ({ status }: Answer): Error => Object.assign(new Error(`HTTP ${status}`), { status });
+
+export function jsonIn<Result>(answer: Answer): Result {
+  if (answer.status !== 200) throw failureOf(answer);
+  try {
+    return JSON.parse(answer.text) as Result;
+  } catch {
+    throw new Error('the answer is not JSON');
+  }
+}
+
 function attempt(
   call: OutgoingCall,
   body: string | undefined,
@@ -38,14 +55,13 @@ function attempt(
   });
 }
 
-/** For the calls that every login makes: fetch costs half as much as Keycloak's answer. With a body, it is a POST. */
+/** Carries every call but those of the admin client. fetch would cost half as much as Keycloak's answer. */
 export async function send(
   url: string,
-  headers: Record<string, string>,
   milliseconds: number,
-  body?: string,
+  { method = 'GET', headers, body }: Message = {},
 ): Promise<Answer> {
-  const call: OutgoingCall = { url, method: body === undefined ? 'GET' : 'POST', headers };
+  const call: OutgoingCall = { url, method, headers: { ...headers } };
   OUTGOING_CALLS.publish(call);
   const answer = await attempt(call, body, milliseconds, true).catch((error: unknown) => {
     call.end?.();

@@ -1,14 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { hash } from 'node:crypto';
-import {
-  createLocalJWKSet,
-  createRemoteJWKSet,
-  errors,
-  jwtVerify,
-  type JSONWebKeySet,
-  type JWTPayload,
-  type JWTVerifyGetKey,
-} from 'jose';
+import { errors, jwtVerify, type JWTPayload } from 'jose';
 import * as oidc from 'openid-client';
 import { ReadCache } from '#lib/accounts';
 import { InvalidToken, type Principal } from '#lib/trust';
@@ -17,17 +9,14 @@ import { KeycloakConnection } from '../client/connection.js';
 import { keycloakFailed, statusOf } from '../client/failures.js';
 import { KeycloakSettings } from '../keycloak-settings.js';
 import { SessionOwners, type TokenClaims } from '../accounts/session-owners.js';
+import { RealmKeys } from './realm-keys.js';
 
 const ALGORITHMS = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', 'EdDSA'];
-// An unknown key id makes us fetch the realm's keys again, at most this often.
-const KEY_REFETCH_MILLISECONDS = 1000;
-const KEY_CACHE_MILLISECONDS = 60_000;
 
 /** Checks access tokens of our realm. Refusals are InvalidToken. */
 @Injectable()
 export class AccessTokens {
-  private readonly realmKeys: JWTVerifyGetKey;
-  private readonly lastKeys: () => JSONWebKeySet | undefined;
+  private readonly keys: RealmKeys;
 
   constructor(
     private readonly settings: KeycloakSettings,
@@ -35,23 +24,12 @@ export class AccessTokens {
     private readonly cache: ReadCache,
     private readonly owners: SessionOwners,
   ) {
-    const keys = createRemoteJWKSet(new URL(connection.client.endpoint('certs')), {
-      timeoutDuration: settings.timeoutSeconds * 1000,
-      cooldownDuration: KEY_REFETCH_MILLISECONDS,
-      cacheMaxAge: KEY_CACHE_MILLISECONDS,
-    });
-    this.lastKeys = keys.jwks;
-    this.realmKeys = (header, token) =>
-      keys(header, token).catch((error: unknown) => {
-        const isTokensFault =
-          error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys;
-        throw isTokensFault ? error : keycloakFailed('key set', error);
-      });
+    this.keys = new RealmKeys(connection.client);
   }
 
   async verify(token: string): Promise<JWTPayload> {
     const { issuer } = (await this.connection.client.configuration()).serverMetadata();
-    const { payload } = await jwtVerify(token, this.realmKeys, {
+    const { payload } = await jwtVerify(token, this.keys.current, {
       issuer,
       algorithms: ALGORITHMS,
       requiredClaims: ['exp', 'jti'],
@@ -67,8 +45,7 @@ export class AccessTokens {
   }
 
   holderByLastKeys(token: string): Promise<string | undefined> {
-    const keys = createLocalJWKSet(this.lastKeys() ?? { keys: [] });
-    return jwtVerify(token, keys, { algorithms: ALGORITHMS, requiredClaims: ['exp'] }).then(
+    return jwtVerify(token, this.keys.last, { algorithms: ALGORITHMS, requiredClaims: ['exp'] }).then(
       ({ payload: { typ, iss, azp, sub, sid } }) =>
         typ === 'Bearer' ? JSON.stringify([iss, azp, sub ?? sid]) : undefined,
       () => undefined,

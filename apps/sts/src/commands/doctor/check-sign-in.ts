@@ -17,11 +17,8 @@ async function checkCallback(keycloak: KeycloakSettings, callback: string): Prom
     code_challenge: 'A'.repeat(43),
     code_challenge_method: 'S256',
   });
-  const { headers } = await fetch(`${new OidcClient(keycloak).endpoint('auth')}?${query}`, {
-    redirect: 'manual',
-    signal: AbortSignal.timeout(keycloak.timeoutSeconds * 1000),
-  });
-  const location = headers.get('location') ?? '';
+  const client = new OidcClient(keycloak);
+  const { location = '' } = (await client.send(`${client.endpoint('auth')}?${query}`)).headers;
   if (!location.startsWith(callback))
     return failure(
       CHECK,
