@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import slotOf from 'cluster-key-slot';
-import { Cluster, Redis } from 'ioredis';
+import { Cluster, Redis, SentinelConnector } from 'ioredis';
 
 export interface RedisOptions {
   /** One of these three. */
@@ -31,6 +31,29 @@ function nodesAt(addresses: readonly string[]): { host: string; port: number }[]
   });
 }
 
+type ConnectorClass = new (options: unknown) => SentinelConnector;
+type TlsFor = (host?: string) => ConnectionOptions | undefined;
+
+interface SentinelHooks {
+  connectToSentinel(sentinel: { host?: string }, options?: object): unknown;
+  resolveMaster(sentinel: unknown): Promise<{ host: string } | null>;
+}
+
+/** ioredis has one set of TLS options for all hosts, and so sends none its own name. These two methods are private there. */
+function connectorWith(tlsFor: TlsFor): ConnectorClass {
+  class Connector extends (SentinelConnector as unknown as new () => SentinelHooks) {
+    override connectToSentinel(sentinel: { host?: string }, options?: object): unknown {
+      return super.connectToSentinel(sentinel, { ...options, tls: tlsFor(sentinel.host) });
+    }
+
+    override async resolveMaster(sentinel: unknown): Promise<{ host: string } | null> {
+      const primary = await super.resolveMaster(sentinel);
+      return primary && { ...primary, ...tlsFor(primary.host) };
+    }
+  }
+  return Connector as unknown as ConnectorClass;
+}
+
 /** While Redis is down, every call fails at once rather than wait in a queue. */
 export function connect({
   url,
@@ -46,7 +69,7 @@ export function connect({
   const { cert, key, serverName } = options;
   const usesTls = options.tls || (url ? url.startsWith('rediss:') : (ca ?? cert));
   // Node sends no server name unless it is given one, and none may be an IP address (RFC 6066 §3).
-  const tlsFor = (host: string = ''): ConnectionOptions | undefined =>
+  const tlsFor: TlsFor = (host = '') =>
     usesTls
       ? { ca, cert, key, servername: serverName ?? (/^$|^\[/.test(host) || isIP(host) ? undefined : host) }
       : undefined;
@@ -87,7 +110,8 @@ export function connect({
     name: sentinel.name,
     sentinels: nodesAt(sentinel.addresses),
     sentinelPassword: sentinel.password,
-    sentinelTLS: tls,
+    Connector: connectorWith(tlsFor),
+    tls: tls && {},
     enableTLSForSentinelMode: tls !== undefined,
     sentinelCommandTimeout: timeout,
     sentinelRetryStrategy: retryStrategy,

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { Cluster, type Redis } from 'ioredis';
 import type { Tallies } from '#lib/trust';
 import { connect, primaryOf, type RedisOptions } from './redis-connection.js';
+import { refusalOf } from './redis-greeting.js';
 import { Replication } from './replication.js';
 import { ManagedStore } from './store.js';
 
@@ -12,6 +13,8 @@ const COUNT = `redis.call('SET', KEYS[1], 0, 'PX', ARGV[2], 'NX')
 return {redis.call('INCRBY', KEYS[1], ARGV[1]), redis.call('PTTL', KEYS[1])}`;
 const APPEND = `redis.call('RPUSH', KEYS[1], unpack(ARGV, 3)) redis.call('LTRIM', KEYS[1], -ARGV[1], -1)
 redis.call('PEXPIRE', KEYS[1], ARGV[2])`;
+
+type ConnectionError = NodeJS.ErrnoException & { readonly lastNodeError?: Error };
 
 // Relative, so that a wrong clock at Redis cannot shorten a record's life.
 function millisecondsUntil(expiresAt: number): number {
@@ -27,19 +30,17 @@ export class RedisStore extends ManagedStore implements Tallies {
   private readonly waitsForReplicas: boolean;
   private readonly firstAttempt: Promise<unknown>;
   private connectionError: string | undefined;
+  private refusal: string | undefined;
+  private diagnosis: Promise<unknown> | undefined;
 
   constructor(private readonly options: RedisOptions) {
     super();
     this.waitsForReplicas = options.replicas === undefined ? options.url === undefined : options.replicas > 0;
     this.redis = connect(options);
-    this.redis.on(
-      'error',
-      ({ message, lastNodeError }: Error & { lastNodeError?: Error }) =>
-        (this.connectionError = lastNodeError?.message ?? message),
-    );
-    this.redis.on('ready', () => (this.connectionError = undefined));
+    this.redis.on('error', (error: ConnectionError) => void this.noteError(error));
+    this.redis.on('ready', () => (this.connectionError = this.refusal = undefined));
     this.firstAttempt = once(this.redis, 'ready', { signal: AbortSignal.timeout(options.timeoutSeconds * 1000) }).catch(
-      () => undefined,
+      () => this.diagnosis,
     );
   }
 
@@ -95,7 +96,17 @@ export class RedisStore extends ManagedStore implements Tallies {
   }
 
   protected override explain(error: Error): string {
-    return this.connectionError ?? error.message;
+    return this.refusal ?? this.connectionError ?? error.message;
+  }
+
+  private noteError({ message, code, lastNodeError }: ConnectionError): void {
+    this.connectionError = lastNodeError?.message ?? message;
+    const isHangUp = code === 'EPIPE' || code === 'ECONNRESET' || message.startsWith('Connection is closed');
+    if (!isHangUp || this.redis instanceof Cluster || this.options.sentinel) this.refusal = undefined;
+    else
+      this.diagnosis ??= refusalOf(this.redis).then((refusal) => {
+        [this.refusal, this.diagnosis] = [refusal, undefined];
+      });
   }
 
   private write<Result>(key: string, command: (primary: Redis, name: string) => Promise<Result>): Promise<Result> {
