@@ -1,14 +1,16 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { open, type Database, type RootDatabase } from 'lmdb';
 import { giveToFolderOwner, makeFolder } from '#lib/files';
 import type { Tallies } from '#lib/trust';
+import { millisecondsLeft, stored, withoutDate, type Stored } from './lifetime.js';
 import { ManagedStore } from './store.js';
 
 const SWEEP_EVERY_MILLISECONDS = 5000;
 const SWEEP_BATCH = 1000;
+const CAUSE_MILLISECONDS = 200;
 
-type Stored = [expiresAt: number, value: string];
 type ExpiryKey = [expiresAt: number, key: string];
 
 const listIn = (text: string = '[]'): string[] => JSON.parse(text) as string[];
@@ -24,7 +26,7 @@ export class EmbeddedStore extends ManagedStore implements Tallies {
 
   /** It is `shared` when several workers open it. */
   constructor(
-    folder: string,
+    private readonly folder: string,
     readonly shared: boolean = false,
   ) {
     super();
@@ -53,13 +55,15 @@ export class EmbeddedStore extends ManagedStore implements Tallies {
   }
 
   async put(key: string, value: string, expiresAt: number): Promise<void> {
-    await this.transact(() => this.write(key, value, expiresAt));
+    const record = stored(value, expiresAt);
+    await this.transact(() => this.write(key, record));
   }
 
   add(key: string, value: string, expiresAt: number): Promise<boolean> {
+    const record = stored(value, expiresAt);
     return this.transact(() => {
       if (this.read(key) !== undefined) return false;
-      this.write(key, value, expiresAt);
+      this.write(key, record);
       return true;
     });
   }
@@ -70,17 +74,19 @@ export class EmbeddedStore extends ManagedStore implements Tallies {
 
   count(key: string, by: number, expiresAt: number): ReturnType<Tallies['count']> {
     return this.transact(() => {
-      const stored = this.records.get(key);
-      const [until, value]: Stored = stored && stored[0] > Date.now() ? stored : [expiresAt, '0'];
-      const total = Number(value) + by;
-      this.write(key, String(total), until);
-      return { total, expiresAt: until };
+      const known = this.living(key);
+      const record = known ?? withoutDate(stored('0', expiresAt));
+      const total = Number(record[1]) + by;
+      record[1] = String(total);
+      if (known) this.records.putSync(key, record);
+      else this.write(key, record);
+      return { total, expiresAt: Date.now() + millisecondsLeft(record) };
     });
   }
 
   append(key: string, values: readonly string[], keep: number, expiresAt: number): Promise<void> {
     return this.transact(() =>
-      this.write(key, JSON.stringify([...listIn(this.read(key)), ...values].slice(-keep)), expiresAt),
+      this.write(key, stored(JSON.stringify([...listIn(this.read(key)), ...values].slice(-keep)), expiresAt)),
     );
   }
 
@@ -98,8 +104,11 @@ export class EmbeddedStore extends ManagedStore implements Tallies {
     while (due(1).length > 0) {
       await this.transact(() => {
         for (const [expiresAt, key] of due(SWEEP_BATCH)) {
-          if (this.records.get(key)?.[0] === expiresAt) this.records.removeSync(key);
           this.expiries.removeSync([expiresAt, key]);
+          const record = this.living(key);
+          if (!record) this.records.removeSync(key);
+          // A record with a later date has an entry of its own.
+          else if (record[0] <= expiresAt || record[0] <= Date.now()) this.index(key, record);
         }
       });
     }
@@ -111,21 +120,38 @@ export class EmbeddedStore extends ManagedStore implements Tallies {
     await this.root.close();
   }
 
-  private read(key: string): string | undefined {
-    const [expiresAt = 0, value] = this.records.get(key) ?? [];
-    return expiresAt > Date.now() ? value : undefined;
+  protected override explain(error: Error): string {
+    return `${this.folder}: ${error.message}`;
   }
 
-  private write(key: string, value: string, expiresAt: number): void {
-    this.records.putSync(key, [expiresAt, value]);
-    this.expiries.putSync([expiresAt, key], true);
+  private living(key: string): Stored | undefined {
+    const record = this.records.get(key);
+    return record && millisecondsLeft(record) > 0 ? record : undefined;
+  }
+
+  private read(key: string): string | undefined {
+    return this.living(key)?.[1];
+  }
+
+  private write(key: string, record: Stored): void {
+    this.records.putSync(key, record);
+    this.index(key, record);
+  }
+
+  /** An earlier release sweeps a record only by an entry with its very date. */
+  private index(key: string, record: Stored): void {
+    const [expiresAt] = record;
+    this.expiries.putSync(
+      [expiresAt > Date.now() ? expiresAt : Date.now() + Math.max(1, millisecondsLeft(record)), key],
+      true,
+    );
   }
 
   private transact<Result>(change: () => Result): Promise<Result> {
     return this.guarded(() =>
-      this.root.transaction(change).catch((error: Error & { commitError?: Promise<never> }) => {
-        // The cause comes in a promise of its own. lmdb prints it, too.
-        error.commitError?.catch(() => undefined);
+      this.root.transaction(change).catch(async (error: Error & { commitError?: Promise<never> }) => {
+        // The cause comes in a promise of its own, which may never settle.
+        await Promise.race([error.commitError, sleep(CAUSE_MILLISECONDS, undefined, { ref: false })]);
         throw error;
       }),
     );

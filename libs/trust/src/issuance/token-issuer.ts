@@ -125,7 +125,7 @@ export class TokenIssuer {
 
   private receiptFor({ request, subject, actAs, actor }: Issuance, proofKey: ProofKey | undefined): Receipt {
     const { principal, method } = subject;
-    const issuedAt = Date.now();
+    const issuedAt = this.tokenRecords.noteIssue();
     this.checkSigningCertificate(issuedAt);
     return {
       principal,

@@ -99,7 +99,7 @@ export class TokenInspector {
   async use(token: VerifiedToken): Promise<void> {
     if (
       token.oneTimeUse &&
-      !(await this.replays.useOnce('token', recordNameOf(token), this.tokenRecords.keepUntil(token.expiresAt)))
+      !(await this.replays.useOnce('token', recordNameOf(token), this.tokenRecords.keepEndingUntil(token.expiresAt)))
     ) {
       throw new InvalidToken('The token is for one use, and was used before.');
     }

@@ -9,6 +9,9 @@ import type { GenuineToken } from '../model/tokens.js';
 import { Records } from '../records.js';
 import { Sealer } from '../sealer.js';
 
+// Redis expires keys by its host's wall clock, and ours may be set back after a token has expired.
+const CLOCK_ERROR_MILLISECONDS = 86_400_000;
+
 export type Ending = 'cancelled' | 'renewed';
 type KeptClaims = Readonly<Record<'subject' | 'actAs', Principal['claims']>>;
 type Ended = Pick<GenuineToken, 'id' | 'foreignIssuer' | 'expiresAt'>;
@@ -31,6 +34,8 @@ export function recordNameOf({ id = '', foreignIssuer }: Ended): string {
 /** What the store remembers of tokens: which have ended, and the secret keys that they are bound to. */
 @Injectable()
 export class TokenRecords {
+  private latestIssue = 0;
+
   constructor(
     private readonly settings: TrustSettings,
     private readonly records: Records,
@@ -39,7 +44,7 @@ export class TokenRecords {
 
   /** False if the token had ended before. Of two racing calls, one wins. */
   end(token: Ended, how: Ending): Promise<boolean> {
-    return this.records.add('ended', recordNameOf(token), { how }, this.keepUntil(token.expiresAt));
+    return this.records.add('ended', recordNameOf(token), { how }, this.keepEndingUntil(token.expiresAt));
   }
 
   /** A second cancellation succeeds, so that one whose answer was lost can be sent again. None is ever undone. */
@@ -57,8 +62,18 @@ export class TokenRecords {
     return (await this.records.get<{ how: Ending }>('ended', recordNameOf(token)))?.how;
   }
 
-  endAllOf({ source, id }: Principal): Promise<void> {
-    return this.records.put('account', `${source}:${id}`, { endedAt: Date.now() }, this.keepUntil());
+  /** The time of issue for a new token. */
+  noteIssue(): number {
+    const now = Date.now();
+    this.latestIssue = Math.max(this.latestIssue, now);
+    return now;
+  }
+
+  /** Also ends the tokens that bear a later time, because the clock has been set back. */
+  async endAllOf(user: Principal): Promise<void> {
+    const endedAt = Math.max(Date.now(), this.latestIssue, (await this.allEndedAt(user)) ?? 0);
+    const lastExpiry = endedAt + this.settings.maxTokenAgeSeconds * 1000;
+    await this.records.put('account', `${user.source}:${user.id}`, { endedAt }, this.keepEndingUntil(lastExpiry));
   }
 
   async allEndedAt({ source, id }: Principal): Promise<number | undefined> {
@@ -96,5 +111,10 @@ export class TokenRecords {
   keepUntil(expiresAt: number = Date.now() + this.settings.maxTokenAgeSeconds * 1000): number {
     const { renewAfterExpirySeconds, clockSkewSeconds } = this.settings;
     return Math.max(expiresAt, Date.now()) + (renewAfterExpirySeconds + clockSkewSeconds) * 1000;
+  }
+
+  /** For a record whose loss would make a token valid again. */
+  keepEndingUntil(expiresAt?: number): number {
+    return this.keepUntil(expiresAt) + CLOCK_ERROR_MILLISECONDS;
   }
 }
