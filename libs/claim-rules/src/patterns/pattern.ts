@@ -1,10 +1,9 @@
 import { RE2JS } from 're2js';
 import type { Folding } from './letter-case.js';
 import { splitLookAheads } from './look-ahead.js';
+import { memo } from './memo.js';
 import { PatternError, piecesOf, translate, type Translation } from './translate.js';
 
-const MAX_REMEMBERED = 256;
-const MAX_REMEMBERED_LENGTH = 256;
 const MAX_RESULT_LENGTH = 65_536;
 
 function compile(pieces: readonly string[], folding: Folding): Translation & { readonly compiled: RE2JS } {
@@ -16,25 +15,12 @@ function compile(pieces: readonly string[], folding: Folding): Translation & { r
   }
 }
 
-/** Users share their groups, so the same values come again and again. */
-function remembered<Result>(memory: Map<string, Result>, key: string, work: () => Result): Result {
-  const known = memory.get(key);
-  if (known !== undefined) return known;
-  const result = work();
-  if (memory.size >= MAX_REMEMBERED) memory.clear();
-  if (key.length <= MAX_REMEMBERED_LENGTH) memory.set(key, result);
-  return result;
-}
-
 /** A .NET regular expression, run by RE2 in linear time. */
 export class Pattern {
   private readonly main: RE2JS;
   private readonly groups: Translation['groups'];
   private readonly lookAheads: readonly { readonly pattern: RE2JS; readonly mustMatch: boolean }[];
   private readonly hasLooseEnd: boolean;
-  private readonly tested = new Map<string, boolean>();
-  private readonly replaced = new Map<string, string>();
-
   private caseless: Pattern | undefined;
 
   constructor(
@@ -59,12 +45,12 @@ export class Pattern {
   }
 
   test(text: string): boolean {
-    return remembered(this.tested, text, () => this.passesLookAheads(text) && this.finds(this.main, text));
+    return memo.test(this, text, () => this.passesLookAheads(text) && this.finds(this.main, text));
   }
 
   /** Replaces every match, as Regex.Replace does. Nothing if the result would be too long. */
   replace(text: string, replacement: string): string | undefined {
-    const result = remembered(this.replaced, `${replacement.length} ${replacement}${text}`, () =>
+    const result = memo.replace(this, `${replacement.length} ${replacement}${text}`, () =>
       this.replaceAll(text, replacement),
     );
     return result.length > MAX_RESULT_LENGTH ? undefined : result;
