@@ -1,7 +1,7 @@
 // Requests and signatures are grouped for speed. None may wait for one that never comes, or get another's result.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { RequestBatcher } from '../../libs/soap/src/request-batcher.js';
+import { RequestBatcher } from '../../libs/http/src/request-batcher.js';
 import { SignatureBatcher } from '../../libs/xml/src/signature-batcher.js';
 import * as r from '../support/requests.js';
 import { verifies } from '../support/reply.js';
@@ -14,7 +14,7 @@ test.each([
   const batcher = new RequestBatcher();
   let steps = '';
   async function request() {
-    await batcher.join();
+    await batcher.join('');
     steps += 'a';
     await Promise.resolve();
     steps += 'b';

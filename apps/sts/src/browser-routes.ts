@@ -3,7 +3,7 @@ import { HttpAdapterHost, LazyModuleLoader, ModuleRef } from '@nestjs/core';
 import type { FastifyInstance, RouteHandlerMethod } from 'fastify';
 import { BrowserSessions, ConsoleSignIn, type Admission } from '#lib/admin';
 import type { BrowserEndpoint, BrowserRequest, FrontEnd, FrontEndName, Protocols } from '#lib/browser-login';
-import { Auditor, sendProblem, type Exchange } from '#lib/http';
+import { Auditor, type Exchange } from '#lib/http';
 import { SoapSettings } from '#lib/soap';
 import {
   CONSOLE_CALLBACK_PATH,
@@ -19,6 +19,7 @@ import {
   TokenService,
   TrustSettings,
   UserNames,
+  type StsError,
 } from '#lib/trust';
 import { XmlReader } from '#lib/ws-trust';
 
@@ -79,12 +80,12 @@ export class BrowserRoutes extends BrowserSessions implements OnModuleInit {
     const options = { protocols: this.protocols, callbackPath: SIGN_IN_CALLBACK_PATH, showsRefusals: true };
     const answer = async (exchange: Exchange): Promise<void> =>
       (await this.get('BrowserEndpoints')).handle(endpoint, exchange, options);
+    const refuse = async (error: StsError, exchange: Exchange): Promise<void> =>
+      (await this.get('BrowserEndpoints')).refuse(error, exchange, options);
     return async (request, reply) => {
       // Keycloak reports every logout of its client, also that of the console.
       if (signsBrowsersIn(this.reloadable.current.parties) || endpoint === 'frontChannelLogout')
-        await this.auditor.run(request, reply, 'sign-in', answer, (error, { audit }) =>
-          sendProblem(reply, error, audit.id, ''),
-        );
+        await this.auditor.run(request, reply, 'sign-in', answer, refuse);
       else reply.callNotFound();
       return reply;
     };

@@ -3,6 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Auditor, sendProblem, type Exchange } from '#lib/http';
 import { Revocations } from '#lib/trust';
 import { AdminSettings } from './admin-settings.js';
+import { CacheClearings } from './cache-clearings.js';
 import { Certificates } from './certificates.js';
 import { Metrics } from './metrics.js';
 import { BEARER_CHALLENGE, Operators } from './operators.js';
@@ -27,12 +28,13 @@ export class AdminController {
     private readonly revocations: Revocations,
     private readonly metrics: Metrics,
     private readonly workers: WorkerChannel,
+    private readonly clearings: CacheClearings,
   ) {}
 
   @Get('metrics')
   readMetrics(@Req() request: Request, @Res() reply: FastifyReply): Promise<void> {
-    return this.run(request, reply, 'admin', () => {
-      reply.type(this.metrics.registry.contentType);
+    return this.run(request, reply, 'admin', (exchange) => {
+      exchange.reply.type(this.metrics.registry.contentType);
       return this.workers.metrics();
     });
   }
@@ -76,7 +78,7 @@ export class AdminController {
 
   @Delete('admin/login-cache')
   clearLoginCache(@Req() request: Request, @Res() reply: FastifyReply): Promise<void> {
-    return this.run(request, reply, 'clear cache', () => this.workers.forgetLogins());
+    return this.run(request, reply, 'clear cache', () => this.clearings.clear());
   }
 
   private run(
@@ -90,10 +92,10 @@ export class AdminController {
         ? this.operators.admitScraper(exchange)
         : this.operators.admitBearer(exchange));
       const body = await act(exchange);
-      void reply.code(body === undefined ? 204 : 200).send(body);
+      exchange.reply.code(body === undefined ? 204 : 200).send(body);
     };
-    return this.auditor.run(request, reply, operation, answer, (error, { audit }) =>
-      sendProblem(reply, error, audit.id, BEARER_CHALLENGE),
+    return this.auditor.run(request, reply, operation, answer, (error, exchange) =>
+      sendProblem(error, exchange, BEARER_CHALLENGE),
     );
   }
 }

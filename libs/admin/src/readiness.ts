@@ -76,6 +76,7 @@ export class Readiness {
     const problems = results.flatMap(({ name, ok, detail }) => (ok ? [] : `${name}: ${detail}`)).join('; ');
     if (problems && problems !== this.reportedProblems)
       this.log.warn(`${isReadyWith(results) ? 'Some users cannot be served' : 'Not ready'}. ${problems}`);
+    if (!problems && this.reportedProblems) this.log.info('Ready. Every check passes again.');
     this.reportedProblems = problems;
     return results;
   }

@@ -2,18 +2,16 @@ import { Injectable } from '@nestjs/common';
 import cluster, { type Worker } from 'node:cluster';
 import { randomUUID } from 'node:crypto';
 import { AggregatorRegistry } from 'prom-client';
-import { Revocations, unavailable } from '#lib/trust';
+import { unavailable } from '#lib/trust';
 import { AdminSettings } from './admin-settings.js';
 import { Metrics } from './metrics.js';
 
 const TIMEOUT_MILLISECONDS = 5000;
 
-type Question = 'metrics' | 'forget';
 /** A worker asks, the primary polls every worker, each gives its answer, and the primary hands them all back. */
 interface Message {
   readonly kind: 'ask' | 'poll' | 'answer' | 'answers';
   readonly id: string;
-  readonly question?: Question;
   readonly value?: unknown;
 }
 
@@ -36,10 +34,10 @@ function awaitMessage(from: NodeJS.EventEmitter, kind: Message['kind'], id: stri
 /** The primary's part. If a worker stays silent, so does the primary, and the asker's own time runs out. */
 export function relayAmong(workers: ReadonlySet<Worker>): void {
   const send = (to: Worker, message: Message): unknown => to.send(message, () => undefined);
-  cluster.on('message', (asker, { kind, id, question }: Message) => {
+  cluster.on('message', (asker, { kind, id }: Message) => {
     if (kind !== 'ask') return;
     const answers = [...workers].map(
-      (worker) => (send(worker, { kind: 'poll', id, question }), awaitMessage(worker, 'answer', id)),
+      (worker) => (send(worker, { kind: 'poll', id }), awaitMessage(worker, 'answer', id)),
     );
     Promise.all(answers).then(
       (value) => send(asker, { kind: 'answers', id, value }),
@@ -48,36 +46,31 @@ export function relayAmong(workers: ReadonlySet<Worker>): void {
   });
 }
 
-/** Makes an instance's workers look like one process. */
+/** Adds up the metrics of an instance's workers. */
 @Injectable()
 export class WorkerChannel {
   constructor(
     private readonly settings: AdminSettings,
     private readonly own: Metrics,
-    private readonly revocations: Revocations,
   ) {
     if (settings.isWorker) process.on('message', (message: Message) => void this.answer(message));
   }
 
   async metrics(): Promise<string> {
     return (
-      this.settings.isWorker ? AggregatorRegistry.aggregate((await this.ask('metrics')) as object[]) : this.own.registry
+      this.settings.isWorker ? AggregatorRegistry.aggregate((await this.ask()) as object[]) : this.own.registry
     ).metrics();
   }
 
-  async forgetLogins(): Promise<void> {
-    await (this.settings.isWorker ? this.ask('forget') : this.revocations.forgetLogins());
-  }
-
-  private ask(question: Question): Promise<unknown> {
+  private ask(): Promise<unknown> {
     const id = randomUUID();
-    process.send?.({ kind: 'ask', id, question } satisfies Message);
+    process.send?.({ kind: 'ask', id } satisfies Message);
     return awaitMessage(process, 'answers', id);
   }
 
-  private async answer({ kind, id, question }: Message): Promise<void> {
+  private async answer({ kind, id }: Message): Promise<void> {
     if (kind !== 'poll') return;
-    const value = question === 'metrics' ? await this.own.registry.getMetricsAsJSON() : this.revocations.forgetLogins();
+    const value = await this.own.registry.getMetricsAsJSON();
     process.send?.({ kind: 'answer', id, value } satisfies Message);
   }
 }

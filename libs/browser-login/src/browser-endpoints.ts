@@ -1,10 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import { noteFailure, type Exchange } from '#lib/http';
-import { BrowserSignIn, CurrentSettings, Providers, TrustSettings, unavailable } from '#lib/trust';
+import { noteFailure, Parameters, type Exchange } from '#lib/http';
+import { BrowserSignIn, CurrentSettings, Providers, TrustSettings, unavailable, type StsError } from '#lib/trust';
 import { applicationOf, homeOf, type Application } from './applications.js';
 import { Pages } from './pages/pages.js';
 import { SignInLost } from './pages/refusals.js';
-import { Parameters } from './parameters.js';
 import { PendingRequests } from './pending-requests.js';
 import type { BrowserRequest, Message, Protocols, SignOutAnswer } from './protocol.js';
 import { idpInitiated, namedParty } from './sign-in/idp-initiated.js';
@@ -43,23 +42,25 @@ export class BrowserEndpoints {
 
   /** Serves an endpoint, or starts a request that the STS makes itself. */
   async handle(what: BrowserEndpoint | BrowserRequest, exchange: Exchange, options: EndpointOptions): Promise<void> {
-    const { protocols, callbackPath, showsRefusals } = options;
-    const visit: Visit = {
-      ...exchange,
-      keycloak: this.keycloak,
-      protocols,
-      callbackUrl: this.settings.publicUrl + callbackPath,
-    };
+    const visit = this.visitOf(exchange, options);
     try {
       if (typeof what === 'object') return await this.start(visit, what);
-      const parameters = await Parameters.of(exchange);
+      const parameters = await Parameters.ofBrowser(exchange.request);
       if (what === 'callback') await this.callback(visit, parameters);
       else if (what === 'frontChannelLogout') await this.keycloakLogouts.follow(visit, parameters.get('sid'));
       else await this.answer(visit, parameters, await this.read(visit, parameters, what));
     } catch (error) {
-      if (!showsRefusals) throw error;
+      if (!options.showsRefusals) throw error;
       await this.pages.sendError(visit, noteFailure(visit.audit, error));
     }
+  }
+
+  refuse(error: StsError, exchange: Exchange, options: EndpointOptions): Promise<void> {
+    return this.pages.sendError(this.visitOf(exchange, options), error);
+  }
+
+  private visitOf(exchange: Exchange, { protocols, callbackPath }: EndpointOptions): Visit {
+    return { ...exchange, keycloak: this.keycloak, protocols, callbackUrl: this.settings.publicUrl + callbackPath };
   }
 
   private readonly keycloak = (): BrowserSignIn => {
@@ -102,7 +103,7 @@ export class BrowserEndpoints {
   private async start(visit: Visit, request: BrowserRequest, lacksCookies: boolean = false): Promise<void> {
     // Our cookies are under publicUrl's host.
     if (lacksCookies || visit.request.hostname.toLowerCase() !== new URL(this.settings.publicUrl).hostname)
-      void visit.reply.redirect(restartUrl(visit, await this.pending.forRestart(visit, request)), 303);
+      visit.reply.redirect(restartUrl(visit, await this.pending.forRestart(visit, request)), 303);
     else await this.begin(visit, request);
   }
 

@@ -15,7 +15,6 @@ import { SignOuts } from './sign-out/sign-out.js';
 
 export { applicationOf, homeOf } from './applications.js';
 export * from './browser-endpoints.js';
-export type { Parameters } from './parameters.js';
 export type * from './protocol.js';
 export * from './sign-in/authentication-methods.js';
 export * from './sign-in/hints.js';

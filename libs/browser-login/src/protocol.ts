@@ -1,7 +1,7 @@
+import type { Parameters } from '#lib/http';
 import type { AuditRecord, AuthenticationMethod, Caller, RelyingParty, SignInWishes } from '#lib/trust';
 import type { Application } from './applications.js';
 import type { Page } from './pages/layout.js';
-import type { Parameters } from './parameters.js';
 
 export type FrontEndName = 'wsfed' | 'saml';
 /** Besides the relying parties, the console and the list of applications sign their users in. */

@@ -1,13 +1,16 @@
 import { Injectable, Optional } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { AuditLog, type AuditRecord, type StsError } from '#lib/trust';
+import { networkOf, runFor } from '#lib/fairness';
+import { AuditLog, unavailable, type AuditRecord, type StsError } from '#lib/trust';
 import { clientOf, type Client } from './client-address.js';
 import { HttpSettings } from './http-settings.js';
 import { noteFailure, startAudit } from './audit-record.js';
+import { Reply } from './reply.js';
+import { RequestBatcher } from './request-batcher.js';
 
 export interface Exchange {
   readonly request: FastifyRequest;
-  readonly reply: FastifyReply;
+  reply: Reply;
   readonly audit: AuditRecord;
 }
 
@@ -16,9 +19,12 @@ export abstract class Tracer {
   abstract trace(exchange: Exchange, answer: () => Promise<void>): Promise<void>;
 }
 
-/** Gives a request its id and its one log line, whether it succeeds or fails. */
+type Refuse = (error: StsError, exchange: Exchange) => void | Promise<void>;
+
+/** Gives a request its id, its turn and its one log line. The reply leaves after that line is written, or not at all. */
 @Injectable()
 export class Auditor {
+  readonly batcher = new RequestBatcher();
   private hasWarned = false;
 
   constructor(
@@ -29,23 +35,47 @@ export class Auditor {
 
   run(
     request: FastifyRequest,
-    reply: FastifyReply,
+    target: FastifyReply,
     operation: string,
     answer: (exchange: Exchange) => Promise<void>,
-    refuse: (error: StsError, exchange: Exchange) => void,
+    refuse: Refuse,
   ): Promise<void> {
-    const exchange = { request, reply, audit: startAudit(request, operation, this.clientOf(request)) };
-    reply.header('x-request-id', exchange.audit.id).header('cache-control', 'no-store');
+    const audit = startAudit(request, operation, this.clientOf(request));
+    const [exchange, client] = [{ request, reply: new Reply(), audit }, networkOf(audit.clientAddress)];
     const run = async (): Promise<void> => {
+      await this.batcher.join(client);
       try {
-        await answer(exchange);
+        if (this.log.problem) await this.withhold(exchange, refuse);
+        else await runFor(client, () => this.answerOnRecord(exchange, answer, refuse));
+        exchange.reply.writeTo(target.header('x-request-id', audit.id).header('cache-control', 'no-store'));
       } catch (error) {
-        refuse(noteFailure(exchange.audit, error), exchange);
-      } finally {
-        this.log.record(exchange.audit);
+        this.log.warn(`The reply to the request ${audit.id} could not be sent: ${(error as Error).message}`);
+        target.hijack().raw.destroy();
       }
     };
     return this.tracer ? this.tracer.trace(exchange, run) : run();
+  }
+
+  private async answerOnRecord(
+    exchange: Exchange,
+    answer: (exchange: Exchange) => Promise<void>,
+    refuse: Refuse,
+  ): Promise<void> {
+    try {
+      await answer(exchange);
+    } catch (error) {
+      await refuse(noteFailure(exchange.audit, error), exchange);
+    }
+    if (!(await this.log.record(exchange.audit))) await this.withhold(exchange, refuse);
+  }
+
+  /** Whatever was made for the request is dropped, its cookies too. */
+  private async withhold(exchange: Exchange, refuse: Refuse): Promise<void> {
+    const error = unavailable(`the reply was withheld, because the log could not be written: ${this.log.problem}`);
+    exchange.reply = new Reply();
+    noteFailure(exchange.audit, error);
+    this.log.recordLater(exchange.audit);
+    await refuse(error, exchange);
   }
 
   private clientOf({ raw }: FastifyRequest): Client {

@@ -26,6 +26,8 @@ function collect(request: IncomingMessage, limit: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
+    const breakOff = (): void => reject(new StsError('InvalidRequest', 'The connection ended before the request did.'));
+    if (request.destroyed) breakOff();
     if (Number(request.headers['content-length']) > limit) reject(tooLarge(limit));
     // Past the limit the rest is read and dropped, so that the sender gets to see the refusal.
     request.on('data', (chunk: Buffer) => {
@@ -34,7 +36,7 @@ function collect(request: IncomingMessage, limit: number): Promise<Buffer> {
       else if (size - chunk.length <= limit) reject(tooLarge(limit));
     });
     request.on('end', () => resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)));
-    request.on('error', () => reject(new StsError('InvalidRequest', 'The connection ended before the request did.')));
+    request.on('error', breakOff);
   });
 }
 

@@ -9,7 +9,9 @@ export * from './credentials.js';
 export * from './html.js';
 export * from './http-settings.js';
 export * from './openapi.js';
+export * from './parameters.js';
 export * from './problem.js';
+export * from './reply.js';
 export * from './audit-record.js';
 
 @Global()

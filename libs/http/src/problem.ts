@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
-import type { FastifyReply } from 'fastify';
 import type { FaultCode, StsError } from '#lib/trust';
+import type { Exchange } from './auditor.js';
 
 const STATUSES: Readonly<Record<FaultCode, number>> = {
   FailedAuthentication: 401,
@@ -29,7 +29,7 @@ export function httpStatusOf({ code }: StsError): number {
 }
 
 /** Answers with an RFC 9457 problem. `challenge` is the WWW-Authenticate of a 401. */
-export function sendProblem(reply: FastifyReply, error: StsError, requestId: string, challenge: string): void {
+export function sendProblem(error: StsError, { reply, audit }: Exchange, challenge: string = ''): void {
   const status = httpStatusOf(error);
   if (status === 401) reply.header('www-authenticate', challenge);
   if (status === 503) reply.header('retry-after', error.retryAfterSeconds);
@@ -39,7 +39,7 @@ export function sendProblem(reply: FastifyReply, error: StsError, requestId: str
     status,
     detail: error.message,
     code: error.code,
-    requestId,
+    requestId: audit.id,
   };
-  void reply.code(status).type('application/problem+json').send(JSON.stringify(problem));
+  reply.code(status).type('application/problem+json').send(JSON.stringify(problem));
 }

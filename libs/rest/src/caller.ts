@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { authorizationOf, clientCertificateOf, HttpSettings, type Exchange } from '#lib/http';
-import { Authenticator, StsError, type Caller } from '#lib/trust';
+import { Authenticator, StsError, type Caller, type CallerEvidence } from '#lib/trust';
 
 export const CHALLENGE = 'Basic realm="keycloak-sts", charset="UTF-8", Bearer realm="keycloak-sts"';
 
@@ -12,19 +12,22 @@ export class RestCaller {
     private readonly authenticator: Authenticator,
   ) {}
 
-  of({ request, audit }: Exchange): Promise<Caller> {
+  of(exchange: Exchange, evidence: CallerEvidence = this.evidenceOf(exchange)): Promise<Caller> {
+    return this.authenticator.authenticate(evidence, exchange.audit);
+  }
+
+  evidenceOf({ request }: Exchange): CallerEvidence {
     const tls = clientCertificateOf(request.raw, this.http);
     const credential = authorizationOf(request.raw) ?? tls;
     if (!credential)
       throw new StsError('InvalidSecurity', 'Send a password by HTTP Basic, or a Keycloak access token as Bearer.');
     const provenKeys = tls ? [tls.certificate.publicKey] : [];
-    const evidence = {
+    return {
       credential,
       accepts: ['accessToken', 'certificate'],
       policy: 'usernameToken',
       provenKeys,
       certificate: tls?.certificate,
     };
-    return this.authenticator.authenticate(evidence, audit);
   }
 }

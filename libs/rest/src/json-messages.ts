@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { keyTypeOf, uriOfTokenType, WS_TRUST_13, type Rst, type RstCodec } from '#lib/ws-trust';
 import { CXF, StsError, type OperationName, type PresentedToken, type TrustResponse } from '#lib/trust';
-import { claimsNamed, typeNamed } from './parameters.js';
+import { claimsNamed, typeNamed } from './short-names.js';
 
 const text = z.string().trim().min(1);
 const token = text.describe('A JWT, or a token in XML');

@@ -1,9 +1,8 @@
 import { Controller, Post, Req, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Auditor, httpStatusOf, HttpSettings, readBody, type Exchange } from '#lib/http';
+import { Auditor, httpStatusOf, HttpSettings, Parameters, readBody, type Exchange } from '#lib/http';
 import { tokenTypeOf } from '#lib/ws-trust';
 import { CXF, Authenticator, noteRequest, StsError, TokenService, type FaultCode } from '#lib/trust';
-import { Parameters } from './parameters.js';
 
 export const TOKEN_EXCHANGE = 'urn:ietf:params:oauth:grant-type:token-exchange';
 const TYPE = 'urn:ietf:params:oauth:token-type:';
@@ -28,7 +27,7 @@ function sendError(error: StsError, { reply, audit }: Exchange): void {
   const code = error instanceof UnsupportedGrant ? 'unsupported_grant_type' : (ERRORS[error.code] ?? 'invalid_request');
   // RFC 6749 §5.2 allows printable ASCII without quotes and backslashes.
   const description = error.message.replaceAll('"', "'").replaceAll(/[^ -[\]-~]/g, '?');
-  void reply.code(status).send({ error: code, error_description: description, request_id: audit.id });
+  reply.code(status).send({ error: code, error_description: description, request_id: audit.id });
 }
 
 function checkExchange(form: Parameters): void {
@@ -57,7 +56,7 @@ export class OAuthController {
   }
 
   private async answer({ request, reply, audit }: Exchange): Promise<void> {
-    const form = new Parameters((await readBody(request.raw, this.settings.bodyBytes)).toString());
+    const form = new Parameters('', (await readBody(request.raw, this.settings.bodyBytes)).toString());
     checkExchange(form);
     const compact = form.one('subject_token');
     if (!compact) throw new StsError('InvalidRequest', 'The subject_token is missing.');
@@ -91,7 +90,7 @@ export class OAuthController {
     );
     if (!grant) throw new Error('Issue gave no token.');
     const { type, format, content } = grant.token;
-    void reply.code(200).send({
+    reply.code(200).send({
       access_token: format === 'xml' ? Buffer.from(content).toString('base64url') : content,
       issued_token_type: ISSUED_TYPES[type] ?? type,
       token_type: 'N_A',

@@ -1,7 +1,7 @@
 import { Controller, Delete, Get, Post, Req, Res } from '@nestjs/common';
 import { deflateRawSync } from 'node:zlib';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Auditor, sendProblem, type Exchange } from '#lib/http';
+import { Auditor, Parameters, queryOf, sendProblem, type Exchange, type Reply } from '#lib/http';
 import {
   keyTypeOf,
   OPERATION_NAMES,
@@ -17,10 +17,10 @@ import { writeXml } from '#lib/xml';
 import { chooseType, JSON_TYPE, TEXT, XML } from './accept.js';
 import { CHALLENGE, RestCaller } from './caller.js';
 import { readJsonRequest, writeJsonResponse } from './json-messages.js';
-import { claimsNamed, Parameters, typeNamed } from './parameters.js';
+import { claimsNamed, typeNamed } from './short-names.js';
 
-function send(reply: FastifyReply, type: string, body: string): void {
-  void reply.code(200).type(`${type}; charset=utf-8`).send(body);
+function send(reply: Reply, type: string, body: string): void {
+  reply.code(200).type(`${type}; charset=utf-8`).send(body);
 }
 
 function operationNamed(action: string | undefined): OperationName | undefined {
@@ -49,7 +49,7 @@ export class TokenController {
   @Post()
   post(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
     const action = (): string | undefined =>
-      Parameters.ofQuery(request.url).allowOnly('action').one('action')?.toLowerCase();
+      new Parameters(queryOf(request)).allowOnly('action').one('action')?.toLowerCase();
     return this.run(request, reply, (exchange) => this.performBody(operationNamed(action()) ?? 'issue', exchange));
   }
 
@@ -63,12 +63,12 @@ export class TokenController {
     reply: FastifyReply,
     answer: (exchange: Exchange) => Promise<void>,
   ): Promise<void> {
-    const refuse = (error: StsError, { audit }: Exchange): void => sendProblem(reply, error, audit.id, CHALLENGE);
+    const refuse = (error: StsError, exchange: Exchange): void => sendProblem(error, exchange, CHALLENGE);
     return this.auditor.run(request, reply, 'unknown', (exchange) => readingXml(() => answer(exchange)), refuse);
   }
 
   private async issueByQuery(typeName: string, exchange: Exchange): Promise<void> {
-    const query = Parameters.ofQuery(exchange.request.url).allowOnly(
+    const query = new Parameters(queryOf(exchange.request)).allowOnly(
       'appliesTo',
       'claim',
       'keyType',
@@ -106,11 +106,12 @@ export class TokenController {
     const body = await this.codec.textOf(request.raw);
     const isJson = body.trimStart().startsWith('{');
     const type = chooseType(request.headers.accept, isJson ? [JSON_TYPE, XML] : [XML, JSON_TYPE]);
-    const caller = await this.caller.of(exchange);
+    const evidence = this.caller.evidenceOf(exchange);
+    // Read before the password is checked, so that a broken request costs Keycloak nothing.
     const rst = await (isJson
       ? readJsonRequest(body, operation, this.codec)
       : this.codec.readRequest(body, operation, audit));
-    const response = await this.tokens.perform(rst.request, caller);
+    const response = await this.tokens.perform(rst.request, await this.caller.of(exchange, evidence));
     send(reply, type, type === XML ? writeXml(writeRstr(rst, response)) : JSON.stringify(writeJsonResponse(response)));
   }
 }

@@ -1,4 +1,5 @@
-import { demandsOf, type Parameters, type SignInRequest } from '#lib/browser-login';
+import { demandsOf, type SignInRequest } from '#lib/browser-login';
+import type { Parameters } from '#lib/http';
 import { POST_BINDING, REDIRECT_BINDING, SAML2, SAML2_PROTOCOL } from '#lib/saml';
 import { NAME_ID_FORMATS, type AuthenticationMethod } from '#lib/trust';
 import { requestedContextOf, type RequestedContext } from './authn-context.js';

@@ -1,7 +1,7 @@
 import { verify, type X509Certificate } from 'node:crypto';
 import { inflateRawSync } from 'node:zlib';
-import type { Parameters } from '#lib/browser-login';
 import { isStrongEnough } from '#lib/certificates';
+import type { Parameters } from '#lib/http';
 import { SAML2, SAML2_PROTOCOL } from '#lib/saml';
 import { excerpt, StsError } from '#lib/trust';
 import {

@@ -8,11 +8,11 @@ import {
   type Destination,
   type FrontEnd,
   type Message,
-  type Parameters,
   type Refusal,
   type SignInRequest,
   type SignOutAnswer,
 } from '#lib/browser-login';
+import type { Parameters } from '#lib/http';
 import { signerFor } from '#lib/saml';
 import {
   NameIdPolicyUnmet,

@@ -1,4 +1,4 @@
-import type { FastifyReply } from 'fastify';
+import type { Exchange } from '#lib/http';
 import type { FaultCode, StsError } from '#lib/trust';
 import { replaceNonXml, vocabulary, wsse, type Tag } from '#lib/xml';
 import { writeTimestamp } from '#lib/ws-security';
@@ -71,23 +71,21 @@ function writeFault({ code, message }: StsError, requestId: string, { version, t
 }
 
 export function sendFault(
-  reply: FastifyReply,
   error: StsError,
-  requestId: string,
+  { request, reply, audit }: Exchange,
   context: FaultContext,
   challenges: readonly string[] = [],
 ): void {
   const { version, addressing } = context;
   const action = addressing?.namespace === ADDRESSING ? `${ADDRESSING}/soap/fault` : `${addressing?.namespace}/fault`;
-  const body = version.s('Body', {}, writeFault(error, requestId, context));
+  const body = version.s('Body', {}, writeFault(error, audit.id, context));
   // WCF shows a fault only if it has the Timestamp that a reply has. It expects a refused login to have none.
   const security = context.isSecured && CODES[error.code][1] === 'wst' ? writeTimestamp() : undefined;
   const envelope = writeEnvelope(version, { headers: writeAddressing(addressing, action, version), security, body });
   if (error.code === 'Unavailable') reply.header('retry-after', error.retryAfterSeconds);
-  const asksAgain =
-    challenges.length > 0 && (error.code === 'FailedAuthentication' || !reply.request.headers.authorization);
-  if (asksAgain) reply.removeHeader('www-authenticate').header('www-authenticate', challenges);
-  void reply
+  const asksAgain = challenges.length > 0 && (error.code === 'FailedAuthentication' || !request.headers.authorization);
+  if (asksAgain) reply.header('www-authenticate', challenges);
+  reply
     .code(error.code === 'Unavailable' ? 503 : asksAgain ? 401 : 500)
     .type(version.contentType)
     .send(envelope);

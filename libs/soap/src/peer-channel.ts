@@ -39,13 +39,12 @@ export class PeerChannel {
   ) {}
 
   handle(password: string, request: FastifyRequest, reply: FastifyReply): Promise<void> {
-    const hangUp = (): void => void reply.hijack().raw.destroy();
     return this.auditor.run(
       request,
       reply,
       'peer',
       (exchange) => readingXml(() => this.answer(password, exchange)),
-      hangUp,
+      (_, exchange) => exchange.reply.hangUp(),
     );
   }
 
@@ -59,12 +58,16 @@ export class PeerChannel {
     const offered = authenticatorIn(contentOf(parts.body), addressing?.action);
     const ours = new X509Certificate(((request.raw.socket as TLSSocket).getCertificate() as { raw: Buffer }).raw);
 
-    await this.failedLogins.refuseIfTooMany(audit.clientAddress);
     const expected = peerAuthenticator(password, theirs.publicKey);
-    if (offered.length !== expected.length || !timingSafeEqual(offered, expected)) {
-      await this.failedLogins.count(audit.clientAddress);
-      throw failedAuthentication("the peer's authenticator does not fit the mesh password and its certificate");
-    }
+    const isRight = offered.length === expected.length && timingSafeEqual(offered, expected);
+    const { fingerprint256: id } = theirs;
+    const result = await this.failedLogins.attempt(
+      audit.clientAddress,
+      `peer ${id} ${offered.toString('base64')}`,
+      async () =>
+        isRight ? {} : { refused: "the peer's authenticator does not fit the mesh password and its certificate" },
+    );
+    if (result.refused) throw failedAuthentication(result.refused);
 
     const token = peer(
       'PeerHashToken',
@@ -80,8 +83,6 @@ export class PeerChannel {
     );
     const to = mustUnderstand(wsa('To', {}, `${ADDRESSING}/anonymous`), version);
     const headers = [...writeAddressing(addressing, 'RequestSecurityTokenResponse', version, true), to];
-    void reply
-      .type(version.contentType)
-      .send(writeEnvelope(version, { headers, body: version.s('Body', {}, response) }));
+    reply.type(version.contentType).send(writeEnvelope(version, { headers, body: version.s('Body', {}, response) }));
   }
 }

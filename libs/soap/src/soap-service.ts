@@ -11,7 +11,6 @@ import type { Endpoint } from './endpoints.js';
 import { checkUnderstood, contentOf, guessVersion, readEnvelope, versionOf, writeEnvelope } from './envelope.js';
 import { sendFault, type FaultContext } from './fault.js';
 import { challengesOf, httpCredentialOf } from './http-authentication.js';
-import { RequestBatcher } from './request-batcher.js';
 import {
   readBatch,
   readingXml,
@@ -40,8 +39,6 @@ const isBatch = ({ parts }: Incoming): boolean => contentOf(parts.body).localNam
 /** The way of a SOAP request: bytes, envelope, caller, request, operation, reply. */
 @Injectable()
 export class SoapService {
-  private readonly batcher = new RequestBatcher();
-
   constructor(
     private readonly settings: SoapSettings,
     private readonly http: HttpSettings,
@@ -59,7 +56,7 @@ export class SoapService {
       reply,
       'unknown',
       (exchange) => readingXml(() => this.answer(endpoint, exchange, context)),
-      (error, { audit }) => sendFault(reply, error, audit.id, context, challengesOf(endpoint.policy)),
+      (error, exchange) => sendFault(error, exchange, context, challengesOf(endpoint.policy)),
     );
   }
 
@@ -87,7 +84,6 @@ export class SoapService {
     const { request, audit } = exchange;
     const authorization = httpCredentialOf(exchange, policy);
     const { text, tree } = await this.reader.document(request.raw);
-    await this.batcher.join();
     context.version = guessVersion(text, request.headers['content-type']);
     if (text.includes(TRUST_2005)) context.trust = WS_TRUST_2005;
     const envelope = tree();
@@ -150,6 +146,6 @@ export class SoapService {
     const isTransportOnly = checked.policy.tlsCertificate || checked.policy.httpAuthentication;
     const wantsTimestamp = checked.timestamp !== undefined || (dialect.strictHeaders && !isTransportOnly);
     const sent = await protectReply(plain, checked, wantsTimestamp, this.reloadable.current.keys.decryption[0]);
-    void reply.type(version.contentType).send(writeEnvelope(version, sent, isStrict));
+    reply.type(version.contentType).send(writeEnvelope(version, sent, isStrict));
   }
 }

@@ -50,7 +50,8 @@ class OpenTelemetryTracer extends Tracer implements OnApplicationShutdown {
     OUTGOING_CALLS.subscribe(traceCall);
   }
 
-  trace({ request, reply, audit }: Exchange, answer: () => Promise<void>): Promise<void> {
+  trace(exchange: Exchange, answer: () => Promise<void>): Promise<void> {
+    const { request, audit } = exchange;
     // The path itself may hold a token's id or a user's name.
     const route = request.routeOptions.url;
     const attributes = { 'http.request.method': request.method, 'http.route': route, 'sts.request_id': audit.id };
@@ -68,7 +69,7 @@ class OpenTelemetryTracer extends Tracer implements OnApplicationShutdown {
             await answer();
           } finally {
             span.setAttributes({
-              'http.response.status_code': reply.statusCode,
+              'http.response.status_code': exchange.reply.statusCode,
               'sts.operation': audit.operation,
               'sts.result': audit.result,
             });

@@ -20,7 +20,6 @@ export type RecordKind =
   | 'session'
   | 'sign-out'
   | 'used'
-  | 'limited'
   | 'setting'
   | 'probe';
 

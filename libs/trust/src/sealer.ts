@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import {
   createCipheriv,
   createDecipheriv,
+  createHmac,
   createSecretKey,
   hkdfSync,
   randomFillSync,
@@ -12,7 +13,7 @@ import { CurrentSettings } from './model/settings.js';
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
 
-export type SealPurpose = 'receipt' | 'secret' | 'sign-in' | 'sign-out';
+export type SealPurpose = 'receipt' | 'secret' | 'sign-in' | 'sign-out' | 'digest';
 
 /** AES-256-GCM under keys that HKDF derives from the sealing secrets, so that instances can read each other's seals. */
 @Injectable()
@@ -43,6 +44,12 @@ export class Sealer {
       }
     }
     return undefined;
+  }
+
+  /** A keyed hash that all instances compute alike. */
+  digest(text: string): string {
+    const [source] = this.reloadable.current.keys.sealing as [Buffer];
+    return createHmac('sha256', this.keyFor(source, 'digest')).update(text, 'utf16le').digest('base64url');
   }
 
   // One call to the random source costs as much as the sealing, so it is asked for many IVs at a time.

@@ -3,6 +3,7 @@ import { DiscoveryModule } from '@nestjs/core';
 import { Authenticator } from './authentication/authenticator.js';
 import { FailedLogins } from './authentication/failed-logins.js';
 import { Passwords } from './authentication/passwords.js';
+import { SharedFailures } from './authentication/shared-failures.js';
 import { UsernameTokenValidator } from './authentication/username-token-validator.js';
 import { BasicClaimsHandler } from './claims/basic-claims-handler.js';
 import { Claims } from './claims/claims.js';
@@ -66,6 +67,7 @@ const SERVICES = [
     Receipts,
     ReissuingRenewer,
     RuleInputs,
+    SharedFailures,
     SignedTokenCanceller,
     TokenIssuer,
     UsernameTokenValidator,

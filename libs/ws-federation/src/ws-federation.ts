@@ -6,9 +6,9 @@ import {
   type Demands,
   type Destination,
   type FrontEnd,
-  type Parameters,
   type SignInRequest,
 } from '#lib/browser-login';
+import type { Parameters } from '#lib/http';
 import {
   noteRequest,
   StsError,

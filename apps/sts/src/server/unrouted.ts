@@ -1,6 +1,6 @@
 import { Catch, HttpException, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { sendProblem, type Auditor } from '#lib/http';
+import { sendProblem, Auditor } from '#lib/http';
 import { StsError } from '#lib/trust';
 
 /** A request that no route answers is logged and refused like any other. */
@@ -20,12 +20,6 @@ export class UnroutedFilter implements ExceptionFilter {
           )
         : error;
     const request = host.switchToHttp().getRequest<FastifyRequest>();
-    return this.auditor.run(
-      request,
-      reply,
-      'unknown',
-      () => Promise.reject(failure),
-      (refusal, { audit }) => sendProblem(reply, refusal, audit.id, ''),
-    );
+    return this.auditor.run(request, reply, 'unknown', () => Promise.reject(failure), sendProblem);
   }
 }

@@ -2,8 +2,8 @@ import { Controller, Post, Req, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { readBody } from '#lib/http';
 import { isSameSecret, Revocations, StsError, type AuditRecord } from '#lib/trust';
+import { CacheClearings } from '../cache-clearings.js';
 import { Operators } from '../operators.js';
-import { WorkerChannel } from '../worker-channel.js';
 import { BrowserSessions, CONSOLE_SIGN_OUT, currentAdmission } from './console-sign-in.js';
 import { Responder } from './responder.js';
 
@@ -13,7 +13,7 @@ interface Action {
   readonly operation: string;
   readonly notice: string;
   readonly run: (
-    using: { revocations: Revocations; workers: WorkerChannel },
+    using: { revocations: Revocations; clearings: CacheClearings },
     value: string,
     audit: AuditRecord,
   ) => Promise<void> | void;
@@ -41,7 +41,7 @@ const ACTIONS = new Map<string, Action>([
     {
       operation: 'clear cache',
       notice: 'The login cache is cleared.',
-      run: ({ workers }) => workers.forgetLogins(),
+      run: ({ clearings }) => clearings.clear(),
     },
   ],
 ]);
@@ -56,7 +56,7 @@ export class ActionsController {
     private readonly sessions: BrowserSessions,
     private readonly operators: Operators,
     readonly revocations: Revocations,
-    readonly workers: WorkerChannel,
+    readonly clearings: CacheClearings,
   ) {}
 
   @Post(':name')
@@ -75,7 +75,7 @@ export class ActionsController {
       if (!action) throw new StsError('NotFound', 'The console has no such action.');
       exchange.audit.operation = action.operation;
       await action.run(this, form.get('value')?.trim() ?? '', exchange.audit);
-      void reply.redirect(`${this.responder.base}?done=${name}`, 303);
+      exchange.reply.redirect(`${this.responder.base}?done=${name}`, 303);
     });
   }
 }

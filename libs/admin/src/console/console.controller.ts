@@ -61,7 +61,7 @@ export class ConsoleController {
         version: this.settings.version,
         parties: this.reloadable.current.parties.listed && (await this.use.list()),
       });
-      sendPage(reply, 200, page);
+      sendPage(exchange, 200, page);
     });
   }
 
@@ -75,7 +75,7 @@ export class ConsoleController {
       const [user = '', party = ''] = [request.query.user, request.query.party].map((it) => String(it ?? '').trim());
       exchange.audit.subject = user ? excerpt(user, 100) : undefined;
       const preview = user && party ? await this.previews.of(user, party) : undefined;
-      sendPage(reply, 200, previewPage(this.responder.base, this.reloadable.current.parties, user, party, preview));
+      sendPage(exchange, 200, previewPage(this.responder.base, this.reloadable.current.parties, user, party, preview));
     });
   }
 

@@ -14,8 +14,8 @@ const PAGE_HEADERS = {
   'referrer-policy': 'no-referrer',
 };
 
-export function sendPage(reply: FastifyReply, status: number, page: string): void {
-  void reply.code(status).headers(PAGE_HEADERS).send(page);
+export function sendPage({ reply }: Exchange, status: number, page: string): void {
+  reply.code(status).headers(PAGE_HEADERS).send(page);
 }
 
 export function isBrowser({ headers }: FastifyRequest): boolean {
@@ -37,12 +37,15 @@ export class Responder {
 
   run(request: FastifyRequest, reply: FastifyReply, answer: (exchange: Exchange) => Promise<void>): Promise<void> {
     const { base } = this;
-    const refuse = (error: StsError, { audit }: Exchange): void => {
-      if (!isBrowser(request)) return sendProblem(reply, error, audit.id, BEARER_CHALLENGE);
+    const refuse = (error: StsError, exchange: Exchange): void => {
+      if (!isBrowser(request)) return sendProblem(error, exchange, BEARER_CHALLENGE);
       sendPage(
-        reply,
+        exchange,
         httpStatusOf(error),
-        messagePage(base, `${error.message} (Request ${audit.id})`, { text: 'Back to the console', url: base }),
+        messagePage(base, `${error.message} (Request ${exchange.audit.id})`, {
+          text: 'Back to the console',
+          url: base,
+        }),
       );
     };
     return this.auditor.run(request, reply, 'admin', answer, refuse);

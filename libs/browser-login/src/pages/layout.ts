@@ -1,6 +1,5 @@
 import { hash } from 'node:crypto';
-import type { FastifyReply } from 'fastify';
-import { Html, html } from '#lib/http';
+import { Html, html, type Reply } from '#lib/http';
 import type { Branding } from '#lib/trust';
 
 const DEFAULT_COLOR = '#0b5cad';
@@ -47,7 +46,7 @@ function policyOf({ script, sources = [], ancestor = "'none'" }: Page, style: st
     .join('; ');
 }
 
-export function sendPage(reply: FastifyReply, { name, logo, color, supportUrl }: Branding, page: Page): void {
+export function sendPage(reply: Reply, { name, logo, color, supportUrl }: Branding, page: Page): void {
   const { status = 200, title, content, head, script } = page;
   const style = styleOf(color ?? DEFAULT_COLOR);
   const document = html`<!doctype html>
@@ -75,5 +74,5 @@ export function sendPage(reply: FastifyReply, { name, logo, color, supportUrl }:
     // The URL of this page holds a code. With no-referrer, the party would see the Origin "null".
     'referrer-policy': 'strict-origin',
   };
-  void reply.code(status).headers(headers).send(document.markup);
+  reply.code(status).headers(headers).send(document.markup);
 }

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { html, httpStatusOf, type Html } from '#lib/http';
+import { html, httpStatusOf, queryOf, type Html } from '#lib/http';
 import { CurrentSettings, IDP_INITIATED_PATHS, signsBrowsersIn, TrustSettings, type StsError } from '#lib/trust';
-import { queryOf } from '../parameters.js';
 import type { Message } from '../protocol.js';
 import type { Notice } from '../sign-out/notices.js';
 import { restartUrl, signOutUrl, type Visit } from '../visit.js';
@@ -23,7 +22,7 @@ export class Pages {
 
   /** By a redirect if that is short enough, and else by a page. */
   sendOn(visit: Visit, message: Message): void {
-    if (!message.fields && message.url.length <= MAX_LOCATION_LENGTH) void visit.reply.redirect(message.url, 302);
+    if (!message.fields && message.url.length <= MAX_LOCATION_LENGTH) visit.reply.redirect(message.url, 302);
     else this.sendByPage(visit, message);
   }
 
@@ -72,7 +71,7 @@ export class Pages {
   private async nextSteps(visit: Visit, { next }: Advice): Promise<Html[]> {
     const { application, state, request } = visit;
     const { publicUrl, idpInitiatedSignIn } = this.settings;
-    const sameUrl = next === 'retry' && request.method === 'GET' ? queryOf(visit) : undefined;
+    const sameUrl = next === 'retry' && request.method === 'GET' ? queryOf(visit.request) : undefined;
     const retryUrl = state ? restartUrl(visit, state) : sameUrl;
     const hasList = idpInitiatedSignIn && signsBrowsersIn(this.reloadable.current.parties);
     const links: [label: string, url: string | false | undefined, target?: string][] = [

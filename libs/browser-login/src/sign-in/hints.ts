@@ -1,5 +1,5 @@
+import type { Parameters } from '#lib/http';
 import { excerpt, StsError, type AuthenticationMethod } from '#lib/trust';
-import type { Parameters } from '../parameters.js';
 import type { SignInRequest } from '../protocol.js';
 import { methodsNamedBy } from './authentication-methods.js';
 

@@ -1,5 +1,5 @@
+import type { Parameters } from '#lib/http';
 import { excerpt, StsError, type RelyingParties } from '#lib/trust';
-import type { Parameters } from '../parameters.js';
 import type { SignInRequest } from '../protocol.js';
 import type { Visit } from '../visit.js';
 import { demandsOf } from './hints.js';

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
+import type { Parameters } from '#lib/http';
 import { Authenticator, noteCause, StsError } from '#lib/trust';
 import { Pages } from '../pages/pages.js';
 import { WrongPassword } from '../pages/refusals.js';
-import type { Parameters } from '../parameters.js';
 import type { SignInRequest } from '../protocol.js';
 import type { Visit } from '../visit.js';
 import { checkMethod } from './login-strength.js';

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { noteFailure } from '#lib/http';
+import { noteFailure, queryOf } from '#lib/http';
 import {
   excerpt,
   InvalidToken,
@@ -17,7 +17,6 @@ import {
 import type { Application } from '../applications.js';
 import { Pages } from '../pages/pages.js';
 import { AlreadyDelivered, NeedsPage } from '../pages/refusals.js';
-import { queryOf } from '../parameters.js';
 import { PENDING_MILLISECONDS, PendingRequests, type PendingRequest } from '../pending-requests.js';
 import type { Protocol, Refusal, SignInRequest } from '../protocol.js';
 import { NO_PARTICIPANT, Sessions } from '../sessions.js';
@@ -96,7 +95,7 @@ export class SignIns {
     const { secrets, begunAt, restarts } = pending;
     const trip = { ...(await this.prepare(visit, request)), begunAt };
     if (!secrets) throw new StsError('InvalidSecurity', 'This sign-in did not start in this browser.');
-    const error = new URLSearchParams(queryOf(visit)).get('error') ?? '';
+    const error = new URLSearchParams(queryOf(visit.request)).get('error') ?? '';
     // Keycloak says temporarily_unavailable when its login has expired, or was finished in another tab.
     if (begunAt + PENDING_MILLISECONDS < Date.now() || (error === 'temporarily_unavailable' && restarts === 0))
       return this.restart(visit, request, 1);
@@ -151,7 +150,7 @@ export class SignIns {
   private async loginOf(visit: Visit, secrets: PendingSignIn): Promise<BrowserLogin> {
     const login = await visit
       .keycloak()
-      .finish(new URL(visit.callbackUrl + queryOf(visit)), secrets)
+      .finish(new URL(visit.callbackUrl + queryOf(visit.request)), secrets)
       .catch(async (error: unknown) => {
         if (!(error instanceof InvalidToken)) throw error;
         throw (await this.records.get('callback', secrets.state))

@@ -53,7 +53,7 @@ export class SignOutRounds {
   async takeAnswer(visit: Visit, answer: SignOutAnswer): Promise<void> {
     noteRequest(visit.audit, 'sign-out', visit.audit.audience);
     const noted = await this.records.note(answer);
-    if (noted?.round === 'visit') void visit.reply.redirect(progressUrl(visit, noted.progress), 303);
+    if (noted?.round === 'visit') visit.reply.redirect(progressUrl(visit, noted.progress), 303);
     else this.pages.sendInFrame(visit, []);
   }
 

@@ -22,9 +22,7 @@ async function inTurn<Result>(lines: Lines, account: string, run: () => Promise<
  */
 @Injectable()
 export class PerAccountLock {
-  private readonly logins: Lines = new Map();
   private readonly grants: Lines = new Map();
-  private waiting = 0;
 
   constructor(
     private readonly settings: KeycloakSettings,
@@ -33,24 +31,12 @@ export class PerAccountLock {
   ) {}
 
   /** Runs `grant` alone among the account's logins, and then `finish`. Both count as one of the concurrent logins. */
-  async take<Granted, Result>(
+  take<Granted, Result>(
     account: string,
     grant: () => Promise<Granted>,
     finish: (granted: Granted) => Promise<Result>,
   ): Promise<Result> {
-    const { maxConcurrentCalls, maxQueuedCalls } = this.settings;
-    if (this.waiting >= maxConcurrentCalls + maxQueuedCalls) {
-      throw unavailable('too many logins are waiting for Keycloak (keycloak.maxQueuedCalls)');
-    }
-    const since = Date.now();
-    const login = (): Promise<Result> =>
-      this.connection.logins.run(async () => finish(await this.alone(account, grant)), since);
-    this.waiting++;
-    try {
-      return await inTurn(this.logins, account, login);
-    } finally {
-      this.waiting--;
-    }
+    return this.connection.logins.run(async () => finish(await this.alone(account, grant)), account);
   }
 
   /** Waits only for the account's other grants. The admin's grant uses this, because running logins wait for its token. */
@@ -61,10 +47,10 @@ export class PerAccountLock {
   private async aloneAcrossInstances<Granted>(account: string, grant: () => Promise<Granted>): Promise<Granted> {
     if (!this.records.shared) return grant();
     const timeout = this.settings.timeoutSeconds * 1000;
-    const giveUpAt = Date.now() + timeout;
+    const giveUpAt = performance.now() + timeout;
     // The lock outlasts discovery and grant together, so its holder never frees another's.
     while (!(await this.records.add('login', account, {}, Date.now() + 2 * timeout + 1000))) {
-      if (Date.now() > giveUpAt) throw unavailable('another instance is logging this user in for too long');
+      if (performance.now() > giveUpAt) throw unavailable('another instance is logging this user in for too long');
       await sleep(5 + Math.random() * 15);
     }
     try {

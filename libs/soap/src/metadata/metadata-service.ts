@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Auditor } from '#lib/http';
+import { Auditor, type Exchange } from '#lib/http';
 import { CurrentSettings, TrustSettings, type ReloadableSettings } from '#lib/trust';
 import { writeXml, type Tag } from '#lib/xml';
 import { readAddressing, writeAddressing } from '../addressing.js';
@@ -57,12 +57,12 @@ export class MetadataService {
 
   answerMex(endpoint: Endpoint | undefined, request: FastifyRequest, reply: FastifyReply): Promise<void> {
     const context: FaultContext = { version: guessVersion('', request.headers['content-type']), trust: WS_TRUST_13 };
-    const answer = async (): Promise<void> => {
+    const answer = async (exchange: Exchange): Promise<void> => {
       const envelope = (await this.reader.document(request.raw)).tree();
       const version = (context.version = versionOf(envelope));
       const addressing = readAddressing(readEnvelope(envelope));
       const headers = writeAddressing(addressing, mexReplyAction(addressing?.action), version);
-      void reply
+      exchange.reply
         .type(version.contentType)
         .send(writeEnvelope(version, { headers, body: version.s('Body', {}, writeMex(this.mexOf(endpoint))) }));
     };
@@ -70,8 +70,8 @@ export class MetadataService {
       request,
       reply,
       'mex',
-      () => readingXml(answer),
-      (error, { audit }) => sendFault(reply, error, audit.id, context),
+      (exchange) => readingXml(() => answer(exchange)),
+      (error, exchange) => sendFault(error, exchange, context),
     );
   }
 

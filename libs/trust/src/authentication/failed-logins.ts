@@ -1,73 +1,119 @@
 import { Injectable } from '@nestjs/common';
-import { isIPv6 } from 'node:net';
-import { LRUCache } from 'lru-cache';
-import RateLimiterMemory from 'rate-limiter-flexible/lib/RateLimiterMemory.js';
-import { StsError } from '../model/errors.js';
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Cache, SharedCalls } from '#lib/cache';
+import { networkOf } from '#lib/fairness';
+import { AuditLog } from '../model/audit-record.js';
+import { StsError, unavailable } from '../model/errors.js';
 import { TrustSettings } from '../model/settings.js';
-import { TokenStore } from '../ports.js';
-import { keyOf, Records } from '../records.js';
+import { Sealer } from '../sealer.js';
+import { SharedFailures, WINDOW_MILLISECONDS } from './shared-failures.js';
 
-const MAX_ADDRESSES = 50_000;
+const REMEMBERED = { entries: 50_000, seconds: WINDOW_MILLISECONDS / 1000 };
+const MAX_WAIT_MILLISECONDS = 5000;
+const RETRY_MILLISECONDS = 50;
 
-/** An IPv6 subscriber has a whole /64, so that is the unit. */
-function networkOf(address: string): string {
-  if (address.includes('.') || !isIPv6(address)) return address;
-  const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));
-  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
-  return groups
-    .slice(0, 4)
-    .map((group) => parseInt(group, 16))
-    .join(':');
+/** The different guesses of one network that have failed within a minute of the first. */
+interface Failures {
+  readonly guesses: Set<string>;
+  readonly until: number;
 }
 
-/** Limits wrong passwords for each IP address: across instances and, should the store fail, in this process. */
+function tooMany(waitMilliseconds: number): StsError {
+  const message = 'Too many logins from this IP address have failed (limits.failedLoginsPerMinute). Try again later.';
+  return new StsError('Unavailable', message, message, Math.max(1, Math.ceil(waitMilliseconds / 1000)));
+}
+
+/**
+ * Limits wrong passwords for each IP address. An attempt counts while it runs, so that many at once cannot pass the limit.
+ * One that finds no room waits for the others, because they may well succeed.
+ */
 @Injectable()
 export class FailedLogins {
-  private readonly limiter: RateLimiterMemory;
-  private readonly counted: LRUCache<string, true>;
+  private readonly failures = new Cache<Failures>(REMEMBERED);
+  private readonly succeeded = new Cache<true>(REMEMBERED);
+  private readonly running = new Map<string, number>();
+  private readonly attempts = new SharedCalls<object>();
 
   constructor(
     private readonly settings: TrustSettings,
-    private readonly store: TokenStore,
-    private readonly records: Records,
-  ) {
-    this.limiter = new RateLimiterMemory({ points: settings.failedLoginsPerMinute, duration: 60 });
-    // The limiter has no bound of its own.
-    this.counted = new LRUCache({
-      max: MAX_ADDRESSES,
-      dispose: (_, network) => void this.limiter.delete(network),
-      noDisposeOnSet: true,
-    });
-  }
+    private readonly shared: SharedFailures,
+    private readonly sealer: Sealer,
+    private readonly log: AuditLog,
+  ) {}
 
   async refuseIfTooMany(clientAddress: string): Promise<void> {
     const network = networkOf(clientAddress);
-    const own = await this.limiter.get(network);
-    const wait =
-      own && own.consumedPoints >= this.settings.failedLoginsPerMinute
-        ? own.msBeforeNext
-        : await this.sharedWait(network);
-    if (wait <= 0) return;
-    const message = 'Too many logins from this IP address have failed (limits.failedLoginsPerMinute). Try again later.';
-    throw new StsError('Unavailable', message, message, Math.ceil(wait / 1000));
+    this.checkOwnCount(network);
+    const wait = await this.shared.waitOf(network);
+    if (wait !== undefined) throw tooMany(wait);
   }
 
-  async count(clientAddress: string): Promise<void> {
+  /** Attempts with the same `credentials` count as one. Those without each count. A failure is a result with `refused`. */
+  async attempt<Result extends object>(
+    clientAddress: string,
+    credentials: string | undefined,
+    check: () => Promise<Result>,
+  ): Promise<Result> {
     const network = networkOf(clientAddress);
-    this.counted.set(network, true);
-    await this.limiter.penalty(network);
-    await this.countShared(network).catch(() => undefined);
+    const guess = credentials === undefined ? randomUUID() : this.sealer.digest(`${network} ${credentials}`);
+    await this.refuseIfTooMany(clientAddress);
+    return this.attempts.run(guess, async () => {
+      // A guess whose answer is known tells its sender nothing new.
+      const isKnown = this.succeeded.get(guess) ?? this.failures.get(network)?.guesses.has(guess);
+      const release = isKnown ? undefined : await this.reserve(network, clientAddress);
+      try {
+        const result = await check();
+        if ('refused' in result) await this.count(network, guess);
+        else if (credentials !== undefined) this.succeeded.set(guess, true);
+        return result;
+      } finally {
+        release?.();
+      }
+    }) as Promise<Result>;
   }
 
-  private async countShared(network: string): Promise<void> {
-    const tally = await this.store.tallies?.count(keyOf('tally', `failed logins ${network}`), 1, Date.now() + 60_000);
-    if (tally && tally.total >= this.settings.failedLoginsPerMinute)
-      await this.records.put('limited', network, { until: tally.expiresAt }, tally.expiresAt);
+  private async reserve(network: string, clientAddress: string): Promise<() => void> {
+    for (
+      const giveUpAt = performance.now() + MAX_WAIT_MILLISECONDS;
+      performance.now() < giveUpAt;
+      await sleep(RETRY_MILLISECONDS)
+    ) {
+      if (this.checkOwnCount(network) + (this.running.get(network) ?? 0) >= this.settings.failedLoginsPerMinute)
+        continue;
+      this.addRunning(network, 1);
+      const release = await this.shared.reserve(network);
+      if (release) return () => (this.addRunning(network, -1), release());
+      this.addRunning(network, -1);
+      await this.refuseIfTooMany(clientAddress);
+    }
+    throw unavailable('too many logins from this IP address are running at once (limits.failedLoginsPerMinute)');
   }
 
-  private async sharedWait(network: string): Promise<number> {
-    const record =
-      this.store.tallies && (await this.records.get<{ until: number }>('limited', network).catch(() => undefined));
-    return record ? record.until - Date.now() : 0;
+  private addRunning(network: string, change: number): void {
+    const total = (this.running.get(network) ?? 0) + change;
+    if (total > 0) this.running.set(network, total);
+    else this.running.delete(network);
+  }
+
+  /** Returns the failures, while they are within the limit. */
+  private checkOwnCount(network: string): number {
+    const failures = this.failures.get(network);
+    if (failures && failures.guesses.size >= this.settings.failedLoginsPerMinute)
+      throw tooMany(failures.until - performance.now());
+    return failures?.guesses.size ?? 0;
+  }
+
+  private async count(network: string, guess: string): Promise<void> {
+    const failures = this.failures.get(network) ?? {
+      guesses: new Set(),
+      until: performance.now() + WINDOW_MILLISECONDS,
+    };
+    if (failures.guesses.has(guess)) return;
+    if (failures.guesses.size === 0) this.failures.set(network, failures);
+    this.succeeded.delete(guess);
+    if (failures.guesses.add(guess).size === this.settings.failedLoginsPerMinute)
+      this.log.warn(`Logins from ${network} are refused for up to a minute (limits.failedLoginsPerMinute).`);
+    await this.shared.count(network, guess);
   }
 }

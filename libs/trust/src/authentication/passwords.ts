@@ -52,10 +52,10 @@ export class Passwords {
     const remembered = typeof password === 'string' ? check?.recall?.(password) : undefined;
     if (remembered) return remembered;
 
-    await this.failedLogins.refuseIfTooMany(clientAddress);
-    const result = await ask(check, password);
+    // Each digest has a nonce of its own, so a repeated password cannot be told from a new one.
+    const credentials = typeof password === 'string' ? JSON.stringify([username, password]) : undefined;
+    const result = await this.failedLogins.attempt(clientAddress, credentials, () => ask(check, password));
     if ('principal' in result) return result.principal;
-    await this.failedLogins.count(clientAddress);
     if (typeof password === 'string') throw failedAuthentication(result.refused);
     throw new StsError('FailedAuthentication', DIGEST_REFUSED, result.refused);
   }

@@ -32,8 +32,4 @@ export class Revocations {
     audit.subject = user.name;
     await this.tokenRecords.endAllOf(user);
   }
-
-  forgetLogins(): void {
-    this.accounts.forgetLogins();
-  }
 }

@@ -47,7 +47,13 @@ export function noteCause(audit: AuditRecord, cause: string): void {
 }
 
 export abstract class AuditLog {
-  abstract record(audit: AuditRecord): void;
+  /** Why the log cannot be written at present. */
+  abstract readonly problem: string | undefined;
+  /** Says whether the line is written. */
+  abstract record(audit: AuditRecord): Promise<boolean>;
+  /** For a request that was refused because the log cannot be written. */
+  abstract recordLater(audit: AuditRecord): void;
+  abstract info(message: string): void;
   abstract warn(message: string): void;
 }
 
