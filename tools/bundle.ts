@@ -9,6 +9,7 @@ export async function bundle(): Promise<void> {
       main: 'dist/apps/sts/src/main.js',
       index: 'dist/apps/sts/src/index.js',
       'hsm-helper': 'dist/libs/pkcs11/src/hsm-helper.js',
+      'read-thread': 'dist/libs/settings/src/read-thread.js',
     },
     outdir: 'dist/bundle',
     bundle: true,

@@ -1,7 +1,7 @@
 import { randomUUID, type KeyObject } from 'node:crypto';
-import { existsSync, linkSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, linkSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { giveToFolderOwner, makeFolder } from '#lib/files';
+import { Files, giveToFolderOwner, makeFolder } from '#lib/files';
 import type { KeyPair } from '#lib/trust';
 import { generateKeyPair, type KeyAlgorithm } from './generate.js';
 import { readCertificates, readPrivateKey, toKeyPair } from './key-pair.js';
@@ -36,9 +36,9 @@ export class KeyFolder {
     return existsSync(this.ringFile);
   }
 
-  read(): RingKey[] {
-    return this.listed().map((entry) => {
-      const file = (extension: string): Buffer => readFileSync(this.fileOf(entry.id, extension));
+  read(files: Files = new Files()): RingKey[] {
+    return this.listed(files).map((entry) => {
+      const file = (extension: string): Buffer => files.read(this.fileOf(entry.id, extension));
       return { ...entry, pair: toKeyPair(readPrivateKey(file('key')), readCertificates(file('crt'))) };
     });
   }
@@ -82,8 +82,8 @@ export class KeyFolder {
     return join(this.folder, `${id}.${extension}`);
   }
 
-  private listed(): Listed[] {
-    const { version, keys } = JSON.parse(readFileSync(this.ringFile, 'utf8')) as { version: number; keys: Listed[] };
+  private listed(files: Files = new Files()): Listed[] {
+    const { version, keys } = JSON.parse(files.read(this.ringFile).toString()) as { version: number; keys: Listed[] };
     if (version !== FORMAT_VERSION)
       throw new Error(`${this.ringFile} has format ${version}, which needs a newer release`);
     if (keys.filter(({ state }) => state === 'active').length !== 1)

@@ -1,5 +1,6 @@
+import { hash } from 'node:crypto';
 import { basename } from 'node:path';
-import type { RuleSet } from '#lib/trust';
+import type { RuleOutline, RuleSet } from '#lib/trust';
 import { compileAction } from './actions.js';
 import { checkDomains, checkMergedDomains, type UsersDomain } from './check-domains.js';
 import { checkInputs, guardingConditions } from './check-inputs.js';
@@ -64,6 +65,10 @@ export class RuleSets {
       testedSids: testedSids(rules, guarding),
     };
     return {
+      file,
+      get outline() {
+        return rules.map(outlineOf);
+      },
       reads: (type) => selected.has(type) || selected.has(undefined),
       selects: (type) => selected.has(type) || selectsAny,
       inputTypes: [...selected].flatMap((type) => (type === undefined || made.has(type) ? [] : type)),
@@ -75,6 +80,11 @@ export class RuleSets {
       run: (input, stores) => new Run(input, stores, options).through(compiled),
     };
   }
+}
+
+function outlineOf({ name, at, ...rule }: Rule): RuleOutline {
+  const withoutPlaces = JSON.stringify(rule, (key, value: unknown) => (key === 'at' ? undefined : value));
+  return { name, line: at.line, digest: hash('sha256', withoutPlaces, 'base64') };
 }
 
 function checkQueries(rules: readonly Rule[], file: string, problemOf: Parameters<RuleSet['checkQueries']>[0]): void {

@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import type { Files } from '#lib/files';
 import { reasonOf, UserError } from './user-error.js';
 import type { Path, Shape } from './shape.js';
 import type { ErrorAt } from './validate.js';
@@ -20,24 +20,27 @@ export function variableOf(path: Path): string {
     .join('_');
 }
 
-function readSecret(variable: string, file: string): string {
+function readSecret(variable: string, file: string, files: Files): string {
   try {
-    return readFileSync(file, 'utf8').replace(/\r?\n$/, '');
+    return files
+      .read(file)
+      .toString()
+      .replace(/\r?\n$/, '');
   } catch (error) {
     throw new UserError(`${variable}: ${file} cannot be read: ${reasonOf(error)}.`);
   }
 }
 
 /** The STS_… variables that are set, for the scalar settings outside lists. An empty one counts as not set. */
-export function overridesIn(env: NodeJS.ProcessEnv, shape: Shape, path: Path = []): Override[] {
+export function overridesIn(env: NodeJS.ProcessEnv, shape: Shape, files: Files, path: Path = []): Override[] {
   if (shape.properties)
-    return Object.entries(shape.properties).flatMap(([key, inner]) => overridesIn(env, inner, [...path, key]));
+    return Object.entries(shape.properties).flatMap(([key, inner]) => overridesIn(env, inner, files, [...path, key]));
   if (shape.items || shape.type === 'object') return [];
   const variable = variableOf(path);
   const value = env[variable];
   const file = shape.writeOnly ? env[`${variable}_FILE`] : undefined;
   if (value && file) throw new UserError(`${variable} and ${variable}_FILE are both set. Set one.`);
-  if (file) return [{ path, variable: `${variable}_FILE`, value: readSecret(`${variable}_FILE`, file) }];
+  if (file) return [{ path, variable: `${variable}_FILE`, value: readSecret(`${variable}_FILE`, file, files) }];
   // Kubernetes sets STS_PORT=tcp://… in every pod beside a service named sts.
   if (!value || value.startsWith('tcp://')) return [];
   return [{ path, variable, value: shape.format === 'path' ? resolve(value) : value }];

@@ -1,6 +1,8 @@
 export { isLoopback, isSecure, usesRedis } from './cross-checks.js';
-export * from './load-settings.js';
+export { DEFAULT_FILE, findSettingsFile, hideSecrets, loadSettings, type LoadedSettings } from './load-settings.js';
+export { isUrl } from './location.js';
 export type { MetadataStatus } from './metadata/status.js';
+export { describeNewParty } from './parties/new-party.js';
 export * from './schema.js';
 export { shapeOf } from './shape.js';
 export { forSetting } from './state/files.js';

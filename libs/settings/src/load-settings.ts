@@ -1,22 +1,38 @@
 import { existsSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { availableParallelism } from 'node:os';
-import { dirname, resolve } from 'node:path';
+import { dirname } from 'node:path';
+import { Files } from '#lib/files';
 import { UserError } from './user-error.js';
 import { crossCheck } from './cross-checks.js';
-import { overridesIn, substitute, type Override } from './environment.js';
-import { isUrl, withoutSecrets } from './location.js';
+import { overridesIn, substitute } from './environment.js';
+import { withoutSecrets } from './location.js';
+import { readValues } from './read-values.js';
 import { SettingsSchema, type Settings, type WrittenSettings } from './schema.js';
-import { isRecord, mapTexts, nameOf, shapeOf, type Path, type Shape } from './shape.js';
-import { validate, type ErrorAt } from './validate.js';
-import { YamlFile } from './yaml-file.js';
+import { isRecord, mapTexts, nameOf, shapeOf, type Path } from './shape.js';
+import type { ErrorAt } from './validate.js';
+import { lineOf, readYaml, type Lines } from './yaml-file.js';
 
 export const DEFAULT_FILE = 'sts.yaml';
-const SHAPE = shapeOf(SettingsSchema);
+export const SHAPE = shapeOf(SettingsSchema);
 
 export interface LoadedSettings {
   readonly settings: Settings;
   readonly errorAt: ErrorAt;
+  /** Every file that the settings name is read through this. */
+  readonly files: Files;
+}
+
+/** Where each setting was written: in a line of a file, or in a variable. */
+export interface Places {
+  readonly file?: { readonly name: string; readonly lines: Lines };
+  readonly variables: ReadonlyMap<string, string>;
+}
+
+/** Plain data, which can be sent to another thread or process. */
+export interface PlacedSettings {
+  readonly settings: Settings;
+  readonly places: Places;
 }
 
 export function findSettingsFile(given: string | undefined): string | undefined {
@@ -28,14 +44,6 @@ function withValue(holder: unknown, [step, ...rest]: Path, value: string): unkno
   const record = holder ?? {};
   return isRecord(record) ? { ...record, [step]: withValue(record[String(step)], rest, value) } : holder;
 }
-
-function typed(text: string, { type }: Shape): unknown {
-  if (type === 'integer' && /^\s*-?\d+\s*$/.test(text)) return Number(text);
-  return type === 'boolean' && /^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : text;
-}
-
-const isPath = (text: string, { format }: Shape): boolean =>
-  format === 'path' || (format === 'location' && !isUrl(text));
 
 function withDerived(written: WrittenSettings): Settings {
   const { host, port, tls } = written;
@@ -49,40 +57,39 @@ function withDerived(written: WrittenSettings): Settings {
   };
 }
 
-export function loadSettings(given: string | undefined): LoadedSettings {
-  const name = findSettingsFile(given);
-  const file = name === undefined ? undefined : new YamlFile(name);
-  const overrides = overridesIn(process.env, SHAPE);
-  const overrideOf = (path: Path): Override | undefined =>
-    overrides.find((override) => nameOf(override.path) === nameOf(path));
-  const errorAt: ErrorAt = (path, problem) => {
+export function errorAtOf({ file, variables }: Places): ErrorAt {
+  return (path, problem) => {
     const place =
-      overrideOf(path)?.variable ??
-      (file ? `${file.name}, line ${file.lineOf(path)}` : `No ${DEFAULT_FILE} here and no --config`);
+      variables.get(nameOf(path)) ??
+      (file ? `${file.name}, line ${lineOf(file.lines, path)}` : `No ${DEFAULT_FILE} here and no --config`);
     return new UserError(`${place}: ${nameOf(path) || 'the file'}: ${problem}.`);
   };
+}
 
+export function readSettings(given: string | undefined, files: Files): PlacedSettings {
+  const name = findSettingsFile(given);
+  const file = name === undefined ? undefined : { name, ...readYaml(name, files) };
+  const overrides = overridesIn(process.env, SHAPE, files);
+  const variables = new Map(overrides.map(({ path, variable }) => [nameOf(path), variable]));
+  const places = { file: file && { name: file.name, lines: file.lines }, variables };
+  const errorAt = errorAtOf(places);
   const inFile = mapTexts(file?.value ?? {}, SHAPE, (text, _, path) =>
-    overrideOf(path) ? text : substitute(text, process.env, path, errorAt),
+    text.includes('${') && !variables.has(nameOf(path)) ? substitute(text, process.env, path, errorAt) : text,
   );
   const merged = overrides.reduce((holder, { path, value }) => withValue(holder, path, value), inFile);
-  const written = validate(mapTexts(merged, SHAPE, typed), SettingsSchema, SHAPE, errorAt);
-  const folder = dirname(name ?? DEFAULT_FILE);
-  const settings = withDerived(
-    mapTexts(written, SHAPE, (text, shape) => (isPath(text, shape) ? resolve(folder, text) : text)) as WrittenSettings,
-  );
+  const settings = withDerived(readValues(merged, SettingsSchema, SHAPE, dirname(name ?? DEFAULT_FILE), errorAt));
   crossCheck(settings, errorAt);
-  return { settings, errorAt };
+  return { settings, places };
+}
+
+export function loadSettings(given: string | undefined): LoadedSettings {
+  const files = new Files();
+  const { settings, places } = readSettings(given, files);
+  return { settings, errorAt: errorAtOf(places), files };
 }
 
 export function hideSecrets(settings: Settings): object {
   return mapTexts(settings, SHAPE, (text, { writeOnly, format }) =>
     writeOnly ? '(hidden)' : format === 'location' ? withoutSecrets(text) : text,
   ) as object;
-}
-
-export function pathsIn(settings: object): string[] {
-  const paths: string[] = [];
-  mapTexts(settings, SHAPE, (text, shape) => isPath(text, shape) && paths.push(text));
-  return paths;
 }

@@ -195,8 +195,12 @@ export const SettingsSchema = z.strictObject({
   ).default(1800),
   claims: z.array(claim).default([]),
   relyingParties: z.array(relyingParty).optional().meta({
-    description: 'The services that may get tokens. If you list none, the STS issues a token for any audience.',
+    description:
+      'The services that may get tokens. Without this list and without `relyingPartiesFolder`, the STS issues a token for any audience.',
   }),
+  relyingPartiesFolder: path(
+    'A folder in which each YAML file is one relying party. If it is empty, none is served.',
+  ).optional(),
   noAudience: relyingParty.pick({ nameId: true, claims: true, defaultClaims: true, delegation: true }).optional().meta({
     description: 'The `nameId`, `claims`, `defaultClaims` and `delegation` for requests that match no listed party.',
   }),

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { rm, stat } from 'node:fs/promises';
 import { readMetadata, type Metadata } from '../read/read-metadata.js';
 import type { CopyFolder } from './copy-folder.js';
@@ -18,7 +19,7 @@ export class Feed {
   private etag: string | undefined;
 
   constructor(
-    private readonly source: Pick<Source, 'location' | 'signers'>,
+    private readonly source: Pick<Source, 'location' | 'signers' | 'content'>,
     private readonly copies: CopyFolder,
   ) {}
 
@@ -120,14 +121,20 @@ export class Feed {
 
   private read(file: string, members: readonly Subscription[]): Promise<Metadata> {
     return readMetadata(
-      file,
+      this.content() ?? file,
       members.flatMap(({ source }) => source.wanted),
       this.source.signers,
     );
   }
 
+  private content(): Buffer | undefined {
+    return typeof this.source.location === 'string' ? this.source.content?.() : undefined;
+  }
+
   /** A new link to a copy changes its ctime, so that counts only for the operator's files. */
   private async stampOf(file: string): Promise<string> {
+    const content = this.content();
+    if (content) return hash('sha256', content, 'base64');
     const { ino, size, mtimeMs, ctimeMs } = await stat(file);
     return String([ino, size, typeof this.source.location === 'string' ? ctimeMs : mtimeMs]);
   }

@@ -12,6 +12,8 @@ export interface Source {
   readonly wanted: readonly string[];
   readonly signers: readonly X509Certificate[];
   readonly refreshSeconds?: number;
+  /** A file's bytes as the settings in force have them, unless it is large. */
+  readonly content?: () => Buffer | undefined;
 }
 
 function checkInDate(validUntil: number | undefined): void {

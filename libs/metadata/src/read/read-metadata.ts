@@ -21,7 +21,8 @@ export interface Metadata {
   find(id: string): Entity | undefined;
 }
 
-async function* piecesOf(file: FileHandle): AsyncGenerator<Buffer> {
+async function* piecesOf(file: FileHandle | Buffer): AsyncGenerator<Buffer> {
+  if (Buffer.isBuffer(file)) return yield file;
   for (let position = 0; ;) {
     const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(PIECE_BYTES), 0, PIECE_BYTES, position);
     if (bytesRead === 0) return;
@@ -48,11 +49,11 @@ function metadataOf({ root, first, count, found, duplicates }: EntityPicker): Me
 
 /** Reads SAML or WS-Federation metadata of any size. If there are signers, one of them must have signed all of it. */
 export async function readMetadata(
-  path: string,
+  pathOrBytes: string | Buffer,
   wanted: readonly string[] = [],
   signers: readonly X509Certificate[] = [],
 ): Promise<Metadata> {
-  const file = await open(path);
+  const file = Buffer.isBuffer(pathOrBytes) ? pathOrBytes : await open(pathOrBytes);
   try {
     const read = (): AsyncIterable<Buffer> => piecesOf(file);
     // How to digest is told by the signature, which may stand last. So it is looked for first.
@@ -62,6 +63,6 @@ export async function readMetadata(
     if (digest && !digest.holds()) throw new Error('it was changed after it was signed');
     return metadataOf(picker);
   } finally {
-    await file.close();
+    if (!Buffer.isBuffer(file)) await file.close();
   }
 }

@@ -1,5 +1,5 @@
-import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, relative, resolve, sep } from 'node:path';
+import type { Files } from '#lib/files';
 import { decodeXml, DEFAULT_XML_LIMITS, parseXml, XmlError, type XmlElement } from '#lib/xml';
 import { WSDL, WSP_VERSIONS, XSD } from '../namespaces.js';
 
@@ -33,8 +33,11 @@ export class Documents {
   private readonly folder: string;
   private bytes = 0;
 
-  constructor(file: string) {
-    this.folder = realpathSync(dirname(file));
+  constructor(
+    file: string,
+    private readonly files: Files,
+  ) {
+    this.folder = this.files.realPath(dirname(file));
     this.main = this.read(resolve(this.folder, basename(file)));
     if (!this.main.root.is(WSDL, 'definitions'))
       throw this.problem(this.main.root, 'a WSDL 1.1 starts with definitions');
@@ -58,13 +61,13 @@ export class Documents {
   }
 
   private read(file: string): WsdlDocument {
-    const stats = statSync(file);
-    if (!stats.isFile()) throw new WsdlError(`${this.nameOf(file)} is no file`);
+    const stats = this.files.info(this.files.realPath(file));
+    if (!stats?.isFile) throw new WsdlError(`${this.nameOf(file)} is no file`);
     if ((this.bytes += stats.size) > MAX_BYTES || this.all.length >= MAX_FILES)
       throw new WsdlError(`${this.nameOf(file)}: a WSDL may have ${MAX_FILES} files and ${MAX_BYTES} bytes in all`);
     const lines = new Map<XmlElement, number>();
     try {
-      const root = parseXml(decodeXml(readFileSync(file)), { limits: LIMITS, lines });
+      const root = parseXml(decodeXml(this.files.read(file)), { limits: LIMITS, lines });
       const document = { file, root };
       for (const [element, line] of lines) this.places.set(element, { document, line });
       this.all.push(document);
@@ -103,6 +106,6 @@ export class Documents {
   private besideUs(location: string, from: WsdlDocument): string | undefined {
     if (/^[a-z][\w+.-]*:|^\/\//i.test(location)) return undefined;
     const file = resolve(dirname(from.file), location.replaceAll('%20', ' '));
-    return existsSync(file) && realpathSync(file).startsWith(this.folder + sep) ? file : undefined;
+    return this.files.info(file) && this.files.realPath(file).startsWith(this.folder + sep) ? file : undefined;
   }
 }

@@ -1,3 +1,4 @@
+import { Files } from '#lib/files';
 import { XmlError, type Tag, type XmlElement } from '#lib/xml';
 import {
   hasMessageSecurity,
@@ -129,12 +130,12 @@ function withTransportProtection(policy: Policy): Policy {
 }
 
 export function portNamesIn(file: string): string[] {
-  return portsOf(new Documents(file)).map((port) => port.attribute('name') ?? '');
+  return portsOf(new Documents(file, new Files())).map((port) => port.attribute('name') ?? '');
 }
 
 /** Reads the policy of one port. Throws WsdlError if there is anything in it that would not be enforced. */
-export function readWsdl(file: string, portName?: string): ShopWsdl {
-  const documents = new Documents(file);
+export function readWsdl(file: string, portName?: string, files: Files = new Files()): ShopWsdl {
+  const documents = new Documents(file, files);
   const port = findPort(documents, portName);
   const reader = new PortReader(documents, port);
   try {

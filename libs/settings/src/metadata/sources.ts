@@ -6,9 +6,12 @@ import type { LoadedSettings } from '../load-settings.js';
 import { isUrl, withoutSecrets } from '../location.js';
 import type { PartySettings } from '../schema.js';
 import type { Path } from '../shape.js';
-import { fromFile } from '../state/files.js';
+import { fromFile, type FileAccess } from '../state/files.js';
 import { reasonOf } from '../user-error.js';
 import type { MetadataStatus, Note } from './status.js';
+
+// A larger file is read from the disk as a stream.
+const MAX_KEPT_BYTES = 1_000_000;
 
 type Written = Pick<PartySettings, 'metadata' | 'metadataCertificate' | 'metadataRefreshSeconds'>;
 
@@ -22,35 +25,51 @@ export class MetadataSources {
     private readonly keepsCopies: boolean,
   ) {}
 
-  /** Throws for wrong settings only. What is wrong with the metadata itself is the subscription's problem. */
-  async subscribe<Result>(
-    role: Source['role'],
+  /** Throws for wrong settings only. Nothing if they name no metadata. */
+  async check(
     written: Written,
-    wanted: readonly string[],
     path: Path,
-    use: (entity: Entity) => Result | Promise<Result>,
-  ): Promise<Subscription<Result> | undefined> {
-    const { settings, errorAt } = this.loaded;
-    const { metadata, metadataCertificate, metadataRefreshSeconds: refreshSeconds } = written;
+    access: FileAccess,
+  ): Promise<Pick<Source, 'location' | 'signers'> | undefined> {
+    const [{ metadata, metadataCertificate }, { errorAt }] = [written, access];
     if (metadata === undefined) {
       for (const name of ['metadataCertificate', 'metadataRefreshSeconds'] as const)
         if (written[name] !== undefined) throw errorAt([...path, name], 'needs metadata');
       return undefined;
     }
-    const { Feeds, problemOfUrl } = await import('#lib/metadata');
+    const { problemOfUrl } = await import('#lib/metadata');
     const problem = isUrl(metadata) && (URL.canParse(metadata) ? problemOfUrl(new URL(metadata)) : 'it is not a URL');
     if (problem) throw errorAt([...path, 'metadata'], problem);
-    const location = isUrl(metadata) ? new URL(metadata) : metadata;
-    const signers = metadataCertificate ? await this.signersIn(metadataCertificate, path) : [];
-    this.feeds ??= new Feeds(join(settings.dataDir, 'metadata'), this.keepsCopies);
-    return this.feeds.subscribe({ role, location, wanted, signers, refreshSeconds }, use);
+    const signers = metadataCertificate ? await this.signersIn(metadataCertificate, path, access) : [];
+    return { location: isUrl(metadata) ? new URL(metadata) : metadata, signers };
   }
 
-  private async signersIn(file: string, path: Path): Promise<X509Certificate[]> {
+  /** What is wrong with the metadata itself is the subscription's problem. */
+  async subscribe<Result>(
+    role: Source['role'],
+    written: Written,
+    wanted: readonly string[],
+    path: Path,
+    access: FileAccess,
+    use: (entity: Entity) => Result | Promise<Result>,
+  ): Promise<Subscription<Result> | undefined> {
+    const source = await this.check(written, path, access);
+    if (!source) return undefined;
+    const [{ settings, files }, file] = [this.loaded, String(source.location)];
+    const content = (): Buffer | undefined =>
+      (files.info(file)?.size ?? 0) > MAX_KEPT_BYTES ? undefined : files.read(file);
+    this.feeds ??= new (await import('#lib/metadata')).Feeds(join(settings.dataDir, 'metadata'), this.keepsCopies);
+    return this.feeds.subscribe(
+      { ...source, role, wanted, refreshSeconds: written.metadataRefreshSeconds, content },
+      use,
+    );
+  }
+
+  private async signersIn(file: string, path: Path, access: FileAccess): Promise<X509Certificate[]> {
+    const digest = access.files.digest(file);
     const signers =
-      this.signers.get(file) ??
-      (await fromFile(this.loaded.errorAt, [...path, 'metadataCertificate'], file, readCertificates));
-    this.signers.set(file, signers);
+      this.signers.get(digest) ?? (await fromFile(access, [...path, 'metadataCertificate'], file, readCertificates));
+    this.signers.set(digest, signers);
     return signers;
   }
 }

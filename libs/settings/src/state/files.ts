@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import type { LoadedSettings } from '../load-settings.js';
 import type { Path } from '../shape.js';
 import type { ErrorAt } from '../validate.js';
 import { reasonOf, UserError } from '../user-error.js';
@@ -19,11 +19,13 @@ export async function forSetting<Result>(
   }
 }
 
+export type FileAccess = Pick<LoadedSettings, 'errorAt' | 'files'>;
+
 export function fromFile<Result>(
-  errorAt: ErrorAt,
+  { errorAt, files }: FileAccess,
   path: Path,
   file: string,
   read: (bytes: Buffer) => Result | Promise<Result>,
 ): Promise<Result> {
-  return forSetting(errorAt, path, () => read(readFileSync(file)), file);
+  return forSetting(errorAt, path, () => read(files.read(file)), file);
 }

@@ -12,10 +12,11 @@ const TYPES: Readonly<Record<string, string>> = {
   '.webp': 'image/webp',
 };
 
-export async function loadBranding({ settings: { branding }, errorAt }: LoadedSettings): Promise<Branding> {
+export async function loadBranding(loaded: LoadedSettings): Promise<Branding> {
+  const { branding } = loaded.settings;
   const { logo: file } = branding;
   if (file === undefined) return branding;
-  const logo = await fromFile(errorAt, ['branding', 'logo'], file, (bytes) => {
+  const logo = await fromFile(loaded, ['branding', 'logo'], file, (bytes) => {
     const type = TYPES[extname(file).toLowerCase()];
     if (!type || bytes.length > MAX_LOGO_BYTES)
       throw new Error('it must be an SVG, PNG, JPEG or WebP file of at most 200 kB');

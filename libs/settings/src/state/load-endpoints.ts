@@ -52,12 +52,12 @@ async function fromWsdl(
   written: Written,
   file: string,
   at: Path,
-  { errorAt }: LoadedSettings,
+  { errorAt, files }: LoadedSettings,
 ): Promise<Pick<Endpoint, 'policy' | 'wsdl'>> {
   const surplus = BUILT_IN_ONLY.find((name) => written[name] !== undefined);
   if (surplus) throw errorAt([...at, surplus], 'the WSDL says this; leave it out');
   const { readWsdl } = await loadWsdlReader();
-  const wsdl = await forSetting(errorAt, [...at, 'wsdl'], () => readWsdl(file, written.port), file);
+  const wsdl = await forSetting(errorAt, [...at, 'wsdl'], () => readWsdl(file, written.port, files), file);
   const { allowSha1 } = written;
   const adjusted = Object.entries(wsdl.operations).map(([name, policies]) => [
     name,

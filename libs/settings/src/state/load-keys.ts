@@ -13,8 +13,7 @@ import type { KeyPair, Keys } from '#lib/trust';
 import type { LoadedSettings } from '../load-settings.js';
 import type { KeySource } from '../schema.js';
 import type { Path } from '../shape.js';
-import type { ErrorAt } from '../validate.js';
-import { forSetting, fromFile } from './files.js';
+import { forSetting, fromFile, type FileAccess } from './files.js';
 import { loadSealing } from './load-sealing.js';
 import { tryPinOnce } from './refused-pins.js';
 
@@ -25,40 +24,41 @@ export function namesKey({ key, cert, pkcs12, pkcs11 }: KeySource): boolean {
 export async function readKeySource(
   { key, cert, pkcs12, password, alias }: KeySource,
   path: Path,
-  errorAt: ErrorAt,
+  loaded: FileAccess,
 ): Promise<KeyStoreEntry> {
   if (pkcs12 && !key && !cert)
-    return fromFile(errorAt, [...path, 'pkcs12'], pkcs12, (bytes) => readPkcs12(bytes, password, alias));
-  if (pkcs12 || !key || !cert) throw errorAt(path, 'expected key and cert, or pkcs12');
-  const privateKey = await fromFile(errorAt, [...path, 'key'], key, (bytes) => readPrivateKey(bytes, password));
-  return { privateKey, certificates: await fromFile(errorAt, [...path, 'cert'], cert, readCertificates) };
+    return fromFile(loaded, [...path, 'pkcs12'], pkcs12, (bytes) => readPkcs12(bytes, password, alias));
+  if (pkcs12 || !key || !cert) throw loaded.errorAt(path, 'expected key and cert, or pkcs12');
+  const privateKey = await fromFile(loaded, [...path, 'key'], key, (bytes) => readPrivateKey(bytes, password));
+  return { privateKey, certificates: await fromFile(loaded, [...path, 'cert'], cert, readCertificates) };
 }
 
-export async function readKeyPair(source: KeySource, path: Path, errorAt: ErrorAt): Promise<KeyPair<KeyObject>> {
-  const { privateKey, certificates } = await readKeySource(source, path, errorAt);
-  return forSetting(errorAt, path, () => toKeyPair(privateKey, certificates));
+export async function readKeyPair(source: KeySource, path: Path, loaded: FileAccess): Promise<KeyPair<KeyObject>> {
+  const { privateKey, certificates } = await readKeySource(source, path, loaded);
+  return forSetting(loaded.errorAt, path, () => toKeyPair(privateKey, certificates));
 }
 
-async function openKeyPair(source: KeySource, path: Path, { settings, errorAt }: LoadedSettings): Promise<KeyPair> {
+async function openKeyPair(source: KeySource, path: Path, loaded: LoadedSettings): Promise<KeyPair> {
+  const { settings, errorAt } = loaded;
   const { pkcs11, cert } = source;
-  if (!pkcs11) return readKeyPair(source, path, errorAt);
+  if (!pkcs11) return readKeyPair(source, path, loaded);
   if (!cert || source.key || source.pkcs12) throw errorAt(path, 'expected pkcs11 and cert alone');
-  const [certificate] = await fromFile(errorAt, [...path, 'cert'], cert, readCertificates);
+  const [certificate] = await fromFile(loaded, [...path, 'cert'], cert, readCertificates);
   const { HsmKey } = await import('#lib/pkcs11');
   return forSetting(errorAt, [...path, 'pkcs11'], async () =>
     pairOf(await tryPinOnce(settings.dataDir, pkcs11, () => HsmKey.open(pkcs11, certificate)), certificate),
   );
 }
 
-async function ringKeys({ settings, errorAt }: LoadedSettings, mayCreate: boolean): Promise<KeyPair[]> {
+async function ringKeys({ settings, errorAt, files }: LoadedSettings, mayCreate: boolean): Promise<KeyPair[]> {
   const { dataDir, signing } = settings;
   const folder = new KeyFolder(dataDir);
-  // A command that only looks leaves no key behind.
-  if (!folder.exists && !mayCreate) return [await generateKeyPair(signing.algorithm)];
   const read = async (): Promise<KeyPair[]> => {
-    await folder.createIfMissing(signing.algorithm);
+    if (mayCreate) await folder.createIfMissing(signing.algorithm);
+    // A command that only looks leaves no key behind.
+    if (!files.info(folder.ringFile)) return [await generateKeyPair(signing.algorithm)];
     return folder
-      .read()
+      .read(files)
       .sort((left, right) => Number(right.state === 'active') - Number(left.state === 'active'))
       .map(({ pair }) => pair);
   };

@@ -13,11 +13,12 @@ export interface LdapDirectories {
 }
 
 /** `ca` becomes the certificates themselves, in PEM. Windows exports them in DER. */
-export async function loadLdap({ settings: { directory }, errorAt }: LoadedSettings): Promise<LdapDirectories> {
+export async function loadLdap(loaded: LoadedSettings): Promise<LdapDirectories> {
+  const { directory } = loaded.settings;
   const load = async <Written extends LdapSettings>(ldap: Written, path: Path): Promise<Written & LdapServers> => ({
     ...ldap,
     urls: [ldap.url].flat(),
-    ca: (ldap.ca ? await fromFile(errorAt, [...path, 'ca'], ldap.ca, readCertificates) : systemCas()).join(''),
+    ca: (ldap.ca ? await fromFile(loaded, [...path, 'ca'], ldap.ca, readCertificates) : systemCas()).join(''),
   });
   const domains = [
     ...(directory.ldap ? [[directory.ldap, ['directory', 'ldap']] as const] : []),

@@ -9,9 +9,10 @@ export interface TlsIdentity {
   readonly context: { readonly key: string; readonly cert: string };
 }
 
-export async function loadTls({ settings, errorAt }: LoadedSettings): Promise<TlsIdentity | undefined> {
+export async function loadTls(loaded: LoadedSettings): Promise<TlsIdentity | undefined> {
+  const { settings, errorAt } = loaded;
   if (!settings.tls) return undefined;
-  const { privateKey, certificates } = await readKeySource(settings.tls, ['tls'], errorAt);
+  const { privateKey, certificates } = await readKeySource(settings.tls, ['tls'], loaded);
   const [certificate] = certificates;
   if (!certificate?.checkPrivateKey(privateKey))
     throw errorAt(['tls'], 'the first certificate does not belong to the key');

@@ -26,10 +26,11 @@ async function loadTrustList(
   list: TrustListSettings,
   purpose: TrustOptions['purpose'],
   path: Path,
-  errorAt: ErrorAt,
+  loaded: LoadedSettings,
 ): Promise<TrustList> {
+  const { errorAt } = loaded;
   const files = await Promise.all(
-    list.certificates.map((file, index) => fromFile(errorAt, [...path, 'certificates', index], file, readCertificates)),
+    list.certificates.map((file, index) => fromFile(loaded, [...path, 'certificates', index], file, readCertificates)),
   );
   const subjectPatterns = await Promise.all(
     list.subjectPatterns.map((pattern, index) =>
@@ -37,7 +38,7 @@ async function loadTrustList(
     ),
   );
   const crls = await Promise.all(
-    list.crls.map((file, index) => fromFile(errorAt, [...path, 'crls', index], file, (bytes) => bytes)),
+    list.crls.map((file, index) => fromFile(loaded, [...path, 'crls', index], file, (bytes) => bytes)),
   );
   return async (more) => {
     const known = [...more, ...files.flat()];
@@ -75,10 +76,11 @@ function checkAlias(
 }
 
 export async function loadTrust(
-  { settings, errorAt }: LoadedSettings,
+  loaded: LoadedSettings,
   rules: RuleFiles,
   sources: MetadataSources,
 ): Promise<Pick<ReloadableSettings, 'callers' | 'certificateUser'> & { issuers: IssuerDraft[] }> {
+  const { settings, errorAt } = loaded;
   const issuers: IssuerDraft[] = [];
   for (const [index, issuer] of settings.trust.issuers.entries()) {
     const path = ['trust', 'issuers', index];
@@ -92,9 +94,9 @@ export async function loadTrust(
         [...path, 'identityProvider'],
         errorAt,
       );
-    const list = await loadTrustList(issuer, 'issuer', path, errorAt);
+    const list = await loadTrustList(issuer, 'issuer', path, loaded);
     const isBrokeredOnly = identityProvider !== undefined && issuer.certificates.length === 0;
-    const claimRules = await rules.load(issuer.claimRules, 'partner', [...path, 'claimRules']);
+    const claimRules = await rules.load(issuer.claimRules, 'partner', [...path, 'claimRules'], loaded);
     issuers.push({
       path,
       own: {
@@ -104,13 +106,13 @@ export async function loadTrust(
         claimRules,
         trust: metadata || isBrokeredOnly ? undefined : await list([]),
       },
-      subscription: await sources.subscribe('issuer', issuer, name ? [name] : [], path, (entity) =>
+      subscription: await sources.subscribe('issuer', issuer, name ? [name] : [], path, loaded, (entity) =>
         trustIn(entity, list),
       ),
     });
   }
   const { callers } = settings.trust;
-  const callerList = callers && (await loadTrustList(callers, 'caller', ['trust', 'callers'], errorAt));
+  const callerList = callers && (await loadTrustList(callers, 'caller', ['trust', 'callers'], loaded));
   return {
     issuers,
     callers: await callerList?.([]),

@@ -17,7 +17,7 @@ export function findParty(
   if (!party) {
     throw new StsError(
       'InvalidScope',
-      `No relying party is known at "${excerpt(audience, 1000)}". Add it to relyingParties.`,
+      `No relying party is known at "${excerpt(audience, 1000)}". Add it to relyingParties or relyingPartiesFolder.`,
     );
   }
   if (party.enabled === false)

@@ -104,7 +104,17 @@ export interface Stores {
 }
 
 /** Compiled claim rules. */
+/** Enough of a rule to tell an operator that it has changed. */
+export interface RuleOutline {
+  readonly name?: string;
+  readonly line: number;
+  /** The same for rules that do the same. */
+  readonly digest: string;
+}
+
 export interface RuleSet {
+  readonly file: string;
+  readonly outline: readonly RuleOutline[];
   /** Whether a rule may select input claims of this type. */
   reads(type: string): boolean;
   /** The same, but a rule that passes on every claim does not count. */

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { ClaimUnreadable } from '../model/claims.js';
 import { StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
+import type { RelyingParty } from '../model/relying-party.js';
 import type { RuleClaim, RuleSet } from '../model/rules.js';
 import type { ReloadableSettings } from '../model/settings.js';
 import { AttributeStore } from '../ports.js';
@@ -16,11 +17,20 @@ export function storeKeyOf(name: string): string {
   return name.replace(/\s/g, ' ').toLowerCase();
 }
 
+export function ruleSetsOfParty({
+  enabled,
+  claimRules,
+  authorizationRules,
+  secondFactorRules = [],
+}: RelyingParty): RuleSet[] {
+  return enabled === false
+    ? []
+    : [claimRules, authorizationRules, ...secondFactorRules].filter((it) => it !== undefined);
+}
+
 export function ruleSetsOf({ parties, issuers }: ReloadableSettings): RuleSet[] {
-  const ofParties = [...(parties.listed ?? []), parties.fallback]
-    .filter(({ enabled }) => enabled !== false)
-    .flatMap((it) => [it.claimRules, it.authorizationRules, ...(it.secondFactorRules ?? [])]);
-  return [...new Set([...ofParties, ...issuers.map((it) => it.claimRules)])].filter((rules) => rules !== undefined);
+  const ofParties = [...(parties.listed ?? []), parties.fallback].flatMap(ruleSetsOfParty);
+  return [...new Set([...ofParties, ...issuers.flatMap((it) => it.claimRules ?? [])])];
 }
 
 /** Runs claim rules against the attribute stores that the providers bring. */
@@ -50,19 +60,13 @@ export class RuleRunner {
   }
 
   /** Stores are providers, so this can be checked only once those are known. */
-  checkStores(state: ReloadableSettings): void {
-    const known = this.providers
-      .of(AttributeStore)
-      .map(({ name }) => `"${name}"`)
-      .join(', ');
-    for (const rules of ruleSetsOf(state)) {
-      rules.checkQueries((name, query, types) => {
-        const store = this.storeNamed(name);
-        return store
-          ? store.problemWith?.(query, types)
-          : `there is no store "${name}" (known: ${known}). "Active Directory" needs the keycloak setting. Add an LDAP store under directory.stores, and any other as an AttributeStore provider`;
-      });
-    }
+  checkStores(rules: RuleSet): void {
+    rules.checkQueries((name, query, types) => {
+      const store = this.storeNamed(name);
+      if (store) return store.problemWith?.(query, types);
+      const known = this.providers.of(AttributeStore).map((it) => `"${it.name}"`);
+      return `there is no store "${name}" (known: ${known.join(', ')}). "Active Directory" needs the keycloak setting. Add an LDAP store under directory.stores, and any other as an AttributeStore provider`;
+    });
   }
 
   private storeNamed(name: string): AttributeStore | undefined {

@@ -9,24 +9,31 @@ export class PartyIndex {
   private readonly whole = new Set<string>();
   private readonly allPatterns: number[] = [];
   private readonly patterns: number[] = [];
+  private readonly identifiersOf = new Map<number, string[]>();
+  /** The parties of relyingPartiesFolder. They come last, and their order means nothing. */
+  private readonly unordered = new Set<number>();
   private hasUnknown = false;
 
   /** An `unknown` party's address could be any, so nobody may get one by a prefix or by a later pattern. */
-  add(party: RelyingParty, how: 'exact' | 'pattern' | 'identifiers' | 'unknown'): void {
+  add(party: RelyingParty, how: 'exact' | 'pattern' | 'identifiers' | 'unknown', isUnordered: boolean): void {
     const position = this.listed.push(party) - 1;
+    if (isUnordered) this.unordered.add(position);
     if (how === 'unknown') this.hasUnknown = true;
+    if (how === 'unknown' && isUnordered) this.patterns.length = 0;
     if (how === 'pattern') this.allPatterns.push(position);
     if (how === 'pattern' && !this.hasUnknown) this.patterns.push(position);
     if (how !== 'exact') return;
-    const normal = normalizeUri(party.address ?? '');
-    this.exact.set(party.address ?? '', position);
+    const [address = '', normal] = [party.address, normalizeUri(party.address ?? '')];
+    if (!this.exact.has(address)) this.exact.set(address, position);
     if (!this.equivalent.has(normal)) this.equivalent.set(normal, position);
   }
 
   /** For the party that is added next. Returns what is wrong with the identifier, if anything. */
   addIdentifier(identifier: string): string | undefined {
+    const position = this.listed.length;
     this.whole.add(normalizeUri(identifier));
-    return this.identifiers.add(identifier, this.listed.length);
+    this.identifiersOf.set(position, [...(this.identifiersOf.get(position) ?? []), identifier]);
+    return this.identifiers.add(identifier, position);
   }
 
   /** An exact audience in any equivalent spelling, else the longest identifier. A pattern that stands before either wins. */
@@ -38,13 +45,34 @@ export class PartyIndex {
     const normal = normalizeUri(address);
     const mayBePrefix = !this.hasUnknown || this.whole.has(normal);
     const best = this.equivalent.get(normal) ?? (mayBePrefix ? this.identifiers.find(address) : undefined) ?? Infinity;
-    const matches = (position: number): boolean =>
-      position < best && [normal, address].some((spelling) => this.listed[position]?.matches(spelling));
-    return this.listed[this.patterns.find(matches) ?? best];
+    const matches = (position: number): boolean => [normal, address].some((it) => this.listed[position]?.matches(it));
+    const first = this.patterns.find((it) => it < best && !this.unordered.has(best) && matches(it)) ?? best;
+    const isNamed = first === best && (this.equivalent.has(normal) || this.whole.has(normal));
+    if (this.unordered.size === 0 || isNamed) return this.listed[first];
+    const rival = this.patterns.find(
+      (it) =>
+        it !== first &&
+        (this.unordered.has(it) || this.unordered.has(first)) &&
+        matches(it) &&
+        !this.isBroader(it, first),
+    );
+    return rival === undefined ? this.listed[first] : this.ambiguous(first, rival);
   };
 
   /** Whether an earlier party would get every request for this address. */
   isTaken(address: string): boolean {
     return this.exact.has(address) || this.allPatterns.some((position) => this.listed[position]?.matches(address));
+  }
+
+  /** Whether a pattern takes in a whole identifier of that party, and not just some addresses below it. */
+  private isBroader(pattern: number, party: number): boolean {
+    const spellings = (this.identifiersOf.get(party) ?? []).flatMap((it) => [it, `${it.replace(/\/$/, '')}/x`]);
+    return spellings.some((it) => this.listed[pattern]?.matches(it));
+  }
+
+  private ambiguous(...positions: number[]): RelyingParty | undefined {
+    const [one, other] = positions.map((position) => this.listed[position]);
+    const whyClosed = `both "${one?.name}" and "${other?.name}" match it, and files have no order; list both in relyingParties`;
+    return one && { ...one, enabled: false, whyClosed };
   }
 }

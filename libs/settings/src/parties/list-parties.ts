@@ -3,15 +3,14 @@ import { normalizeUri, type RelyingParty } from '#lib/trust';
 import { withEntityId, type DescribedParty } from '../metadata/party-from-entity.js';
 import { isFetched, locationOf, statusOf } from '../metadata/sources.js';
 import type { MetadataStatus } from '../metadata/status.js';
-import type { PartySettings } from '../schema.js';
-import type { Path } from '../shape.js';
-import type { ErrorAt } from '../validate.js';
+import type { WrittenParty } from './load-party.js';
 import { PartyIndex } from './party-index.js';
 
 /** A party as its settings give it, and its metadata, which may change while they stay. */
-export interface PartyDraft {
-  readonly written: PartySettings;
-  readonly path: Path;
+export interface PartyDraft extends WrittenParty {
+  /** Set if it comes from relyingPartiesFolder. */
+  readonly file?: string;
+  readonly whyClosed?: string;
   readonly own: RelyingParty;
   readonly subscription?: Subscription<DescribedParty>;
 }
@@ -31,7 +30,7 @@ function partyOf({ own, written, subscription }: PartyDraft): RelyingParty {
 }
 
 /** The first match wins, so a party whose address is taken would never have its role and encryption applied. */
-function checkIsFree({ written, path }: PartyDraft, party: RelyingParty, index: PartyIndex, errorAt: ErrorAt): void {
+function checkIsFree({ written, path, errorAt }: PartyDraft, party: RelyingParty, index: PartyIndex): void {
   if (party.address !== undefined && !written.identifiers && index.isTaken(party.address))
     throw errorAt(path, 'an earlier relying party takes its audience; move it up');
   for (const [at, identifier] of (written.identifiers ?? []).entries()) {
@@ -45,26 +44,40 @@ function checkIsFree({ written, path }: PartyDraft, party: RelyingParty, index: 
 /** Tells whether a party's address is also that of another. */
 function rivalry(drafts: readonly PartyDraft[]): (address: string) => boolean {
   const claims = new Map<string, number>();
-  for (const draft of drafts.some(isNamedRemotely) ? drafts : [])
+  for (const draft of drafts.some((it) => isNamedRemotely(it) || it.file) ? drafts : [])
     for (const address of draft.written.identifiers ?? [partyOf(draft).address ?? ''])
       claims.set(normalizeUri(address), (claims.get(normalizeUri(address)) ?? 0) + 1);
   return (address) => (claims.get(normalizeUri(address)) ?? 0) > 1;
 }
 
-/** Throws for the operator's own settings and files alone, so a download can never make it throw. */
-export function listParties(
-  drafts: readonly PartyDraft[],
-  errorAt: ErrorAt,
-): { index: PartyIndex; statuses: MetadataStatus[] } {
+/** The folder has refused the addresses that two files state alike. Here, those show that differ only in spelling, or come from metadata. */
+function refusalInFolder(
+  { written, own }: PartyDraft,
+  party: RelyingParty,
+  index: PartyIndex,
+  hasRival: (address: string) => boolean,
+): string | undefined {
+  if (own.address === undefined && party.address !== undefined && hasRival(party.address)) return ID_IS_TAKEN;
+  return (written.identifiers ?? []).map((it) => index.addIdentifier(it)).find(Boolean);
+}
+
+/** Throws for the settings file's parties alone. Neither a download nor a file of the folder can make it throw. */
+export function listParties(drafts: readonly PartyDraft[]): {
+  index: PartyIndex;
+  statuses: MetadataStatus[];
+  problems: string[];
+} {
   const index = new PartyIndex();
   const statuses: MetadataStatus[] = [];
+  const problems: string[] = [];
   const hasRival = rivalry(drafts);
   const hasBroadMatches = drafts.some(({ written }) => written.audiencePattern ?? written.identifiers);
   for (const draft of drafts) {
     const { written, subscription } = draft;
     let party = partyOf(draft);
     let refusal: string | undefined;
-    if (!isNamedRemotely(draft)) checkIsFree(draft, party, index, errorAt);
+    if (draft.file !== undefined) refusal = refusalInFolder(draft, party, index, hasRival);
+    else if (!isNamedRemotely(draft)) checkIsFree(draft, party, index);
     else if (party.address !== undefined && hasRival(party.address)) [party, refusal] = [draft.own, ID_IS_TAKEN];
     else if (party.address !== undefined && index.isTaken(party.address))
       refusal = 'an earlier relying party takes its audience; move it up';
@@ -79,11 +92,16 @@ export function listParties(
       statuses.push(status);
       if (status.isClosed) party = { ...party, name, enabled: false, whyClosed: status.problem };
     }
+    const whyClosed = draft.whyClosed ?? (draft.file && refusal && `${draft.file}: ${refusal}`);
+    if (whyClosed) party = { ...party, name: party.name || (draft.file ?? ''), enabled: false, whyClosed };
+    if (whyClosed && !draft.whyClosed && !subscription)
+      problems.push(`The relying party in ${whyClosed}. It is closed.`);
     const isUnknown = subscription && party.address === undefined;
     index.add(
       party,
       isUnknown ? 'unknown' : written.audiencePattern ? 'pattern' : written.identifiers ? 'identifiers' : 'exact',
+      draft.file !== undefined,
     );
   }
-  return { index, statuses };
+  return { index, statuses, problems };
 }

@@ -4,7 +4,7 @@ import { plainWebAddress, type ServiceProvider } from '#lib/trust';
 import type { PartySettings } from '../schema.js';
 import type { Path } from '../shape.js';
 import type { ErrorAt } from '../validate.js';
-import { fromFile } from './files.js';
+import { fromFile, type FileAccess } from '../state/files.js';
 
 export function checkBrowserUrls(urls: readonly string[] | undefined, path: Path, errorAt: ErrorAt): void {
   const odd = urls?.findIndex((url) => !plainWebAddress(url)) ?? -1;
@@ -17,8 +17,9 @@ export async function loadServiceProvider(
   written: NonNullable<PartySettings['saml']>,
   hasMetadata: boolean,
   path: Path,
-  errorAt: ErrorAt,
+  access: FileAccess,
 ): Promise<ServiceProvider> {
+  const { errorAt } = access;
   const { consumerUrls, logoutUrl: url, logoutResponseUrl, logoutBinding: binding = 'redirect' } = written;
   const consumers = consumerUrls?.map((it, index) => (typeof it === 'string' ? { url: it, index } : it)) ?? [];
   if (consumers.length === 0 && !hasMetadata)
@@ -32,7 +33,7 @@ export async function loadServiceProvider(
   checkBrowserUrls([url ?? [], logoutResponseUrl ?? []].flat(), [...path, 'logoutUrl'], errorAt);
   const certificates: X509Certificate[] = [];
   for (const [index, file] of (written.certificates ?? []).entries())
-    certificates.push(...(await fromFile(errorAt, [...path, 'certificates', index], file, readCertificates)));
+    certificates.push(...(await fromFile(access, [...path, 'certificates', index], file, readCertificates)));
   const requireSignedRequests = written.requireSignedRequests ?? false;
   if (requireSignedRequests && certificates.length === 0 && (written.certificates || !hasMetadata))
     throw errorAt([...path, 'requireSignedRequests'], 'needs certificates');
