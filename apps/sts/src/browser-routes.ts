@@ -3,7 +3,7 @@ import { HttpAdapterHost, LazyModuleLoader, ModuleRef } from '@nestjs/core';
 import type { FastifyInstance, RouteHandlerMethod } from 'fastify';
 import { BrowserSessions, ConsoleSignIn, type Admission } from '#lib/admin';
 import type { BrowserEndpoint, BrowserRequest, FrontEnd, FrontEndName, Protocols } from '#lib/browser-login';
-import { Auditor, type Exchange } from '#lib/http';
+import { Auditor, STS_ROUTE, type Exchange } from '#lib/http';
 import { SoapSettings } from '#lib/soap';
 import {
   CONSOLE_CALLBACK_PATH,
@@ -55,10 +55,11 @@ export class BrowserRoutes extends BrowserSessions implements OnModuleInit {
     if (!this.host.httpAdapter || this.soap.endpoints.some(({ path }) => isSignInPath(path))) return;
     const server = this.host.httpAdapter.getInstance<FastifyInstance>();
     const method = ['GET', 'POST'];
-    for (const url of SIGN_IN_PATHS) server.route({ url, method, handler: this.handlerOf('request') });
+    for (const url of SIGN_IN_PATHS)
+      server.route({ url, method, config: STS_ROUTE, handler: this.handlerOf('request') });
     for (const url of [...OTHER_ADFS_PATHS, ...(this.settings.idpInitiatedSignIn ? IDP_INITIATED_PATHS : [])])
-      server.route({ url, method, handler: this.handlerOf('adfsPage') });
-    server.route({ url: SIGN_OUT_PAGE_PATH, method, handler: this.handlerOf('signOutPage') });
+      server.route({ url, method, config: STS_ROUTE, handler: this.handlerOf('adfsPage') });
+    server.route({ url: SIGN_OUT_PAGE_PATH, method, config: STS_ROUTE, handler: this.handlerOf('signOutPage') });
     server.get(SIGN_IN_CALLBACK_PATH, { exposeHeadRoute: false }, this.handlerOf('callback'));
     server.get(FRONT_CHANNEL_LOGOUT_PATH, { exposeHeadRoute: false }, this.handlerOf('frontChannelLogout'));
   }

@@ -1,4 +1,4 @@
-import type { INestApplicationContext } from '@nestjs/common';
+import type { ModuleRef } from '@nestjs/core';
 import { AccountReader, HAS_FEDERATION, LDAP_FEDERATIONS, tooOld, unlessUnreadable } from '#lib/keycloak';
 import type { SettingsLoader } from '#lib/settings';
 import { ruleSetsOf } from '#lib/trust';
@@ -18,21 +18,21 @@ function featuresAtRisk({ settings, current }: SettingsLoader): string[] {
 }
 
 /** A Keycloak that is down does not stop the start. Each read that needs a newer one checks again. */
-export async function checkKeycloakVersion(app: INestApplicationContext, loader: SettingsLoader): Promise<void> {
+export async function checkKeycloakVersion(app: ModuleRef, loader: SettingsLoader): Promise<void> {
   const features = loader.settings.keycloak ? featuresAtRisk(loader) : [];
-  const reader = features.length > 0 ? app.get(AccountReader) : undefined;
+  const reader = features.length > 0 ? app.get(AccountReader, { strict: false }) : undefined;
   const old = await reader?.unsupportedVersion().catch(() => undefined);
   if (old) throw loader.errorAt(['keycloak', 'url'], `${tooOld(old)}, or do without ${features.join(', ')}`);
 }
 
 /** Warns if a deny by group rests on nested groups that Keycloak may lack. */
 export async function nestedGroupsWarning(
-  app: INestApplicationContext,
+  app: ModuleRef,
   { settings, current }: SettingsLoader,
 ): Promise<string | undefined> {
   const denies = ruleSetsOf(current).some((rules) => rules.deniedGroups.length > 0);
   if (!denies || !settings.keycloak || settings.directory.ldap) return undefined;
-  const reader = app.get(AccountReader);
+  const reader = app.get(AccountReader, { strict: false });
   const federations = await reader.search(LDAP_FEDERATIONS).catch(unlessUnreadable(undefined));
   const lacking = federations?.filter(({ groups }) => groups !== 'nested').map(({ name }) => name);
   if (lacking)

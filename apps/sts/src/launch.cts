@@ -28,6 +28,8 @@ function startPoolBelowMainThread(): void {
 }
 
 if (process.argv[2] === 'serve') {
+  // Its default would end the process, also during the start.
+  process.on('SIGHUP', () => undefined);
   startPoolBelowMainThread();
   // require() loads the service's many modules sooner than import() does.
   require('./index.js');

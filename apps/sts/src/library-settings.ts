@@ -72,6 +72,7 @@ export function librarySettings(loader: SettingsLoader): ValueProvider[] {
       version: VERSION,
       addresses: addressesOf(loader),
       isWorker: cluster.isWorker && settings.workers > 1,
+      problems: () => [...loader.folderProblems, ...loader.metadata.flatMap(({ problem }) => problem ?? [])],
       shown: () => hideSecrets(loader.settings),
       tlsCertificate: () => loader.tls?.certificate,
     }),

@@ -1,5 +1,6 @@
 import 'reflect-metadata';
 import cluster from 'node:cluster';
+import { inspect } from 'node:util';
 import { createProgram } from './program.js';
 
 const PROGRAMMING_ERRORS = [TypeError, RangeError, ReferenceError];
@@ -8,7 +9,8 @@ createProgram()
   .parseAsync()
   .catch((error: unknown) => {
     const isOurs = !(error instanceof Error) || PROGRAMMING_ERRORS.some((kind) => error instanceof kind);
-    console.error(isOurs ? error : error.message);
+    // The serve command has turned the console into its log.
+    process.stderr.write(`${isOurs ? inspect(error) : error.message}\n`);
     process.exitCode = 1;
     // A worker's channel would keep it alive.
     if (cluster.isWorker) process.exit();

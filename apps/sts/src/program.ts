@@ -4,6 +4,7 @@ import type { ImportOptions } from './commands/import.js';
 import type { PreviewOptions } from './commands/preview.js';
 import type { AddOptions } from './commands/keys.js';
 import type { CommonOptions } from './commands/output.js';
+import type { PartyOptions } from './commands/party.js';
 import type { SetupOptions } from './commands/setup/setup.js';
 import type { TokenOptions } from './commands/token/token.js';
 import { VERSION } from './version.js';
@@ -39,7 +40,7 @@ function addServe(program: Command): void {
       ),
     )
     .action(async (options: CommonOptions) => {
-      await (await import('./server/workers.js')).serveOnWorkers(options.config);
+      await (await import('./commands/serve.js')).serveCommand(options.config);
     });
 }
 
@@ -217,6 +218,25 @@ function addKeys(program: Command): void {
     .action(async (id: string, options: CommonOptions) => (await load()).retireKey(id, options));
 }
 
+function addParty(program: Command): void {
+  const help = examples('keycloak-sts party add --metadata https://wiki.example.org/saml/metadata --name Wiki');
+  program
+    .command('party')
+    .description('add a relying party to relyingPartiesFolder')
+    .addHelpText('after', help)
+    .command('add')
+    .description("write a party's file from its metadata")
+    .requiredOption('--metadata <url-or-file>', 'its SAML or WS-Federation metadata')
+    .option('--name <name>', 'the name that users and the log see')
+    .option('--audience <entity-id>', 'picks it from an aggregate')
+    .option('--metadata-certificate <file>', 'the certificate that must have signed the metadata')
+    .option('--require-role <role>', 'admits only the users with this role')
+    .addOption(config())
+    .addOption(json())
+    .addHelpText('after', help)
+    .action(async (options: PartyOptions) => (await import('./commands/party.js')).addParty(options));
+}
+
 function addHashPassword(program: Command): void {
   program
     .command('hash-password')
@@ -236,6 +256,7 @@ export function createProgram(): Command {
       'after',
       examples('keycloak-sts setup --keycloak-url https://id.example.org --realm staff', 'keycloak-sts serve'),
     );
-  for (const add of [addServe, addSetup, addDiagnosis, addMigration, addToken, addKeys, addHashPassword]) add(program);
+  for (const add of [addServe, addSetup, addDiagnosis, addMigration, addParty, addToken, addKeys, addHashPassword])
+    add(program);
   return program;
 }

@@ -5,13 +5,15 @@ import { JwtModule } from '#lib/jwt';
 import { PublishedKeysModule, RestModule } from '#lib/rest';
 import { SamlModule } from '#lib/saml';
 import { SecureConversationModule } from '#lib/secure-conversation';
+import { openConfiguredStore, openKerberos, SettingsLoader } from '#lib/settings';
 import { SoapModule } from '#lib/soap';
 import { StoreHealth } from '#lib/store';
 import { TokenStore, TrustModule } from '#lib/trust';
 import { accountProviders } from './account-providers.js';
 import { BrowserRoutes } from './browser-routes.js';
 import { librarySettings } from './library-settings.js';
-import { openConfiguredStore, openKerberos, SettingsLoader } from '#lib/settings';
+import { HostApplication } from './server/host-application.js';
+import { Lifecycle, ProcessRole } from './server/lifecycle.js';
 
 export interface StsOptions extends Pick<ModuleMetadata, 'imports' | 'providers'> {
   /** The settings file. By default STS_CONFIG, or sts.yaml. */
@@ -82,15 +84,29 @@ export async function assemble(
   };
 }
 
+/** The service, as opposed to a command that only uses its providers. */
+export async function configure(
+  loader: SettingsLoader,
+  role: ProcessRole = { readsSettings: true, serves: true },
+  { imports = [], providers = [] }: StsOptions = {},
+): Promise<ConfiguredSts> {
+  return assemble(loader, {
+    imports: [...(role.serves ? await tracingModules() : []), ...imports],
+    providers: [
+      { provide: SettingsLoader, useValue: loader },
+      { provide: ProcessRole, useValue: role },
+      HostApplication,
+      Lifecycle,
+      ...(await kerberosProviders(loader)),
+      ...providers,
+    ],
+  });
+}
+
 @Module({})
 export class StsModule {
   /** Reads the settings. Any provider that extends a port takes part; one for TokenStore replaces the built-in stores. */
   static async forRoot(options: StsOptions = {}): Promise<ConfiguredSts> {
-    const loader = await SettingsLoader.load(options.config, true);
-    return assemble(loader, {
-      ...options,
-      imports: [...(await tracingModules()), ...(options.imports ?? [])],
-      providers: [...(await kerberosProviders(loader)), ...(options.providers ?? [])],
-    });
+    return configure(await SettingsLoader.load(options.config, true), undefined, options);
   }
 }

@@ -43,6 +43,7 @@ export class AdminController {
   readHealth(@Req() request: Request, @Res() reply: FastifyReply): Promise<void> {
     return this.run(request, reply, 'admin', async () => ({
       checks: await this.readiness.checks(),
+      problems: this.settings.problems(),
       uptimeSeconds: Math.round(process.uptime()),
     }));
   }

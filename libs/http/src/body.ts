@@ -18,22 +18,29 @@ const DECOMPRESSORS = new Map<string, Decompressor>([
   ['br', promisify(brotliDecompress)],
 ]);
 
-function tooLarge(limit: number): StsError {
-  return new StsError('TooLarge', `The request body is larger than ${limit} bytes (limits.bodyBytes).`);
+/** The config of the STS's routes. They read their own bodies, also in an application that parses those of its own. */
+export const STS_ROUTE = { isStsRoute: true } as const;
+
+/** A limit, and the setting that raises it if there is one. */
+type Limit = readonly [bytes: number, setting?: string];
+
+function tooLarge([bytes, setting]: Limit): StsError {
+  return new StsError('TooLarge', `The request body is larger than ${bytes} bytes${setting ? ` (${setting})` : ''}.`);
 }
 
-function collect(request: IncomingMessage, limit: number): Promise<Buffer> {
+function collect(request: IncomingMessage, named: Limit): Promise<Buffer> {
+  const [limit] = named;
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
     const breakOff = (): void => reject(new StsError('InvalidRequest', 'The connection ended before the request did.'));
     if (request.destroyed) breakOff();
-    if (Number(request.headers['content-length']) > limit) reject(tooLarge(limit));
+    if (Number(request.headers['content-length']) > limit) reject(tooLarge(named));
     // Past the limit the rest is read and dropped, so that the sender gets to see the refusal.
     request.on('data', (chunk: Buffer) => {
       size += chunk.length;
       if (size <= limit) chunks.push(chunk);
-      else if (size - chunk.length <= limit) reject(tooLarge(limit));
+      else if (size - chunk.length <= limit) reject(tooLarge(named));
     });
     request.on('end', () => resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)));
     request.on('error', breakOff);
@@ -41,8 +48,8 @@ function collect(request: IncomingMessage, limit: number): Promise<Buffer> {
 }
 
 /** Reads a request's body and decompresses it, within the limit both before and after. */
-export async function readBody(request: IncomingMessage, limit: number): Promise<Buffer> {
-  const bytes = await collect(request, limit);
+export async function readBody(request: IncomingMessage, ...named: Limit): Promise<Buffer> {
+  const bytes = await collect(request, named);
   const isGzip = bytes[0] === 0x1f && bytes[1] === 0x8b;
   const encoding = isGzip ? 'gzip' : request.headers['content-encoding']?.trim().toLowerCase();
   // Some clients put their charset into Content-Encoding.
@@ -55,9 +62,9 @@ export async function readBody(request: IncomingMessage, limit: number): Promise
     );
   }
   try {
-    return await decompress(bytes, { maxOutputLength: limit });
+    return await decompress(bytes, { maxOutputLength: named[0] });
   } catch (error) {
-    if (error instanceof RangeError) throw tooLarge(limit);
+    if (error instanceof RangeError) throw tooLarge(named);
     throw new StsError(
       'InvalidRequest',
       `The body is not valid ${encoding}. Compress it, or leave Content-Encoding out.`,

@@ -12,6 +12,7 @@ export * from './openapi.js';
 export * from './parameters.js';
 export * from './problem.js';
 export * from './reply.js';
+export type { RequestBatcher } from './request-batcher.js';
 export * from './audit-record.js';
 
 @Global()

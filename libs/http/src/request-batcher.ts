@@ -15,6 +15,7 @@ const NEXT_CONNECTION_MILLISECONDS = cluster.isWorker ? 1 : 0;
 export class RequestBatcher {
   private readonly waiting = new FairQueue<() => void>();
   private isScheduled = false;
+  private isPaused = false;
   private connectedAt = -Infinity;
   private turnAt = 0;
   private groupAt = 0;
@@ -31,8 +32,17 @@ export class RequestBatcher {
     this.connectedAt = performance.now();
   }
 
+  pause(): void {
+    this.isPaused = true;
+  }
+
+  resume(): void {
+    this.isPaused = false;
+    this.schedule();
+  }
+
   private schedule(): void {
-    if (this.isScheduled || this.waiting.size === 0) return;
+    if (this.isScheduled || this.isPaused || this.waiting.size === 0) return;
     this.isScheduled = true;
     setImmediate(() => {
       this.isScheduled = false;

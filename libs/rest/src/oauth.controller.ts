@@ -1,6 +1,7 @@
 import { Controller, Post, Req, Res } from '@nestjs/common';
+import { RouteConfig } from '@nestjs/platform-fastify';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Auditor, httpStatusOf, HttpSettings, Parameters, readBody, type Exchange } from '#lib/http';
+import { STS_ROUTE, Auditor, httpStatusOf, HttpSettings, Parameters, readBody, type Exchange } from '#lib/http';
 import { tokenTypeOf } from '#lib/ws-trust';
 import { CXF, Authenticator, noteRequest, StsError, TokenService, type FaultCode } from '#lib/trust';
 
@@ -51,12 +52,16 @@ export class OAuthController {
   ) {}
 
   @Post('token')
+  @RouteConfig(STS_ROUTE)
   exchange(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
     return this.auditor.run(request, reply, 'issue', (exchange) => this.answer(exchange), sendError);
   }
 
   private async answer({ request, reply, audit }: Exchange): Promise<void> {
-    const form = new Parameters('', (await readBody(request.raw, this.settings.bodyBytes)).toString());
+    const form = new Parameters(
+      '',
+      (await readBody(request.raw, this.settings.bodyBytes, 'limits.bodyBytes')).toString(),
+    );
     checkExchange(form);
     const compact = form.one('subject_token');
     if (!compact) throw new StsError('InvalidRequest', 'The subject_token is missing.');

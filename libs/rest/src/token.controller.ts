@@ -1,7 +1,8 @@
 import { Controller, Delete, Get, Post, Req, Res } from '@nestjs/common';
+import { RouteConfig } from '@nestjs/platform-fastify';
 import { deflateRawSync } from 'node:zlib';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Auditor, Parameters, queryOf, sendProblem, type Exchange, type Reply } from '#lib/http';
+import { STS_ROUTE, Auditor, Parameters, queryOf, sendProblem, type Exchange, type Reply } from '#lib/http';
 import {
   keyTypeOf,
   OPERATION_NAMES,
@@ -47,6 +48,7 @@ export class TokenController {
   }
 
   @Post()
+  @RouteConfig(STS_ROUTE)
   post(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
     const action = (): string | undefined =>
       new Parameters(queryOf(request)).allowOnly('action').one('action')?.toLowerCase();
@@ -54,6 +56,7 @@ export class TokenController {
   }
 
   @Delete()
+  @RouteConfig(STS_ROUTE)
   cancel(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
     return this.run(request, reply, (exchange) => this.performBody('cancel', exchange));
   }

@@ -1,6 +1,7 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import type { FastifyInstance } from 'fastify';
+import { STS_ROUTE } from '#lib/http';
 import { MEX_PATH, PEER_PATH, type Endpoint } from './endpoints.js';
 import { MetadataService, sendDocument } from './metadata/metadata-service.js';
 import { PeerChannel } from './peer-channel.js';
@@ -9,6 +10,7 @@ import { SoapSettings } from './soap-settings.js';
 
 export const FEDERATION_METADATA_PATH = '/FederationMetadata/2007-06/FederationMetadata.xml';
 export const SAML_METADATA_PATH = '/saml/metadata';
+const OPTIONS = { config: STS_ROUTE };
 
 /** The addresses come from the settings, so they are given to Fastify here rather than declared on a controller. */
 @Injectable()
@@ -27,28 +29,28 @@ export class SoapRoutes implements OnModuleInit {
     const server = this.host.httpAdapter.getInstance<FastifyInstance>();
     const { endpoints, peerPassword } = this.settings;
     for (const endpoint of endpoints) {
-      server.post(endpoint.path, (request, reply) => void this.soap.handle(endpoint, request, reply));
-      server.get(endpoint.path, ({ url }, reply) => {
+      server.post(endpoint.path, OPTIONS, (request, reply) => void this.soap.handle(endpoint, request, reply));
+      server.get(endpoint.path, OPTIONS, ({ url }, reply) => {
         const documents = this.metadata.wsdlOf(endpoint);
         return sendDocument(reply, documents[Number(/\?wsdl=(\d+)$/i.exec(url)?.[1])] ?? documents[0]);
       });
       this.addMex(server, `${endpoint.path}/mex`, endpoint);
     }
     if (endpoints.some(({ dialect }) => dialect.sharedMex)) this.addMex(server, MEX_PATH);
-    server.get(FEDERATION_METADATA_PATH, async (_, reply) =>
+    server.get(FEDERATION_METADATA_PATH, OPTIONS, async (_, reply) =>
       sendDocument(reply, await this.metadata.signedMetadata('federation')),
     );
     // An endpoint of the operator's may have this path.
     if (!server.findRoute({ method: 'GET', url: SAML_METADATA_PATH }))
-      server.get(SAML_METADATA_PATH, async (_, reply) =>
+      server.get(SAML_METADATA_PATH, OPTIONS, async (_, reply) =>
         sendDocument(reply, await this.metadata.signedMetadata('saml')),
       );
     if (peerPassword !== undefined)
-      server.post(PEER_PATH, (request, reply) => void this.peerChannel.handle(peerPassword, request, reply));
+      server.post(PEER_PATH, OPTIONS, (request, reply) => void this.peerChannel.handle(peerPassword, request, reply));
   }
 
   private addMex(server: FastifyInstance, path: string, endpoint?: Endpoint): void {
-    server.get(path, (_, reply) => sendDocument(reply, this.metadata.mexOf(endpoint)[0]));
-    server.post(path, (request, reply) => void this.metadata.answerMex(endpoint, request, reply));
+    server.get(path, OPTIONS, (_, reply) => sendDocument(reply, this.metadata.mexOf(endpoint)[0]));
+    server.post(path, OPTIONS, (request, reply) => void this.metadata.answerMex(endpoint, request, reply));
   }
 }

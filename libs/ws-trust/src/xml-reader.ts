@@ -29,7 +29,7 @@ export class XmlReader {
 
   /** The text, and a way to its tree: what a fault must look like is guessed from the one before the other can fail. */
   async document(request: IncomingMessage): Promise<{ readonly text: string; readonly tree: () => XmlElement }> {
-    const body = await readBody(request, this.http.bodyBytes);
+    const body = await readBody(request, this.http.bodyBytes, 'limits.bodyBytes');
     if (body.length === 0) throw new StsError('InvalidRequest', 'The request has no body. Send the XML in it.');
     const contentType = request.headers['content-type'];
     const multipart = readMultipart(body, contentType);

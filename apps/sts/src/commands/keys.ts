@@ -1,6 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { generateKeyPair, KeyFolder, type KeyAlgorithm, type RingKey } from '#lib/certificates';
 import { subjectOf, type KeyPair } from '#lib/trust';
+import { Files } from '#lib/files';
 import { loadKeys, loadSettings, namesKey, readKeyPair, UserError, type KeySource, type Settings } from '#lib/settings';
 import { print, type CommonOptions } from './output.js';
 import { readPassword } from './password.js';
@@ -68,11 +69,10 @@ async function importKey(options: AddOptions): Promise<KeyPair<KeyObject>> {
   const password = needsPassword
     ? await readPassword("The key's password", 'STS_KEY_PASSWORD', options.passwordStdin)
     : undefined;
-  return readKeyPair(
-    { ...options, password },
-    [],
-    (_, problem) => new UserError(`The key cannot be added: ${problem}.`),
-  );
+  return readKeyPair({ ...options, password }, [], {
+    files: new Files(),
+    errorAt: (_, problem) => new UserError(`The key cannot be added: ${problem}.`),
+  });
 }
 
 export async function addKey(options: AddOptions): Promise<void> {
@@ -111,6 +111,8 @@ export function retireKey(id: string, options: CommonOptions & { readonly force?
     settings.tokenLifetimeSeconds,
     settings.maxTokenLifetimeSeconds,
     ...(settings.relyingParties ?? []).map((party) => party.lifetimeSeconds ?? 0),
+    // A party's file may be wrong just now, and no token outlives this.
+    settings.relyingPartiesFolder ? settings.maxTokenAgeSeconds : 0,
   ];
   const lastExpiry = Date.parse(since) + Math.max(...lifetimes) * 1000;
   if (state === 'previous' && lastExpiry > Date.now() && !options.force) {

@@ -1,6 +1,7 @@
+import { ModuleRef } from '@nestjs/core';
 import { UserError } from '#lib/settings';
 import { Previews, StsError, type Preview, type PreviewValue } from '#lib/trust';
-import { checkProviders } from '../check-providers.js';
+import { providerChecks } from '../check-providers.js';
 import { openOfflineSts } from './inspect/offline-sts.js';
 import { print, type CommonOptions } from './output.js';
 
@@ -28,7 +29,7 @@ function linesOf({ user, party, refusal, subject, claims, note }: Preview): stri
 export async function preview(options: PreviewOptions): Promise<void> {
   const { app, loader } = await openOfflineSts(options.config, '');
   try {
-    checkProviders(app, loader.current, loader.errorAt);
+    await loader.checkWith(providerChecks(app.get(ModuleRef)));
     const result = await app.get(Previews).of(options.user, options.party);
     print(options, result, linesOf(result));
     if (result.refusal) process.exitCode = 1;

@@ -21,6 +21,9 @@ function prefixRemover(publicUrl: string): FastifyServerOptions['rewriteUrl'] {
   };
 }
 
+/** The listener that the settings describe. */
+export class StsAdapter extends FastifyAdapter {}
+
 export function httpAdapter({ settings, tls }: SettingsLoader): FastifyAdapter {
   const { limits, peerChannel } = settings;
   const requestTimeout = limits.requestSeconds * 1000;
@@ -62,7 +65,7 @@ export function httpAdapter({ settings, tls }: SettingsLoader): FastifyAdapter {
     // Fastify would load its schema compilers, which no route uses.
     schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
   };
-  const adapter = new FastifyAdapter(options);
+  const adapter = new StsAdapter(options);
   const server = adapter.getInstance<FastifyInstance>();
   server.server.maxConnections = limits.connections;
   // Routes read their own bodies, whatever the Content-Type is.

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { RequestLog } from '#lib/admin';
 import type { MetadataStatus, SettingsLoader } from '#lib/settings';
+import type { AuditLog } from '#lib/trust';
 
 const TICK_MILLISECONDS = 500;
 /** There is a copy to serve from, so a slow site delays the start no longer than this. */
@@ -20,7 +20,7 @@ export class MetadataMonitor {
 
   constructor(
     private readonly loader: SettingsLoader,
-    private readonly log: RequestLog,
+    private readonly log: AuditLog,
   ) {}
 
   async start(): Promise<void> {

@@ -1,6 +1,7 @@
 import { Controller, Post, Req, Res } from '@nestjs/common';
+import { RouteConfig } from '@nestjs/platform-fastify';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { readBody } from '#lib/http';
+import { STS_ROUTE, readBody } from '#lib/http';
 import { isSameSecret, Revocations, StsError, type AuditRecord } from '#lib/trust';
 import { CacheClearings } from '../cache-clearings.js';
 import { Operators } from '../operators.js';
@@ -60,6 +61,7 @@ export class ActionsController {
   ) {}
 
   @Post(':name')
+  @RouteConfig(STS_ROUTE)
   act(@Req() request: FastifyRequest<{ Params: { name: string } }>, @Res() reply: FastifyReply): Promise<void> {
     return this.responder.run(request, reply, async (exchange) => {
       const form = new URLSearchParams((await readBody(request.raw, MAX_FORM_BYTES)).toString());

@@ -58,6 +58,7 @@ export class ConsoleController {
         minutes: await this.recent.lastHour(),
         requests: await this.recent.search(search, search ? FOUND : LATEST),
         addresses: this.settings.addresses,
+        problems: this.settings.problems(),
         version: this.settings.version,
         parties: this.reloadable.current.parties.listed && (await this.use.list()),
       });

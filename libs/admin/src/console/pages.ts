@@ -23,6 +23,7 @@ export interface Overview {
   readonly minutes: readonly MinuteCount[];
   readonly requests: readonly RecentRequest[];
   readonly addresses: AdminSettings['addresses'];
+  readonly problems: readonly string[];
   readonly version: string;
   /** Absent: none are listed. */
   readonly parties?: Awaited<ReturnType<PartyUse['list']>>;
@@ -95,8 +96,8 @@ function partiesCard(base: string, listed: Overview['parties']): Html {
       ${link}`;
   const rows = listed
     .slice(0, SHOWN_PARTIES)
-    .map(({ party: { name, tokenType = 'as asked', encrypt, requireRole = 'any', lifetimeSeconds }, at }) => [
-      html`<code>${name}</code>`,
+    .map(({ party: { name, enabled, tokenType = 'as asked', encrypt, requireRole = 'any', lifetimeSeconds }, at }) => [
+      html`<code>${name}</code> ${enabled === false && verdict(false, 'closed')}`,
       encrypt ? `${tokenType}, encrypted` : tokenType,
       requireRole,
       `${lifetimeSeconds} s`,
@@ -108,8 +109,14 @@ function partiesCard(base: string, listed: Overview['parties']): Html {
   return html`${table(['Party', 'Token', 'Role', 'Lifetime', 'Last used (UTC)'], rows)}${more}${link}`;
 }
 
+function problemsCard(problems: readonly string[]): Html {
+  const more = problems.length - SHOWN_PARTIES;
+  return html`${problems.slice(0, SHOWN_PARTIES).map((problem) => html`<p>${problem}</p>`)}
+  ${more > 0 && html`<p class="soft">And ${more} more. doctor lists all.</p>`}`;
+}
+
 export function overviewPage(view: Overview): string {
-  const { base, session, notice, checks, certificates, minutes, addresses, parties, version } = view;
+  const { base, session, notice, checks, certificates, minutes, addresses, parties, problems, version } = view;
   const action = (name: string, label: string, field?: string): Html =>
     html`<form method="post" action="${base}/actions/${name}">
       <input
@@ -132,6 +139,7 @@ export function overviewPage(view: Overview): string {
       <span class="soft">Version ${version} on ${hostname()}, process ${process.pid}</span>
       ${notice && html`<span role="status">${notice}</span>`} ${action('sign-out', `Sign out ${session.user.name}`)}`,
     html`${[
+      problems.length > 0 && card('Settings that cannot be used', problemsCard(problems), 'wide'),
       card(
         'State',
         table(

@@ -10,8 +10,9 @@ export function isInClear(url: string | undefined): boolean {
 }
 
 /** Settings that work, and have a price. */
-export function checkChoices({ settings, current }: SettingsLoader): Finding[] {
-  const { relyingParties, keycloak, trust, store, tls } = settings;
+export function checkChoices({ settings, current, writtenParties }: SettingsLoader): Finding[] {
+  const relyingParties = current.parties.listed && writtenParties;
+  const { keycloak, trust, store, tls } = settings;
   const usesSha1 =
     relyingParties?.some(({ signatureAlgorithm }) => signatureAlgorithm === 'rsa-sha1') ||
     trust.issuers.some(({ allowSha1 }) => allowSha1) ||

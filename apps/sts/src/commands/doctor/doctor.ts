@@ -30,6 +30,7 @@ export async function examine(config: string | undefined): Promise<Finding[]> {
   const [keycloak, store] = await Promise.all([checkKeycloak(loader, directory.entries), checkStore(loader)]);
   return [
     ok('settings', 'They are valid.'),
+    ...loader.folderProblems.map((problem) => failure('relyingPartiesFolder', problem, 'Correct that file.')),
     ...metadata,
     ...(await checkQueries(loader)),
     ...keycloak,
