@@ -15,8 +15,8 @@ export const GUARDS: readonly Guard[] = [
   ),
   ['trust/authentication/passwords', 'if (nonce &&', 'if (false &&', 'issue', 'a nonce works once'],
   cut(
-    'trust/authentication/passwords',
-    'await this.failedLogins.refuseIfTooMany(clientAddress)',
+    'trust/authentication/failed-logins',
+    'await this.count(network, guess)',
     'limits',
     'are limited for each address',
   ),

@@ -1,6 +1,7 @@
 // Requests and signatures are grouped for speed. None may wait for one that never comes, or get another's result.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { memo } from '../../libs/claim-rules/src/patterns/memo.js';
 import { RequestBatcher } from '../../libs/http/src/request-batcher.js';
 import { SignatureBatcher } from '../../libs/xml/src/signature-batcher.js';
 import * as r from '../support/requests.js';
@@ -58,4 +59,17 @@ test('each of many callers at once gets its own answer', async () => {
   expect(answers).toEqual(
     callers.map((name, index) => (name === 'broken' ? 'wst:InvalidRequest' : [name, `urn:${index}`, true])),
   );
+});
+
+test('a pattern is tried once on each value, however many values and patterns there are', () => {
+  const [patterns, groups] = [500, 1000].map((length) => Array.from({ length }, (_, index) => ({ index })));
+  let tries = 0;
+  const verdicts = () =>
+    patterns.map((pattern) =>
+      groups.filter(({ index }) => memo.test(pattern, `group ${index}`, () => (tries++, index === pattern.index))),
+    );
+  expect([verdicts(), verdicts(), tries]).toEqual([...Array(2).fill(patterns.map((it) => [it])), 500_000]);
+  // Enough other values to make it start anew.
+  for (let index = 0; index < 70_000; index++) memo.test(patterns[0], `user ${index}`, () => true);
+  expect(verdicts()).toEqual(patterns.map((it) => [it]));
 });

@@ -193,7 +193,7 @@ test('a command needs no network if there is a copy, and keeps none itself', asy
   const loader = await start();
   expect(urlOf(await load({ relyingParties }, {}, start.folder))).toBe(ACS);
   expect(wiki.requests.length).toBe(2);
-  expect(loader.files().filter((file) => file.includes('127.0.0.1'))).toEqual([]);
+  expect([...loader.stamps.keys()].filter((file) => file.includes('127.0.0.1'))).toEqual([]);
 });
 
 test('an unchanged document is not sent again, and a compressed one is read', async () => {

@@ -13,7 +13,7 @@ import { freePort } from '../../tools/servers/server-process.js';
 import { filesOf, serverIdentity } from '../support/pki.js';
 import { noKeycloak as noMaven } from '../support/realm.js';
 import * as r from '../support/requests.js';
-import { BIN, folderWith, startSts } from '../support/sts.js';
+import { BIN, eventually, folderWith, startSts } from '../support/sts.js';
 
 const soon = (milliseconds = 60_000) => Date.now() + milliseconds;
 
@@ -164,4 +164,36 @@ test.skipIf(noMaven)('Redis is reached over TLS with a password, and only with i
       ).soap(r.issue('', r.login('alice', undefined, r.nonce('n'))))
     ).status;
   expect(await Promise.all([ask({ url, ca: 'redis.crt' }), ask({ url })])).toEqual([200, 503]);
+});
+
+test.skipIf(noMaven)('each sentinel, and the primary that it names, gets its own name by SNI', async () => {
+  const [server, sentinels] = await Promise.all([serverIdentity(), new RedisGroup('sentinel').start()]);
+  const { password, sentinel } = sentinels.settings as any;
+  const names: unknown[] = [];
+  const front = createServer(server, (socket) => {
+    names.push(socket.servername);
+    const back = connect(Number(sentinel.addresses[0].split(':')[1]), '127.0.0.1').on('error', () => undefined);
+    socket.on('error', () => undefined).pipe(back);
+    // It names this very listener as the primary.
+    const primary = `$9\r\n127.0.0.1\r\n$5\r\n${sentinels.primaries[0].port}`;
+    back.on('data', (data) => socket.write(String(data).replace(primary, `$9\r\nlocalhost\r\n$5\r\n${port}`)));
+  });
+  const port = await freePort();
+  front.listen(port, '127.0.0.1');
+  const where = { password, sentinel: { ...sentinel, addresses: [`localhost:${port}`] }, ca: server.cert };
+  const store = await openStore({ ...where, keyPrefix: '', timeoutSeconds: 5 });
+  onTestFinished(async () => void (front.close(), await store.close(), await sentinels.stop()));
+  await eventually(() => names.length >= 2);
+  expect(new Set(names)).toEqual(new Set(['localhost']));
+});
+
+test.skipIf(noMaven)('a Redis that hangs up at once is asked why', async () => {
+  // Protected mode does the same, but only to a client that is not on loopback.
+  const redis = await new Redis(await freePort(), ['--maxclients', '1']).start();
+  const first = connect(redis.port, '127.0.0.1').on('error', () => undefined);
+  onTestFinished(() => (first.destroy(), redis.stop()));
+  const sts = await startSts({ store: { url: redis.url } });
+  const cause = async () =>
+    (await sts.logOf(await sts.soap(r.issue('', r.login('alice', undefined, r.nonce('n')))))).cause;
+  await expect.poll(cause, { timeout: 10_000 }).toContain('max number of clients');
 });

@@ -39,7 +39,7 @@ describe.skipIf(noKeycloak)('several processes', () => {
       expect([(await pair[0].soap(once)).status, (await pair[1].soap(once)).status]).toEqual([200, 500]);
       const replies = [];
       for (let guess = 0; guess < 6; guess++) {
-        replies.push(await pair[guess % 2].soap(r.issue('', r.login('mallory'))));
+        replies.push(await pair[guess % 2].soap(r.issue('', r.login('mallory', `guess ${guess}`))));
         // The list is in the order of milliseconds, so no two requests may end in the same one.
         await pair[guess % 2].logOf(replies[guess]);
         await sleep(2);

@@ -56,7 +56,7 @@ describe('wrong passwords', () => {
       startSts({ limits, trustedProxies: ['127.0.0.1'] }),
     ]);
     for (const own of [direct, proxied])
-      for (const spoofed of [1, 2, 3]) await from(own, `10.0.0.${spoofed}, 192.0.2.1`, 'wrong');
+      for (const spoofed of [1, 2, 3]) await from(own, `10.0.0.${spoofed}, 192.0.2.1`, `wrong ${spoofed}`);
     expect(await from(proxied, '192.0.2.1')).toMatchObject({
       status: 503,
       reason: expect.stringContaining('failedLoginsPerMinute'),

@@ -143,7 +143,7 @@ test('Back to the last page neither ends nor hides a later session', async () =>
   await visitor.get(callback);
   await visitor.through(signIn(), 'bob');
   expect([wordsIn(await visitor.get(callback)), await isSignedIn(visitor)]).toEqual([
-    expect.stringContaining('may still be signed in'),
+    expect.stringContaining('You may still be signed in'),
     true,
   ]);
 });
