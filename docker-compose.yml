@@ -1,4 +1,5 @@
 # The demo. Its passwords are public, so its ports are published on loopback only.
+# No argument of a health check may hold a space, because Podman 4 splits it there.
 x-sts-environment: &sts-environment
   STS_PUBLIC_URL: http://localhost:8080
   STS_ALLOW_PLAIN_HTTP: 'true'
@@ -13,7 +14,7 @@ x-sts: &sts
   depends_on:
     keycloak: { condition: service_healthy }
   healthcheck:
-    test: [CMD, node, -e, "fetch('http://127.0.0.1:8080/health/ready').then((r) => process.exit(r.ok ? 0 : 1))"]
+    test: [CMD, node, -e, "fetch('http://127.0.0.1:8080/health/ready').then((r)=>process.exit(r.ok?0:1))"]
     interval: 5s
     timeout: 10s
     retries: 12
@@ -39,14 +40,12 @@ services:
       KC_HTTP_RELATIVE_PATH: /auth
       KC_HOSTNAME: http://localhost:9080/auth
     ports: ['127.0.0.1:9080:9080']
-    volumes: ['./docker/realm.json:/opt/keycloak/data/import/demo-realm.json:ro']
+    working_dir: /
+    volumes:
+      - ./docker/realm.json:/opt/keycloak/data/import/demo-realm.json:ro
+      - ./docker/keycloak-health.sh:/docker/keycloak-health.sh:ro
     healthcheck:
-      # The image has no curl.
-      test:
-        - CMD
-        - bash
-        - -c
-        - exec 3<>/dev/tcp/127.0.0.1/9080 && printf 'GET /auth/realms/demo HTTP/1.0\r\nHost:localhost\r\n\r\n' >&3 && grep -q ' 200 ' <&3
+      test: [CMD, bash, docker/keycloak-health.sh, '9080', /auth/realms/demo]
       interval: 5s
       timeout: 5s
       retries: 60

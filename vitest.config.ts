@@ -1,5 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
+const KEYCLOAK = 'test/support/global-setup.ts';
+
 function project(name: string, testTimeout: number, globalSetup: string[] = []): object {
   const include = [`test/${name}/**/*.test.ts`];
   return {
@@ -9,13 +11,13 @@ function project(name: string, testTimeout: number, globalSetup: string[] = []):
 
 export default defineConfig({
   test: {
-    globalSetup: ['test/support/global-setup.ts'],
+    cache: false,
     maxWorkers: 2,
     projects: [
-      project('main', 60_000),
-      project('interop', 120_000, ['test/interop/install-clients.ts']),
-      project('system', 600_000),
-      project('image', 1_800_000),
+      project('main', 60_000, [KEYCLOAK]),
+      project('interop', 120_000, ['test/interop/install-clients.ts', KEYCLOAK]),
+      project('system', 600_000, [KEYCLOAK]),
+      project('image', 120_000),
     ],
   },
 });

@@ -1,80 +1,80 @@
-// Builds docker/Dockerfile unchanged. Without a Docker engine it uses buildah, on a base image that it makes itself.
-import { spawnSync } from 'node:child_process';
+// Builds docker/Dockerfile and runs docker-compose.yml, both unchanged: by Docker if an engine answers, else by Podman.
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
-import { parse } from 'yaml';
-import { importRealm } from '../../tools/servers/keycloak.js';
-import { run } from '../../tools/servers/maven.js';
-import { freePort } from '../../tools/servers/server-process.js';
-import { KEYCLOAK_URL } from '../support/realm.js';
-import { folderWith, startSts } from '../support/sts.js';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { Reply, verifies } from '../support/reply.js';
+import * as r from '../support/requests.js';
+import { imageOf, services, type Engine } from './compose-file.js';
+import { hasDocker, startDocker } from './docker.js';
+import { startPodman } from './podman.js';
 
-const NAME = 'keycloak-sts-test';
-const hasDocker = spawnSync('docker', ['info']).status === 0;
-const storage = folderWith();
-const BUILDAH = ['buildah', '--storage-driver=vfs', `--root=${storage}/images`, `--runroot=${storage}/run`];
-const buildah = async (...args: string[]) => (await run(BUILDAH[0], [...BUILDAH.slice(1), ...args])).trim();
+const STS_SERVICES = ['sts', 'sts-a', 'sts-b'];
+const REQUEST = readFileSync('docker/request.xml', 'utf8');
+let engine: Engine;
+let healthCheck: string[];
 
-/** Debian with conda-forge's Node, and this machine's way to its packages. */
-async function makeBase(tag: string) {
-  const root = join(storage, 'base');
-  const shell = (line: string) => run('sh', ['-ec', line, 'sh', root]);
-  await shell(
-    `PATH=$PATH:/usr/sbin debootstrap --variant=minbase bookworm "$1" "$(apt-get indextargets --format '$(REPO_URI)' 'Release: bookworm' | head -1)"`,
-  );
-  await shell('micromamba create -y -q -p "$1/opt/node" --relocate-prefix /opt/node -c conda-forge nodejs=24');
-  await shell(
-    `chroot "$1" useradd -m -u 1000 node; mkdir -p "$1/etc/ssl/certs"; cp /etc/ssl/certs/ca-certificates.crt "$1/etc/ssl/certs/"`,
-  );
-  const container = await buildah('from', 'scratch');
-  await buildah('add', container, root, '/');
-  const env = [
-    'PATH=/opt/node/bin:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin',
-    'npm_config_nodedir=/opt/node',
-    'NODE_EXTRA_CA_CERTS=/etc/ssl/certs/ca-certificates.crt',
-    `npm_config_registry=${(await run('npm', ['config', 'get', 'registry'])).trim()}`,
-  ];
-  await buildah('config', ...env.map((it) => `--env=${it}`), container);
-  await buildah('commit', '--rm', container, tag);
-}
+beforeAll(async () => {
+  engine = await (hasDocker() ? startDocker() : startPodman());
+  const [image] = JSON.parse(await engine.cli('image', 'inspect', imageOf('sts')));
+  // Podman has it beside the Config, and Docker in it.
+  healthCheck = (image.Healthcheck ?? image.Config.Healthcheck).Test.slice(1);
+}, 1_800_000);
+afterAll(() => engine?.stop());
 
-async function build() {
-  if (hasDocker) {
-    await run('docker', ['build', '-t', NAME, '-f', 'docker/Dockerfile', '.']);
-    const config = JSON.parse(await run('docker', ['inspect', NAME]))[0].Config;
-    return {
-      config,
-      runner: (options: string[]) => ['docker', 'run', '--rm', '--network=host', '--entrypoint=', ...options, NAME],
-    };
+describe('the image', () => {
+  const inImage = (...command: string[]) =>
+    engine.cli('run', '--rm', '--network=none', '--no-healthcheck', '--entrypoint=', imageOf('sts'), ...command);
+
+  test('runs as user 1000, and has its command and licence', async () => {
+    expect(await inImage('id', '-u')).toBe('1000\n');
+    expect(await inImage('keycloak-sts', '--version')).toContain(
+      JSON.parse(readFileSync('package.json', 'utf8')).version,
+    );
+    expect(await inImage('cat', '/app/LICENSE')).toBe(readFileSync('LICENSE', 'utf8'));
+  });
+
+  test('has addons that load in its Node', async () =>
+    expect(await inImage('node', '-p', "require('kerberos'), require('pkcs11js'), 'loaded'")).toBe('loaded\n'));
+
+  test('fails its health check while no STS runs', () =>
+    expect(inImage(...healthCheck)).rejects.toMatchObject({ cause: { code: 1, stderr: '' } }));
+});
+
+describe('the compose file with the cluster profile', () => {
+  const containerOf = async (service: string) => (await engine.compose('ps', '--all', '--quiet', service)).trim();
+  const call = (service: string, path: string, ...options: string[]) =>
+    engine.curl(
+      '-sS',
+      '--max-time',
+      '60',
+      ...options,
+      `http://${services[service].ports[0].replace(/:\d+$/, '')}${path}`,
+    );
+  const soap = async (service: string, body: string) =>
+    new Reply({ text: await call(service, '/sts', '-H', 'Content-Type: text/xml', '--data-binary', body) });
+
+  async function healthOf(service: string) {
+    const [{ State }] = JSON.parse(await engine.cli('container', 'inspect', await containerOf(service)));
+    return State.Running ? State.Health.Status : State.Status;
   }
-  process.env.BUILDAH_ISOLATION = 'chroot';
-  await makeBase(`docker.io/library/${/^FROM (\S+)/.exec(readFileSync('docker/Dockerfile', 'utf8'))![1]}`);
-  await buildah('bud', '--pull-never', '--format=docker', '-t', NAME, '-f', 'docker/Dockerfile', '.');
-  const { config } = JSON.parse(await buildah('inspect', '--type=image', NAME)).Docker;
-  const container = await buildah('from', '--pull-never', NAME);
-  return { config, runner: (options: string[]) => [...BUILDAH, 'run', ...options, container, '--'] };
-}
 
-test("the image gives a token with the compose file's settings, and has its command, health check and licence", async () => {
-  const { config, runner } = await build();
-  const [realm, port] = [`demo-${Date.now()}`, await freePort()];
-  await importRealm(KEYCLOAK_URL, { ...JSON.parse(readFileSync('docker/realm.json', 'utf8')), realm });
-  const { environment } = parse(readFileSync('docker-compose.yml', 'utf8'), { merge: true }).services.sts;
-  const env = {
-    ...environment,
-    STS_HOST: '127.0.0.1',
-    STS_PORT: port,
-    STS_KEYCLOAK_URL: KEYCLOAK_URL,
-    STS_KEYCLOAK_REALM: realm,
-  };
-  const [program, ...inside] = runner(Object.entries(env).map(([name, value]) => `--env=${name}=${value}`));
-  const inImage = (...command: string[]) => spawnSync(program, [...inside, ...command], { encoding: 'utf8' });
-  const health = () => inImage(...config.Healthcheck.Test.slice(1)).status;
-  expect([health(), inImage('id', '-u').stdout, inImage('keycloak-sts', '--version').status]).toEqual([1, '1000\n', 0]);
-  expect(inImage('cat', '/app/LICENSE').stdout).toBe(readFileSync('LICENSE', 'utf8'));
+  beforeAll(async () => {
+    await engine.compose('up', '--detach', '--no-build', '--wait', '--wait-timeout=600').catch(async (error) => {
+      throw new Error(`${error.message}\n${await engine.compose('logs', '--tail=20')}`);
+    });
+  }, 900_000);
 
-  const sts = await startSts({ port }, { command: [program, ...inside, ...config.Entrypoint, ...config.Cmd] });
-  onTestFinished(async () => void (await sts.process.stop()));
-  expect([(await sts.soap(readFileSync('docker/request.xml'))).claims.role, health()]).toEqual([['employee'], 0]);
+  test.each(Object.keys(services))('%s is healthy', async (service) => expect(await healthOf(service)).toBe('healthy'));
+
+  test.each(STS_SERVICES)("%s gives a signed token, and passes the image's own health check", async (service) => {
+    const { claims, token } = await soap(service, REQUEST);
+    expect([claims.role, verifies(token, await call(service, '/signing.crt'))]).toEqual([['employee'], true]);
+    await expect(engine.cli('exec', await containerOf(service), ...healthCheck)).resolves.toBe('');
+  });
+
+  test('sts-a and sts-b act as one', async () => {
+    const { token } = await soap('sts-a', REQUEST);
+    expect((await soap('sts-b', r.validate(token))).verdict).toBe('valid');
+    await soap('sts-a', r.cancel(token));
+    expect((await soap('sts-b', r.validate(token))).reason).toBe('The token was cancelled.');
+  });
 });
