@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { run, unpacked, withProgress } from './maven.js';
@@ -11,6 +11,19 @@ const RELEASES = {
   '22.0.5': 'f230984d79825766fe99bc10a6c36b0a907122a815c2bce5eeca412600df77aa',
 };
 const START_SECONDS = 300;
+/** In a short run, Java's optimising compiler pays only where a new realm spends its time: RSA keys, and Hibernate's flushes. */
+const HOT_CODE = [
+  'java/math',
+  'sun/security/provider',
+  'org/hibernate/engine/internal',
+  'org/hibernate/event/internal',
+];
+const COMPILER_DIRECTIVES = [
+  { match: HOT_CODE.map((name) => `${name}/*.*`), c2: { Exclude: false } },
+  { match: '*.*', c2: { Exclude: true } },
+];
+/** The collector that needs the least CPU, in place of the one that the release's start script chooses. */
+const MEMORY_OPTIONS = '-XX:-UseG1GC -XX:-UseParallelGC -XX:+UseSerialGC -Xms1g -Xmx1g';
 
 export function keycloakHome(version: keyof typeof RELEASES = '26.7.3'): Promise<string> {
   return unpacked(`org.keycloak:keycloak-quarkus-dist:${version}:tar.gz`, RELEASES[version], (file, folder) =>
@@ -24,7 +37,7 @@ export class Keycloak {
   process: ServerProcess | undefined;
   private readonly database = mkdtempSync(join(tmpdir(), 'keycloak-'));
 
-  /** `quickStart` leaves out Java's optimising compiler: a faster start, and slower hashing. */
+  /** `quickStart` tunes Java for a short run: a faster start, and a lower top speed. */
   constructor(
     private readonly port: number,
     private readonly quickStart: boolean = true,
@@ -41,7 +54,7 @@ export class Keycloak {
         ? { KEYCLOAK_ADMIN: 'admin', KEYCLOAK_ADMIN_PASSWORD: 'password' }
         : { KC_BOOTSTRAP_ADMIN_USERNAME: 'admin', KC_BOOTSTRAP_ADMIN_PASSWORD: 'password' }),
       KC_DB_URL: `jdbc:h2:file:${this.database}/keycloak;NON_KEYWORDS=VALUE;DB_CLOSE_ON_EXIT=FALSE;DB_CLOSE_DELAY=0`,
-      JAVA_OPTS_APPEND: this.quickStart ? '-XX:TieredStopAtLevel=1' : '',
+      JAVA_OPTS_APPEND: this.quickStart ? this.quickStartOptions() : '',
     };
     const args = [
       'start-dev',
@@ -64,6 +77,12 @@ export class Keycloak {
   async stop(): Promise<void> {
     await this.process?.stop('SIGKILL');
     rmSync(this.database, { recursive: true, force: true });
+  }
+
+  private quickStartOptions(): string {
+    const directives = join(this.database, 'compiler.json');
+    writeFileSync(directives, JSON.stringify(COMPILER_DIRECTIVES));
+    return `${MEMORY_OPTIONS} -XX:+UnlockDiagnosticVMOptions -XX:CompilerDirectivesFile=${directives}`;
   }
 }
 
