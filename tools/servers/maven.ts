@@ -33,17 +33,28 @@ export async function withProgress<Result>(what: string, work: Promise<Result>):
   return work.finally(() => clearInterval(ticker));
 }
 
-/** Fetches an artifact by Maven, checks its hash, and unpacks it into the cache, once. */
-export async function unpacked(
-  artifact: string,
-  sha256: string,
-  unpack: (file: string, folder: string) => Promise<unknown>,
-): Promise<string> {
-  const folder = join(CACHE, artifact.split(':').slice(1, 3).join('-'));
+/** A folder of the cache. If it is missing, `fill` makes it under another name, so that nobody sees half of it. */
+export async function cached(name: string, fill: (draft: string) => Promise<unknown>): Promise<string> {
+  const folder = join(CACHE, name);
   if (existsSync(folder)) return folder;
   mkdirSync(CACHE, { recursive: true });
   const draft = mkdtempSync(`${folder}.`);
   try {
+    await fill(draft);
+    if (!existsSync(folder)) renameSync(draft, folder);
+    return folder;
+  } finally {
+    rmSync(draft, { recursive: true, force: true });
+  }
+}
+
+/** Fetches an artifact by Maven, checks its hash, and unpacks it into the cache, once. */
+export function unpacked(
+  artifact: string,
+  sha256: string,
+  unpack: (file: string, folder: string) => Promise<unknown>,
+): Promise<string> {
+  return cached(artifact.split(':').slice(1, 3).join('-'), async (draft) => {
     await withProgress(
       `Fetching ${artifact} by Maven into ${CACHE}`,
       run('mvn', ['-q', '-B', 'dependency:copy', `-Dartifact=${artifact}`, '-DoutputDirectory=.'], draft),
@@ -54,9 +65,5 @@ export async function unpacked(
     if (hash.digest('hex') !== sha256) throw new Error(`${artifact} does not have the SHA-256 ${sha256}.`);
     await unpack(file, draft);
     rmSync(file);
-    if (!existsSync(folder)) renameSync(draft, folder);
-    return folder;
-  } finally {
-    rmSync(draft, { recursive: true, force: true });
-  }
+  });
 }
