@@ -23,7 +23,8 @@ test('the main tests that use Keycloak pass on the oldest supported release', { 
   const env = { ...process.env, TEST_KEYCLOAK_URL: await start('24.0.5'), NO_COLOR: '1' };
   const { stdout, stderr } = await promisify(execFile)(
     'node_modules/.bin/vitest',
-    ['run', '--project', 'main', ...files],
+    // One worker, because this run takes the place of one among the system tests.
+    ['run', '--project', 'main', '--maxWorkers=1', ...files],
     { env },
   ).catch((error) => error);
   expect(stdout, stderr).toMatch(new RegExp(`Test Files +${files.length} passed`));

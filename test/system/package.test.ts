@@ -16,7 +16,7 @@ async function install(what: string) {
     'package.json': { private: true, type: 'module' },
     'package-lock.json': readFileSync('package-lock.json'),
   });
-  await run('npm', ['install', '--no-audit', '--loglevel=error', what], folder);
+  await run('npm', ['install', '--no-audit', '--prefer-offline', '--loglevel=error', what], folder);
   return folder;
 }
 
