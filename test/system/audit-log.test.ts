@@ -101,7 +101,7 @@ test("a store that cannot grow is named with its cause, and the libraries' words
     async () => (await Promise.all(Array.from({ length: 20 }, withNonce))).find(({ status }) => status === 503),
     60,
   );
-  expect((await sts.logOf(refused)).cause).toMatch(/data.store: (File too large|Input\/output error)/);
+  expect((await sts.logOf(refused)).cause).toMatch(/data.store: it cannot be written.*limit on file size/);
   await eventually(() => sts.log.find(({ level, msg }) => level === 'error' && msg));
   await sts.process.stop();
   expect(() => linesIn(sts.process.output.replace(/^.*/, ''))).not.toThrow();

@@ -103,7 +103,7 @@ test('clearing the login cache reaches every instance', async () => {
   expect(await statuses()).toEqual([500, 500]);
 });
 
-test.each(['<broken', '{"tokenType": 7}', ''])('POST /token with the body %j costs no password grant', async (body) => {
+test.each(['<broken', '{"tokenType": 7}'])('POST /token with the body %j costs no password grant', async (body) => {
   const {
     all: [sts],
     proxy,

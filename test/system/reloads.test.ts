@@ -6,9 +6,9 @@ import * as r from '../support/requests.js';
 import { eventually, folderWith, startSts, type Sts } from '../support/sts.js';
 
 const CLAIMS = 'http://schemas.microsoft.com/authorization/claims';
-const ROLE = 'http://schemas.microsoft.com/ws/2008/06/identity/claims/role';
+const NAME = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name';
 const PERMIT = `@RuleName = "Everybody"\n=> issue(Type = "${CLAIMS}/permit", Value = "true");\n`;
-const DENY = `@RuleName = "No delegates"\nc:[Type == "${ROLE}", Value == "sts-delegate"] => issue(Type = "${CLAIMS}/deny", Value = "true");\n`;
+const DENY = `@RuleName = "No delegates"\nc:[Type == "${NAME}", Value =~ "gateway$"] => issue(Type = "${CLAIMS}/deny", Value = "true");\n`;
 
 const statusOf = async (sts: Sts, audience: string, name = 'alice') =>
   (await sts.soap(r.issue(r.appliesTo(audience), r.login(name)))).status;

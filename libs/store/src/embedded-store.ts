@@ -1,6 +1,5 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { open, type Database, type RootDatabase } from 'lmdb';
 import { giveToFolderOwner, makeFolder } from '#lib/files';
 import type { Tallies } from '#lib/trust';
@@ -9,7 +8,7 @@ import { ManagedStore } from './store.js';
 
 const SWEEP_EVERY_MILLISECONDS = 5000;
 const SWEEP_BATCH = 1000;
-const CAUSE_MILLISECONDS = 200;
+const FULL_BYTES = 1_000_000;
 
 type ExpiryKey = [expiresAt: number, key: string];
 
@@ -149,10 +148,15 @@ export class EmbeddedStore extends ManagedStore implements Tallies {
 
   private transact<Result>(change: () => Result): Promise<Result> {
     return this.guarded(() =>
-      this.root.transaction(change).catch(async (error: Error & { commitError?: Promise<never> }) => {
-        // The cause comes in a promise of its own, which may never settle.
-        await Promise.race([error.commitError, sleep(CAUSE_MILLISECONDS, undefined, { ref: false })]);
-        throw error;
+      this.root.transaction(change).catch((error: Error & { commitError?: Promise<never> }) => {
+        if (!error.commitError) throw error;
+        // lmdb's own cause comes later, and it prints that. It calls a full disk an input/output error.
+        error.commitError.catch(() => undefined);
+        const { bavail, bsize } = statfsSync(this.folder);
+        const isFull = bavail * bsize < FULL_BYTES;
+        throw new Error(
+          isFull ? 'the disk is full' : 'it cannot be written; check the disk, its quota and the limit on file size',
+        );
       }),
     );
   }
