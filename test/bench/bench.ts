@@ -1,4 +1,4 @@
-// npm run bench [-- --quick] [--node PROGRAM] [--only issue,logins,directory,browser,cxf,symmetric,sizes]. The method is in docs/performance.md.
+// npm run bench [-- --quick] [--node PROGRAM] [--only issue,neighbours,logins,directory,browser,cxf,symmetric,sizes]. The method is in docs/performance.md.
 import { execFileSync } from 'node:child_process';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -14,6 +14,7 @@ import { directoryLogins } from './directory.js';
 import { alternate, compare, memoryOf, rawRsaRate, spread } from './figures.js';
 import { rateOf, warm, type Target } from './load.js';
 import { logins } from './logins.js';
+import { neighbours } from './neighbours.js';
 import { sizes } from './sizes.js';
 import { issuing, MANY_USERS, stage, withNonces } from './stage.js';
 
@@ -101,6 +102,7 @@ try {
   );
   console.log('| measure | ours, a second | against, a second | ratio |\n| --- | --- | --- | --- |');
   if (wants('issue')) await warmIssue();
+  if (wants('neighbours')) await neighbours(start, released, key.cert, rounds, seconds);
   if (wants('logins'))
     memory['returning users'] = await logins(realm, start, released, key.cert, rounds, 1.5 * seconds);
 
