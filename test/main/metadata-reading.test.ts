@@ -369,3 +369,8 @@ describe('an issuer', () => {
   test('whose users come through Keycloak needs a name that is known', () =>
     expect(trusted({ identityProvider: 'partner' }, '<')).rejects.toThrow(/name: missing/));
 });
+
+test('metadata that is nested too deeply names no limit of requests, which does not govern it', async () => {
+  const deep = sp(`<Extensions>${'<a>'.repeat(100)}${'</a>'.repeat(100)}</Extensions>`);
+  expect(await read(deep, {}, { limits: { depth: 1000 } })).toMatchObject(closed(/more than \d+ levels of depth\./));
+});

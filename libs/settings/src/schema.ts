@@ -125,7 +125,7 @@ export const SettingsSchema = z.strictObject({
       cert: path('A client certificate for Redis, in PEM.').optional(),
       key: path('Its private key, in PEM.').optional(),
       serverName: text(
-        "The TLS server name (SNI) to send and to check. Defaults to each server's host name, except with Sentinel.",
+        "The TLS server name (SNI) to send and to check. Defaults to each server's host name.",
       ).optional(),
       keyPrefix: text('The prefix of every key.').default('sts:'),
       timeoutSeconds: count('How long a command may take.', 1, 600).default(2),

@@ -38,5 +38,6 @@ export class XmlReader {
     return { text, tree: () => (multipart ? includeParts(this.parse(text), parts) : this.parse(text)) };
   }
 
-  readonly parse = (text: string): XmlElement => parseXml(text, { limits: this.settings.limits, correctNamespace });
+  readonly parse = (text: string): XmlElement =>
+    parseXml(text, { limits: this.settings.limits, setting: 'limits', correctNamespace });
 }

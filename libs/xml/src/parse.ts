@@ -19,6 +19,8 @@ const MAX_NAMESPACE_LENGTH = 512;
 
 export interface ParseOptions {
   readonly limits?: XmlLimits;
+  /** The setting that the limits come from, if one does. A refusal names it. */
+  readonly setting?: string;
   readonly correctNamespace?: (uri: string) => string;
   /** Is given the line that each element starts on. */
   readonly lines?: Map<XmlElement, number>;
@@ -31,10 +33,6 @@ function newParser(): SaxesParser<{ xmlns: true }> {
   fields.attributeHandler = fields.openTagHandler = fields.closeTagHandler = fields.textHandler = undefined;
   fields.cdataHandler = fields.commentHandler = fields.piHandler = fields.doctypeHandler = undefined;
   return parser;
-}
-
-function overLimit(what: string, limits: XmlLimits, name: keyof XmlLimits): XmlError {
-  return new XmlError(`The XML has more than ${limits[name]} ${what} (limits.${name}).`);
 }
 
 export function appendText(parent: XmlElement | undefined, data: string): void {
@@ -58,7 +56,9 @@ export interface XmlEvents {
 
 /** A parser that holds to the limits. No DTD, so no entities either. */
 export function eventParser(events: XmlEvents, options: ParseOptions): SaxesParser<{ xmlns: true }> {
-  const { limits = DEFAULT_XML_LIMITS, correctNamespace } = options;
+  const { limits = DEFAULT_XML_LIMITS, setting, correctNamespace } = options;
+  const overLimit = (what: string, name: keyof XmlLimits): XmlError =>
+    new XmlError(`The XML has more than ${limits[name]} ${what}${setting ? ` (${setting}.${name})` : ''}.`);
   const parser = newParser();
   const namespacesByDepth: number[] = [];
   let open: XmlElement | undefined;
@@ -67,8 +67,7 @@ export function eventParser(events: XmlEvents, options: ParseOptions): SaxesPars
   let declarations = 0;
 
   parser.on('attribute', ({ name, prefix, value }) => {
-    if (attributeNames.push(name) > limits.attributes)
-      throw overLimit('attributes on one element', limits, 'attributes');
+    if (attributeNames.push(name) > limits.attributes) throw overLimit('attributes on one element', 'attributes');
     if (prefix !== 'xmlns' && name !== 'xmlns') return;
     declarations++;
     if (value.length > MAX_NAMESPACE_LENGTH) {
@@ -77,9 +76,9 @@ export function eventParser(events: XmlEvents, options: ParseOptions): SaxesPars
   });
   parser.on('opentag', (tag) => {
     const inScope = (namespacesByDepth.at(-1) ?? 0) + declarations;
-    if (++elements > limits.elements) throw overLimit('elements', limits, 'elements');
-    if (namespacesByDepth.push(inScope) > limits.depth) throw overLimit('levels of depth', limits, 'depth');
-    if (inScope > limits.namespaces) throw overLimit('namespace declarations in scope', limits, 'namespaces');
+    if (++elements > limits.elements) throw overLimit('elements', 'elements');
+    if (namespacesByDepth.push(inScope) > limits.depth) throw overLimit('levels of depth', 'depth');
+    if (inScope > limits.namespaces) throw overLimit('namespace declarations in scope', 'namespaces');
     const meant = tag.uri === open?.namespaceURI ? open.namespace : (correctNamespace?.(tag.uri) ?? tag.uri);
     const element = new XmlElement(
       tag.name,

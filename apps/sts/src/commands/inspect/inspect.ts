@@ -23,7 +23,8 @@ async function explainReply(root: XmlElement, sts: OfflineSts | undefined): Prom
 
 async function explain(text: string, sts: OfflineSts | undefined): Promise<Explanation> {
   if (!text.startsWith('<')) return explainToken({ format: 'jwt', compact: text }, sts);
-  const parse = (xml: string): XmlElement => parseXml(xml, { limits: sts?.loader.settings.limits, correctNamespace });
+  const parse = (xml: string): XmlElement =>
+    parseXml(xml, { limits: sts?.loader.settings.limits, setting: 'limits', correctNamespace });
   const broken = await refusalOf(() => parse(text));
   if (broken) return { kind: 'broken XML', facts: {}, refusal: broken };
   const root = parse(text);
