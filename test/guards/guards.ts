@@ -1,3 +1,4 @@
+import { BAD_DAY_GUARDS } from './bad-day-guards.js';
 import { BROWSER_GUARDS } from './browser-guards.js';
 import { cut, noRule, off, type Guard } from './guard.js';
 import { METADATA_GUARDS } from './metadata-guards.js';
@@ -57,7 +58,7 @@ export const GUARDS: readonly Guard[] = [
   ['xml/parse', '> limits.elements', '> Infinity', 'limits', 'a wide body'],
   ['xml/parse', '> limits.attributes', '> Infinity', 'limits', 'a mass of attributes'],
   ['xml/parse', '> limits.namespaces', '> Infinity', 'limits', 'a mass of namespaces'],
-  ['http/body', 'maxOutputLength: limit', 'maxOutputLength: 1e9', 'limits', 'compressed'],
+  ['http/body', 'maxOutputLength: named[0]', 'maxOutputLength: 1e9', 'limits', 'compressed'],
   ['keycloak/login/timed-out-grants', "typeof answer !== 'string'", 'true', 'keycloak', 'just after a time-out'],
   off('ws-trust/read-rst', 'elements.length > limit', 'limits', 'a large batch'),
   ['xml/write', 'text.replace(special, reference)', 'text', 'properties', 'any text survives'],
@@ -275,6 +276,7 @@ export const GUARDS: readonly Guard[] = [
 
   ...BROWSER_GUARDS,
   ...METADATA_GUARDS,
+  ...BAD_DAY_GUARDS,
   // Kerberos
   off(
     'kerberos/ticket-validator',
@@ -317,7 +319,13 @@ export const GUARDS: readonly Guard[] = [
   ['keycloak/login/account-fingerprints', 'if (obstacle)', 'if (false)', 'returning-users', 'the realm has a flow'],
 
   // Instances, failover and keys
-  ['trust/authentication/failed-logins', 'await this.sharedWait(network)', '0', 'instances', 'two instances share'],
+  [
+    'trust/authentication/failed-logins',
+    'await this.shared.waitOf(network)',
+    'undefined',
+    'instances',
+    'two instances share',
+  ],
   ['store/redis-store', 'if (!this.waitsForReplicas)', 'if (true)', 'failover', 'until a replica has it'],
   ['pkcs11/hsm-key', "verify('sha256', data", "Boolean('sha256', data", 'hsm', 'stops the start'],
   [

@@ -81,9 +81,9 @@ export const METADATA_GUARDS: readonly Guard[] = [
     'metadata-urls',
     'opens by itself',
   ],
-  off('settings/state/list-parties', 'hasRival(party.address)', 'metadata-urls', "another party's identifier"),
-  ['settings/state/list-parties', 'enabled: false', 'enabled: true', 'metadata-reading', 'keeps its address'],
-  ['settings/state/party-index', 'this.hasUnknown = true', 'void 0', 'metadata-reading', 'whose address is unknown'],
+  off('settings/parties/list-parties', 'hasRival(party.address)', 'metadata-urls', "another party's identifier"),
+  ['settings/parties/list-parties', 'enabled: false', 'enabled: true', 'metadata-reading', 'keeps its address'],
+  ['settings/parties/party-index', 'this.hasUnknown = true', 'void 0', 'metadata-reading', 'whose address is unknown'],
   off('settings/state/list-issuers', 'taken.includes(name)', 'metadata-urls', "another issuer's name"),
   off(
     'settings/state/list-issuers',
@@ -92,11 +92,16 @@ export const METADATA_GUARDS: readonly Guard[] = [
     'needs a name that is known',
   ),
   off(
-    'settings/state/load-parties',
+    'settings/parties/load-parties',
     'prefixes.find(address) === true',
     'metadata-urls',
     "below another party's identifiers",
   ),
-  off('settings/state/load-parties', 'isBelowOwnAddress(address, publicUrl)', 'metadata-urls', "the STS's or a later"),
-  off('settings/state/load-parties', 'own.matches(it)', 'metadata-urls', "the STS's or a later"),
+  off(
+    'settings/parties/load-parties',
+    'isBelowOwnAddress(address, publicUrl)',
+    'metadata-urls',
+    "the STS's or a later",
+  ),
+  off('settings/parties/load-parties', 'own.matches(it)', 'metadata-urls', "the STS's or a later"),
 ];
