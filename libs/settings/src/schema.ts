@@ -201,9 +201,13 @@ export const SettingsSchema = z.strictObject({
   relyingPartiesFolder: path(
     'A folder in which each YAML file is one relying party. If it is empty, none is served.',
   ).optional(),
-  noAudience: relyingParty.pick({ nameId: true, claims: true, defaultClaims: true, delegation: true }).optional().meta({
-    description: 'The `nameId`, `claims`, `defaultClaims` and `delegation` for requests that match no listed party.',
-  }),
+  noAudience: relyingParty
+    .pick({ nameId: true, claims: true, defaultClaims: true, delegation: true, certificate: true })
+    .optional()
+    .meta({
+      description:
+        'The `nameId`, `claims`, `defaultClaims`, `delegation` and `certificate` for requests that match no listed party.',
+    }),
   allowNoAudience: flag('Serves a request without AppliesTo although relying parties are listed.').default(false),
   trust: z
     .strictObject({

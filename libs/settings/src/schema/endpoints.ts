@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { ALGORITHM_SUITES, BUILT_IN_NAMES } from '#lib/security-policy';
+import { DELEGATION_TOKENS } from '#lib/trust';
 import { text, path, flag, count } from './fields.js';
+import { certificateTrust } from './keys.js';
 
 export const endpoint = z.strictObject({
   path: text('A new path, or the path of a built-in endpoint to change. It matches in any letter case.').regex(
@@ -8,6 +10,9 @@ export const endpoint = z.strictObject({
     'expected a path such as /services/sts',
   ),
   enabled: flag('If false, the endpoint is off.').default(true),
+  protocol: z.enum(['soap', 'rest']).optional().meta({
+    description: 'With `rest`, the REST interface is served at `token` below the path. Defaults to `soap`.',
+  }),
   policy: z.enum(BUILT_IN_NAMES).optional().meta({ description: 'A built-in security policy.' }),
   wsdl: path('A WSDL file whose policy is enforced and published, in place of `policy`.').optional(),
   port: text('The port of the WSDL, if it has several.').optional(),
@@ -19,6 +24,22 @@ export const endpoint = z.strictObject({
     .array(z.enum(['issue', 'validate', 'renew', 'cancel']))
     .optional()
     .meta({ description: 'The operations that it offers. Defaults to all.' }),
+  tokenExchange: flag('If false, Validate gives only a status here, and never a new token.').optional(),
+  delegationTokens: z
+    .array(z.enum(DELEGATION_TOKENS))
+    .optional()
+    .meta({ description: 'The kinds of token that OnBehalfOf and ActAs may hold here. Defaults to all.' }),
+  callers: z
+    .strictObject(certificateTrust)
+    .optional()
+    .meta({ description: 'Whose certificates count here, in place of `trust.callers`, and given like it.' }),
+  tlsClients: z.strictObject(certificateTrust).optional().meta({
+    description:
+      'Admits only requests with a TLS client certificate that this trusts, given like `trust.callers`. Such a certificate can also name the caller.',
+  }),
+  issuers: z
+    .array(text('The names from `trust.issuers` whose tokens count here, besides our own. Defaults to all.'))
+    .optional(),
   trustVersion: z
     .enum(['1.3', '2005'])
     .optional()

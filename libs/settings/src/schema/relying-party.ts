@@ -118,6 +118,7 @@ export const relyingParty = z.strictObject({
       callers: names('The only callers who may act for other users here, by user name, `DOMAIN\\name` or account id.'),
       actAsCallers: names('Further callers who may use ActAs only.').optional(),
       onBehalfOfCallers: names('Further callers who may use OnBehalfOf only.').optional(),
+      byName: flag('Lets these callers name a user without any proof of that user.').optional(),
     })
     .optional(),
   replyUrls: z

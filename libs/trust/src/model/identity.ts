@@ -37,6 +37,10 @@ export interface Identity {
   readonly proxyRestrictions?: readonly ProxyRestriction[];
 }
 
+/** What OnBehalfOf and ActAs can hold. `name` is a UsernameToken without a password. */
+export const DELEGATION_TOKENS = ['password', 'name', 'samlBearer', 'samlHolderOfKey', 'jwt', 'other'] as const;
+export type DelegationToken = (typeof DELEGATION_TOKENS)[number];
+
 export interface Caller extends Identity {
   /** The keys that signed this request, and the key of its TLS client certificate. */
   readonly provenKeys: readonly KeyObject[];
@@ -47,6 +51,8 @@ export interface Caller extends Identity {
   /** What that policy demands of a secret key (WS-SecurityPolicy §10.1). */
   readonly needsClientEntropy?: boolean;
   readonly needsServerEntropy?: boolean;
+  /** What the endpoint accepts in OnBehalfOf and ActAs. Absent: every kind. */
+  readonly delegationTokens?: readonly DelegationToken[];
 }
 
 interface PortAuditRecord extends AuditRecord {
