@@ -1,5 +1,5 @@
 import { compilePattern, readCertificates } from '#lib/certificates';
-import { Identifiers, NAME_ID_FORMATS, type NameIdRule, type RelyingParty } from '#lib/trust';
+import { BY_CREDENTIAL, Identifiers, NAME_ID_FORMATS, type NameIdRule, type RelyingParty } from '#lib/trust';
 import { canEncryptFor } from '../metadata/algorithms.js';
 import type { PartySettings } from '../schema.js';
 import { saml } from '../schema/relying-party.js';
@@ -25,8 +25,11 @@ export function nameIdRule(
   errorAt: ErrorAt,
 ): NameIdRule {
   const format = FORMATS.get(nameId.format ?? '') ?? nameId.format;
-  if (format && !format.includes(':'))
-    throw errorAt([...path, 'nameId', 'format'], `expected a URI, or one of ${[...FORMATS.keys()].join(', ')}`);
+  if (format && !format.includes(':') && format !== BY_CREDENTIAL)
+    throw errorAt(
+      [...path, 'nameId', 'format'],
+      `expected a URI, or one of ${[...FORMATS.keys(), BY_CREDENTIAL].join(', ')}`,
+    );
   if ((nameId.source === 'attribute') !== (nameId.attribute !== undefined))
     throw errorAt([...path, 'nameId'], 'attribute goes with source: attribute');
   if (nameId.source === 'pairwise') {

@@ -80,7 +80,7 @@ export const relyingParty = z.strictObject({
       }),
       attribute: text('The attribute to read, for the source `attribute`.').optional(),
       format: text(
-        'A URI, or one of `unspecified`, `emailAddress`, `persistent` and `X509SubjectName`. The default follows the source.',
+        'A URI, or one of `unspecified`, `emailAddress`, `persistent` and `X509SubjectName`. `byCredential` chooses [as CXF does](move-from-cxf.md#name-formats). The default follows the source.',
       ).optional(),
       qualifier: text('Its NameQualifier.').optional(),
     })

@@ -12,7 +12,7 @@ import { RuleRunner } from '../tokens/rule-runner.js';
 import { checkAuthorization, checkSecondFactor } from './authorization.js';
 import { Claims, type ClaimsRequest } from './claims.js';
 import { claimsAmong, subjectAmong, type Subject } from './issued-claims.js';
-import { nameIdOf } from './name-id.js';
+import { BY_CREDENTIAL, formatByCredential, nameIdOf } from './name-id.js';
 import { RuleInputs } from './rule-inputs.js';
 
 const NO_SUBJECT: Subject = { value: '', format: '', provenance: AUTHORITATIVE };
@@ -62,7 +62,7 @@ export class ClaimsResolver {
     const user = actAs ?? subject;
     if (!claimRules) {
       const [name, claims] = await Promise.all([
-        this.nameBySettings(subject.principal, party.nameId, request),
+        this.nameBySettings(subject, party.nameId, request),
         this.claims.collect({ principal: user.principal, requested, parties, dialect, fresh, audit, explains }),
       ]);
       return { subject: name, claims };
@@ -88,8 +88,16 @@ export class ClaimsResolver {
   }
 
   /** A partner's user keeps the name that it came with, unless a rule has made another. */
-  private async nameBySettings(principal: Principal, nameId: NameIdRule, request: ContentsRequest): Promise<Subject> {
+  private async nameBySettings(
+    { principal, since }: Identity,
+    rule: NameIdRule,
+    request: ContentsRequest,
+  ): Promise<Subject> {
     const source = this.accounts.sourceOf(principal);
+    // A renewal is fresh, and has the format of a first login.
+    const cameByToken = (since !== undefined && !request.fresh) || principal.claims !== undefined;
+    const nameId =
+      rule.format === BY_CREDENTIAL ? { ...rule, format: formatByCredential(cameByToken, source.nameFormat) } : rule;
     const vouched = nameId.source === 'username' ? await source.vouchedClaims?.(principal) : undefined;
     const given = vouched && subjectAmong(vouched);
     if (!given) return nameIdOf(principal, nameId, source.nameFormat, this.claims, request);

@@ -14,6 +14,14 @@ export const NAME_ID_FORMATS = {
   transient: 'urn:oasis:names:tc:SAML:2.0:nameid-format:transient',
 } as const;
 
+export const BY_CREDENTIAL = 'byCredential';
+
+/** As CXF's DefaultSubjectProvider: unspecified for whoever came by a token, else by the kind of account. */
+export function formatByCredential(cameByToken: boolean, formatOfSource: string): string {
+  if (cameByToken) return NAME_ID_FORMATS.unspecified;
+  return formatOfSource === NAME_ID_FORMATS.unspecified ? NAME_ID_FORMATS.persistent : formatOfSource;
+}
+
 const FORMATS_BY_SOURCE: Readonly<Record<string, string>> = {
   email: NAME_ID_FORMATS.emailAddress,
   id: NAME_ID_FORMATS.persistent,
