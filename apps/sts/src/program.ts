@@ -104,10 +104,7 @@ function addMigration(program: Command): void {
     .command('import')
     .description("turn an old STS's configuration into settings; exit 3 if not all was carried over")
     .addHelpText('after', help);
-  for (const [name, files, what] of [
-    ['adfs', '<file>', 'the JSON file that scripts/Export-AdfsFarm.ps1 writes'],
-    ['cxf', '<file...>', 'the Spring XML, and any properties files'],
-  ] as const) {
+  const addImport = (name: 'adfs' | 'cxf', files: string, what: string): Command =>
     group
       .command(name)
       .description(`read ${what}`)
@@ -118,7 +115,13 @@ function addMigration(program: Command): void {
       .action(async (given: string | string[], options: ImportOptions) =>
         (await import('./commands/import.js')).importFrom(name, [given].flat(), options),
       );
-  }
+  addImport('adfs', '<file>', 'the JSON file that scripts/Export-AdfsFarm.ps1 writes');
+  addImport('cxf', '<file...>', 'the Spring XML or web.xml, and any file that they do not lead to')
+    .option('--realm <name>', 'the CXF realm to import')
+    .option('--profile <name>', 'a Spring profile that was active; may be repeated', collect)
+    .option('--endpoint <path>', 'the STS that has this endpoint, if the files hold several')
+    .option('--define <name=value>', "a placeholder's value, as Java's -D gave it; may be repeated", collect)
+    .option('--ignore <part>', 'a part that the report names, and that restricts nobody; may be repeated', collect);
   program
     .command('preview')
     .description('show the claims that a user would get, and the rule behind each; exit 1 if access is refused')

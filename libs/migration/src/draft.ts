@@ -6,8 +6,8 @@ import { reasonOf, UserError } from '#lib/settings';
 
 export interface ReportEntry {
   readonly name: string;
-  /** `off`: it was disabled, and stays so. */
-  readonly outcome: 'carried over' | 'changed' | 'left out' | 'off';
+  /** `off`: it was disabled, and stays so. `ignored`: the operator has said that it restricts nobody. */
+  readonly outcome: 'carried over' | 'changed' | 'left out' | 'off' | 'ignored';
   readonly reasons: readonly string[];
 }
 
@@ -31,7 +31,7 @@ export class Draft {
   constructor(private readonly heading: string) {}
 
   get isComplete(): boolean {
-    return this.entries.every(({ outcome }) => outcome === 'carried over' || outcome === 'off');
+    return this.entries.every(({ outcome }) => outcome !== 'changed' && outcome !== 'left out');
   }
 
   set(name: string, value: unknown, comment?: string): void {
@@ -97,7 +97,7 @@ export class Draft {
       ]),
       '',
       'Next:',
-      ...this.nextSteps.map((step) => `  - ${oneLine(step)}`),
+      ...[...new Set(this.nextSteps)].map((step) => `  - ${oneLine(step)}`),
     ];
   }
 

@@ -1,8 +1,8 @@
-import { importAdfs, importCxf } from '#lib/migration';
+import { importAdfs, importCxf, type CxfOptions } from '#lib/migration';
 import { readInput } from './input-file.js';
 import { print, type CommonOptions } from './output.js';
 
-export interface ImportOptions extends CommonOptions {
+export interface ImportOptions extends CommonOptions, CxfOptions {
   readonly out: string;
 }
 
@@ -14,7 +14,7 @@ export async function importFrom(
   options: ImportOptions,
 ): Promise<void> {
   const [file = ''] = files;
-  const draft = product === 'adfs' ? importAdfs(file, await readInput(file)) : await importCxf(files);
+  const draft = product === 'adfs' ? importAdfs(file, await readInput(file)) : await importCxf(files, options);
   draft.write(options.out);
   const { isComplete: complete, entries, nextSteps } = draft;
   print(options, { complete, entries, nextSteps }, [

@@ -1,126 +1,133 @@
-import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import { allPoliciesOf, loadWsdlReader, tokensOf, type Policy } from '#lib/security-policy';
 import { isFreePath } from '#lib/settings';
-import { ANY_NAMESPACE, type XmlElement } from '#lib/xml';
-import type { Draft } from '../draft.js';
-import { isKeycloakBean } from './keycloak-beans.js';
-import { hasOwnChecks } from './leftovers.js';
-import { Bean, parse, read, type Spring, type Value } from './spring.js';
+import type { OperationName } from '#lib/trust';
+import type { Conversion } from './conversion.js';
+import { delegationOf, type CxfDelegation } from './delegation.js';
+import { mayRestrict } from './endpoint-checks.js';
+import { trustAt, type TrustList } from './endpoint-trust.js';
+import type { CxfEndpoint } from './find-endpoints.js';
+import { engineAt, type EngineTls } from './jetty.js';
+import type { Scope } from './known-beans.js';
+import { operationOf, OPERATIONS } from './operations.js';
+import { fingerprintOf } from './spring/bean.js';
+import { read } from './spring/files.js';
 
-export interface CxfEndpoint {
-  readonly element: XmlElement;
-  readonly address: string;
-  readonly provider: Bean;
-  readonly properties: ReadonlyMap<string, Value>;
-}
-
-/** These only say where CXF's keys and passwords are. */
-const PLAIN_PROPERTIES =
-  /^(ws-)?security\.(callback-handler|(signature|encryption)\.(properties|username|crypto)|is-bsp-compliant|enable\.\w+\.cache)$/;
-
-/** Keycloak takes the place of these validators. One of the shop's own may check more than the password. */
-const onlyChecksPassword = (value: Value): boolean =>
-  isKeycloakBean(value) ||
-  (value instanceof Bean &&
-    /^org\.apache\.wss4j\..*\.(JAAS)?UsernameTokenValidator$/.test(value.type) &&
-    !value.names.some((name) => name !== 'contextName'));
-
-function operationsOf(provider: Bean): string[] | undefined {
-  if (provider.type.startsWith('Default')) return ['issue', 'validate', 'renew'];
-  const offered = ['issue', 'validate', 'renew', 'cancel'].filter((name) =>
-    provider.names.some((it) => it.startsWith(name)),
-  );
-  return offered.length < 4 ? offered : undefined;
-}
-
-/** The web application's name and the servlet's mapping, if the files lie in a Maven project that states both. */
-function servletPathOf({ files: [first = ''] }: Spring): string | undefined {
-  const textIn = (file: string, name: RegExp): string | undefined => {
-    const path = join(dirname(first), file);
-    return existsSync(path)
-      ? parse(path)
-          .subtree()
-          .find(({ localName }) => name.test(localName))
-          ?.value.trim()
-      : undefined;
+export interface ServedEndpoint {
+  readonly old: CxfEndpoint;
+  readonly policies: readonly Policy[];
+  readonly tls?: EngineTls;
+  readonly delegation: CxfDelegation;
+  readonly settings: {
+    readonly operations?: readonly OperationName[];
+    readonly tokenExchange?: boolean;
+    readonly callers?: TrustList;
+    readonly tlsClients?: TrustList;
   };
-  const [application, pattern] = [
-    textIn('../../../../pom.xml', /^(war|final)Name$/),
-    textIn('web.xml', /^url-pattern$/),
-  ];
-  return application && pattern && !application.includes('$')
-    ? `/${application}${pattern.replace(/\/\*$/, '')}`
-    : undefined;
 }
 
-/** The JAX-WS endpoints that publish an STS. */
-export function endpointsOf(spring: Spring): CxfEndpoint[] {
-  return spring.endpoints.flatMap((element) => {
-    const named = element.attribute('implementor') ?? element.attribute('serviceBean');
-    const inner = element.elements.find(({ localName }) => localName === 'implementor' || localName === 'serviceBean')
-      ?.elements[0];
-    const provider = named?.startsWith('#') ? spring.byName(named.slice(1)) : spring.valueOf(inner);
-    if (!(provider instanceof Bean) || !provider.type.endsWith('SecurityTokenServiceProvider')) return [];
-    const properties = (spring.valueOf(element.child(ANY_NAMESPACE, 'properties')) ??
-      new Map()) as CxfEndpoint['properties'];
-    return { element, provider, properties, address: spring.filled(element.attribute('address') ?? '') };
-  });
+interface Port {
+  readonly settings: object;
+  readonly policies: readonly Policy[];
+  readonly steps: readonly string[];
 }
 
-export function knowsCallersByCertificate(policy: Policy): boolean {
-  return (
-    policy.binding === 'asymmetric' ||
-    policy.tlsCertificate === true ||
-    policy.supporting.some(({ token }) => token.kind === 'x509')
-  );
+const takes = (kind: string, policies: readonly Policy[]): boolean =>
+  policies.flatMap(tokensOf).some((it) => it.kind === kind);
+
+function operationsOf({ provider }: CxfEndpoint, closed: ReadonlySet<Scope>): ServedEndpoint['settings'] {
+  const offered = OPERATIONS.filter((name) => operationOf(provider, name) && (name === 'issue' || !closed.has(name)));
+  const exchanges = !closed.has('exchange') && operationOf(provider, 'validate')?.beans('tokenProviders').length;
+  return {
+    operations: offered.length < OPERATIONS.length ? offered : undefined,
+    tokenExchange: offered.includes('validate') && !exchanges ? false : undefined,
+  };
 }
 
-/** Copies each endpoint's WSDL, and returns the settings of those that can be served, and their policies. */
-export async function importEndpoints(
-  endpoints: readonly CxfEndpoint[],
-  spring: Spring,
-  draft: Draft,
-): Promise<{ settings: object[]; policies: Policy[] }> {
-  const { readWsdl, WsdlError } = await loadWsdlReader();
-  const folders = new Map<string, string>();
-  const settings = new Map<string, object>();
-  const policies: Policy[] = [];
-  for (const { element, address, properties, provider } of endpoints) {
-    const servlet = address.includes('://') ? '' : servletPathOf(spring);
-    const path = `${servlet ?? ''}/${address.replace(/^\w+:\/\/[^/]*/, '').replace(/^\/+|\/+$/g, '')}`;
-    const name = `the endpoint ${path}`;
-    const file = spring.find(spring.filled(element.attribute('wsdlLocation') ?? ''));
-    // A validator, an interceptor or a constraint may be all that keeps some caller out.
-    const guards = [
-      ...[...properties]
-        .filter(([key, value]) => !PLAIN_PROPERTIES.test(key) && !onlyChecksPassword(value))
-        .map(([key]) => key),
-      ...element.elements.filter(hasOwnChecks).map(({ localName }) => localName),
-    ];
+/** Turns endpoints into settings, one by one, and copies their WSDLs. */
+export class EndpointImporter {
+  readonly served: ServedEndpoint[] = [];
+  private readonly folders = new Map<string, string>();
+  private passwords: { readonly path: string; readonly source: string } | undefined;
+
+  constructor(private readonly conversion: Conversion) {}
+
+  /** `closed` is what the beans of its provider close. */
+  async add(old: CxfEndpoint, closed: ReadonlySet<Scope>): Promise<void> {
+    const { conversion } = this;
+    const name = `the endpoint ${old.path || '/'}`;
+    const { tls, isOpen } = await engineAt(old.address, conversion);
+    const isRestricted = mayRestrict(old, conversion) || !isOpen || closed.has('endpoint');
+    const port = this.pathProblem(old) ?? (await this.portOf(old));
+    if (typeof port === 'string') return conversion.draft.report(name, 'left out', port);
+    const { policies, steps } = port;
+    const trust = await trustAt(old, policies, tls, conversion);
+    if (isRestricted || !trust || this.hasOtherUsers(old, policies))
+      return conversion.draft.report(name, 'left out', 'A part of it that is named below may restrict access.');
+
+    const delegation = closed.has('delegation') ? { tokens: [] } : delegationOf(operationOf(old.provider, 'issue'));
+    const settings = {
+      path: old.path,
+      ...port.settings,
+      ...operationsOf(old, closed),
+      delegationTokens: delegation.tokens,
+      ...trust,
+    };
+    this.served.push({ old, policies, tls, delegation, settings });
+    conversion.draft.report(name, steps.length > 0 ? 'changed' : 'carried over', ...steps);
+  }
+
+  private pathProblem({ path }: CxfEndpoint): string | undefined {
+    const isTaken = this.served.some(({ old }) => old.path.toLowerCase() === path.toLowerCase());
+    if (path.includes('${'))
+      return 'A placeholder in its address has no value. Add its properties file to the command, or use --define.';
+    return /^(\/[\w.~-]+)+$/.test(path) && isFreePath(path) && !isTaken
+      ? undefined
+      : 'Its path cannot be used here, or is taken. Give it another, import again, and have your proxy rewrite the old one.';
+  }
+
+  /** A string says why it cannot be served. */
+  private async portOf({ element, isRest }: CxfEndpoint): Promise<Port | string> {
+    if (isRest) return { settings: { protocol: 'rest' }, policies: [], steps: [] };
+    const { spring, draft } = this.conversion;
+    const { readWsdl, WsdlError } = await loadWsdlReader();
+    const location = spring.attribute(element, 'wsdlLocation');
+    const file = location && spring.find(location);
+    if (!location)
+      return 'It names no WSDL. Save the one that the old server publishes, name it in wsdlLocation, and import again.';
+    if (!file) return `Its WSDL, ${location}, is not found. Add it to the command.`;
     try {
-      if (!/^(\/[\w.~-]+)+$/.test(path) || !isFreePath(path) || settings.has(path.toLowerCase()))
-        throw new WsdlError('Its path cannot be used, or is taken');
-      if (!file) throw new WsdlError('Its WSDL is not found. Give it as a further file');
-      if (guards.length > 0)
-        throw new WsdlError(`It has checks of its own, which cannot be carried over: ${guards.join(', ')}`);
-      const wsdl = readWsdl(file, element.attribute('endpointName')?.split(':').at(-1));
-      const folder = folders.get(file) ?? (folders.size === 0 ? 'wsdl' : `wsdl-${folders.size + 1}`);
-      folders.set(file, folder);
+      const wsdl = readWsdl(file, spring.attribute(element, 'endpointName')?.split(':').at(-1));
+      const folder = this.folders.get(file) ?? (this.folders.size === 0 ? 'wsdl' : `wsdl-${this.folders.size + 1}`);
+      this.folders.set(file, folder);
       const [copy] = wsdl.files.map((it) => draft.copyFile(`${folder}/${it.name}`, read(it.path)));
-      settings.set(path.toLowerCase(), { path, wsdl: copy, port: wsdl.port, operations: operationsOf(provider) });
-      const own = allPoliciesOf({ name, operations: wsdl.operations });
-      policies.push(...own);
-      const changes = [...wsdl.warnings];
-      if (own.flatMap(tokensOf).some(({ kind }) => kind === 'saml'))
-        changes.push('List the issuers of its SAML tokens under trust.issuers.');
-      draft.report(name, changes.length > 0 ? 'changed' : 'carried over', ...changes);
-      if (servlet === undefined)
-        draft.nextSteps.push(`${path} was below CXF's servlet. Put the servlet's path before it in sts.yaml.`);
+      const policies = allPoliciesOf({ name: file, operations: wsdl.operations });
+      const steps = wsdl.warnings.map((it) => `${it}. Check that no client sends it.`);
+      if (takes('saml', policies))
+        steps.push(
+          "It accepts this STS's own tokens if they are addressed to it. List any other issuer, with its certificate, under trust.issuers.",
+        );
+      const entropy = `${copy} has RequireClientEntropy, which CXF did not enforce. If a client asks for a secret key without entropy, remove it there.`;
+      if (policies.some(({ clientEntropy }) => clientEntropy)) draft.nextSteps.push(entropy);
+      return { settings: { wsdl: copy, port: wsdl.port }, policies, steps };
     } catch (error) {
       if (!(error instanceof WsdlError)) throw error;
-      draft.report(name, 'left out', `${error.message}.`);
+      return `${error.message}. Move its clients to another endpoint, or change its policy and import again.`;
     }
   }
-  return { settings: [...settings.values()], policies };
+
+  /** Keycloak has one set of users for all endpoints, where CXF could have one for each. */
+  private hasOtherUsers({ path, properties }: CxfEndpoint, policies: readonly Policy[]): boolean {
+    if (!takes('username', policies)) return false;
+    const source = fingerprintOf(properties.get('ut.validator') ?? properties.get('callback-handler'));
+    this.passwords ??= { path, source };
+    const reason = `It checks passwords elsewhere than ${this.passwords.path}, and here both would admit every user of the Keycloak realm.`;
+    return (
+      source !== this.passwords.source &&
+      this.conversion.gaps.closes('endpoint', {
+        key: path,
+        name: `the users of ${path}`,
+        reasons: [reason, 'If its users differ, import it from a file of its own, for another realm.'],
+      })
+    );
+  }
 }

@@ -1,97 +1,56 @@
 import { UserError } from '#lib/settings';
 import { Draft } from '../draft.js';
-import { endpointsOf, importEndpoints, knowsCallersByCertificate, type CxfEndpoint } from './endpoints.js';
+import { BeanChecker } from './bean-checker.js';
+import { chooseSts, type CxfSts } from './choose-sts.js';
+import type { CxfOptions } from './command.js';
+import type { Conversion } from './conversion.js';
+import { partyDelegation } from './delegation.js';
+import { EndpointImporter, type ServedEndpoint } from './endpoints.js';
+import { findEndpoints } from './find-endpoints.js';
+import { Gaps } from './gaps.js';
 import { keycloakSettingsOf } from './keycloak-beans.js';
-import { reportLeftovers } from './leftovers.js';
-import { MerlinStore } from './key-stores.js';
+import { importEndpointKey, importListener, importSigningKey, signerOf } from './keys.js';
+import { foreignOperations, importLifecycle } from './lifecycle.js';
 import { importServices } from './services.js';
-import { Spring, type Bean } from './spring.js';
-import { tokenContentsOf } from './token-contents.js';
+import { partsOf } from './spring/bean.js';
+import { Spring } from './spring/context.js';
+import { Definitions } from './spring/definitions.js';
+import { cureFor, unresolvedIn } from './spring/placeholders.js';
+import { checkFiles, checkProfiles, checkSurroundings } from './surroundings.js';
+import { tokenContentsOf, type TokenContents } from './token-contents.js';
 
 const HEADING = `Imported from the CXF STS; report.txt says what became of each part. It holds a key store's password: keep it private.
-Unless keycloak is set below, it is left to the STS_KEYCLOAK_... variables. Set publicUrl, host and tls as the old server had them.`;
+Unless keycloak is set below, it is left to the STS_KEYCLOAK_... variables. Set publicUrl, host and port as the old server had them.`;
 
-function issueOperationOf({ provider }: CxfEndpoint): Bean {
-  return provider.beans('issueOperation')[0] ?? provider.beans('issueSingleOperation')[0] ?? provider;
+function begin(files: readonly string[], { profile, define = [], ignore = [] }: CxfOptions): Conversion {
+  const defined = define.map((pair) => {
+    const [, name, value = ''] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
+    if (!name) throw new UserError('--define takes NAME=VALUE.');
+    return [name, value] as const;
+  });
+  const gaps = new Gaps(ignore);
+  const spring = new Spring(new Definitions(files, { profiles: profile, defined: new Map(defined) }));
+  return { spring, gaps, draft: new Draft(HEADING), beans: new BeanChecker(gaps) };
 }
 
-async function importCallers({ properties }: CxfEndpoint, spring: Spring, draft: Draft): Promise<object | undefined> {
-  const store = await MerlinStore.open(
-    properties.get('security.signature.properties') ?? properties.get('ws-security.signature.properties'),
-    spring,
-    draft,
-  );
-  const trusted = (typeof store === 'string' ? undefined : store.trusted()) ?? [];
-  const name = "the callers' certificates";
-  if (trusted.length === 0)
-    return void draft.report(
-      name,
-      'left out',
-      'Export them with keytool -exportcert, and list them under trust.callers.',
-    );
-  draft.report(name, 'carried over');
-  return { callers: { certificates: [draft.addFile('certificates', 'callers', 'pem', trusted.join(''))] } };
-}
-
-export async function importCxf(files: readonly string[]): Promise<Draft> {
-  const draft = new Draft(HEADING);
-  const spring = new Spring(files);
-  const all = endpointsOf(spring);
-  const [first] = all;
-  const issue = first && issueOperationOf(first);
-  const [sts] = issue?.beans('stsProperties') ?? [];
-  if (!first || !issue || !sts)
-    throw new UserError(
-      'No jaxws:endpoint in these files publishes a SecurityTokenServiceProvider with stsProperties.',
-    );
-  const endpoints = all.filter((it) => issueOperationOf(it) === issue);
-  for (const { address } of all.filter((it) => !endpoints.includes(it)))
-    draft.report(
-      `the endpoint ${address}`,
-      'left out',
-      'It has an Issue operation of its own. Import its file apart, as a second STS.',
-    );
-
-  const issuer = sts.text('issuer');
-  if (issuer?.includes('${')) throw new UserError(`No properties file gives ${issuer}. Give it as a further file.`);
+function importIssuer({ properties, realm }: CxfSts, { draft }: Conversion): void {
+  const issuer = realm?.properties.text('issuer') ?? properties.text('issuer');
+  const unresolved = issuer && unresolvedIn(issuer);
+  if (unresolved) throw new UserError(`The issuer is not known: ${cureFor(unresolved)}`);
   draft.set('issuer', issuer, 'The old name and key, so that services need no change.');
-  const signing = await MerlinStore.open(
-    sts.get('signatureCryptoProperties') ?? sts.get('signaturePropertiesFile'),
-    spring,
-    draft,
-  );
-  const alias = sts.text('signatureUsername');
-  if (typeof signing === 'string') draft.report('the signing key', 'left out', signing);
-  else draft.set('signing', await signing.signing(alias));
+}
 
-  const contents = tokenContentsOf(issue);
-  draft.set('tokenLifetimeSeconds', contents.lifetimeSeconds, 'As CXF had them.');
-  draft.set('maxTokenLifetimeSeconds', contents.maxLifetimeSeconds);
-  draft.set('maxTokenAgeSeconds', contents.lifetimeSeconds > 86_400 ? contents.lifetimeSeconds : undefined);
-  const served = await importEndpoints(endpoints, spring, draft);
+function importEndpointList(served: readonly ServedEndpoint[], { draft }: Conversion): void {
+  const [callers, ...others] = served.map(({ settings }) => settings.callers);
+  const isShared = others.every((it) => JSON.stringify(it) === JSON.stringify(callers));
   draft.set('builtInEndpoints', false, 'Only the endpoints below issue tokens.');
-  draft.set('endpoints', served.settings, 'Each enforces the policy of its WSDL.');
-  if (served.policies.some(({ tls }) => tls))
-    draft.nextSteps.push('An endpoint needs HTTPS: set tls or, behind a proxy, allowPlainHttp.');
-  if (served.policies.some(knowsCallersByCertificate))
-    draft.set('trust', await importCallers(first, spring, draft), 'Whose certificates count.');
-  draft.set(
-    'claims',
-    contents.claims.length > 0 ? contents.claims : undefined,
-    'token-requestor is what CXF writes when no claim is asked for.',
-  );
+  const settings = served.map((it) => (isShared ? { ...it.settings, callers: undefined } : it.settings));
+  draft.set('endpoints', settings, 'Each enforces the policy of its WSDL.');
+  draft.set('trust', isShared && callers ? { callers } : undefined, 'Whose certificates count.');
+}
 
-  const encrypts = issue.flag('encryptIssuedToken');
-  const store = await MerlinStore.open(
-    sts.get('encryptionCryptoProperties') ?? sts.get('encryptionPropertiesFile'),
-    spring,
-    draft,
-  );
-  const parties = await importServices(issue.beans('services'), { sts, encrypts, store, party: contents.party }, draft);
-  const keycloak = keycloakSettingsOf([
-    ...contents.handlers,
-    ...endpoints.flatMap(({ properties }) => [...properties.values()]),
-  ]);
+function importKeycloak({ endpoints }: CxfSts, { handlers }: TokenContents, { draft }: Conversion): void {
+  const keycloak = keycloakSettingsOf([...handlers, ...endpoints.flatMap(({ properties }) => partsOf(properties))]);
   if (typeof keycloak === 'string') draft.report('Keycloak', 'left out', keycloak);
   else
     draft.set(
@@ -99,41 +58,55 @@ export async function importCxf(files: readonly string[]): Promise<Draft> {
       keycloak,
       'From the Keycloak beans. Since Keycloak 17, its URL has no /auth unless you have kept that.',
     );
-  if (!contents.isSaml)
-    draft.report(
-      'the token provider',
-      'left out',
-      "It is not CXF's SAMLTokenProvider, so every relying party is disabled.",
-    );
-  const isClosed =
-    reportLeftovers(
-      spring,
-      endpoints.map(({ provider }) => provider),
-      draft,
-    ) || !contents.isSaml;
-  if (isClosed) draft.closeParties();
-  draft.set(
-    'allowNoAudience',
-    !encrypts && !isClosed,
-    'CXF serves a request without AppliesTo. Such a token is good at every service that does not insist on one.',
-  );
-  draft.set('noAudience', contents.party);
-  draft.set(
-    'relyingParties',
-    isClosed ? parties.map((it) => ({ ...it, enabled: false })) : parties,
-    "CXF's services, in their order.",
-  );
-  if (encrypts)
-    draft.report(
-      'encrypted tokens',
-      'changed',
-      'A SAML 2.0 token comes as an EncryptedAssertion, not as a bare EncryptedData.',
-    );
   draft.nextSteps.push(
     typeof keycloak === 'object'
       ? 'Run keycloak-sts doctor.'
       : 'Set the STS_KEYCLOAK_... variables, and run keycloak-sts doctor.',
     'Start it, and run keycloak-sts compare.',
   );
+}
+
+/** Whatever is not accounted for is reported, and closes what it might guard. */
+export async function importCxf(files: readonly string[], options: CxfOptions = {}): Promise<Draft> {
+  const conversion = begin(files, options);
+  const { draft, gaps, beans } = conversion;
+  checkProfiles(files, options, conversion);
+  const endpoints = findEndpoints(conversion);
+  const sts = endpoints.length > 0 ? chooseSts(endpoints, files, options, conversion) : undefined;
+  if (sts?.properties.type !== 'StaticSTSProperties') {
+    checkFiles(conversion);
+    beans.check(
+      endpoints.map(({ provider }) => provider),
+      { scope: 'parties' },
+    );
+    const others = draft.entries.map(({ name, reasons }) => `\n${name}: ${reasons.join(' ')}`).join('');
+    throw new UserError(
+      `No endpoint in these files publishes a SecurityTokenServiceProvider with StaticSTSProperties.${gaps.summary}${others}`,
+    );
+  }
+
+  importIssuer(sts, conversion);
+  const signer = await signerOf(sts, conversion);
+  await importSigningKey(signer, conversion);
+  const contents = tokenContentsOf(sts.operation, conversion);
+  const importer = new EndpointImporter(conversion);
+  for (const endpoint of sts.endpoints) {
+    const closed = beans.check(endpoint.provider, { scope: 'parties' });
+    await importer.add(endpoint, new Set([...closed, ...(await foreignOperations(endpoint, sts, signer, conversion))]));
+  }
+  const { served } = importer;
+  await importEndpointKey(served, signer, conversion);
+  await importListener(served, conversion);
+  importEndpointList(served, conversion);
+  importLifecycle(served, conversion);
+
+  const delegation = partyDelegation(served.map((it) => it.delegation));
+  for (const step of delegation.steps) gaps.differs('delegation', step);
+  checkSurroundings(sts.endpoints, conversion);
+  checkFiles(conversion);
+  const party = { ...contents.party, delegation: delegation.setting };
+  await importServices(sts, party, conversion);
+  importKeycloak(sts, contents, conversion);
+  gaps.reportTo(draft);
   return draft;
 }

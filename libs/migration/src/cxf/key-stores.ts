@@ -1,15 +1,21 @@
 import type { X509Certificate } from 'node:crypto';
-import { isStrongEnough, openPkcs12, readPkcs12, type KeyStore } from '#lib/certificates';
+import { isStrongEnough, openPkcs12, readCertificates, readPkcs12 } from '#lib/certificates';
 import type { Draft } from '../draft.js';
+import { quoted } from './command.js';
 import { certificatesInJks, type StoredCertificate } from './jks.js';
-import { readProperties } from './properties.js';
-import { read, type Spring, type Value } from './spring.js';
-
-const quoted = (text: string): string => (/^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+import type { Spring } from './spring/context.js';
+import { read } from './spring/files.js';
 
 const NEW_PASSWORD = 'changeit';
-const NEW_KEY =
-  'The STS makes a new key at its first start. Give every service the new certificate, from /signing.crt.';
+
+/** What a key is for. */
+export interface KeyUse {
+  /** In the report. */
+  readonly name: string;
+  readonly file: string;
+  /** What to do if the old key cannot be used. */
+  readonly otherwise: string;
+}
 
 function weaknessOf({ publicKey, validTo }: X509Certificate): string | undefined {
   const flaws = [
@@ -20,96 +26,106 @@ function weaknessOf({ publicKey, validTo }: X509Certificate): string | undefined
   return flaws.length > 0 ? `It ${flaws.join(', and ')}.` : undefined;
 }
 
-/** A key store that WSS4J's Merlin properties name. One that is JKS is left to keytool. */
-export class MerlinStore {
+async function entriesInPkcs12(bytes: Buffer, password?: string): Promise<StoredCertificate[] | undefined> {
+  const store = await openPkcs12(bytes, password).catch(() => undefined);
+  // The others are links of a key's chain, which keytool names by their subjects.
+  const named = store?.certificates.filter(({ alias }) => alias !== '' && !alias.includes('='));
+  return named?.map((it) => ({ ...it, hasKey: store?.keys.some(({ alias }) => alias === it.alias) ?? false }));
+}
+
+async function entriesInPem(bytes: Buffer): Promise<StoredCertificate[] | undefined> {
+  try {
+    return (await readCertificates(bytes)).map((certificate) => ({ alias: '', certificate, hasKey: false }));
+  } catch {
+    return undefined;
+  }
+}
+
+/** A key store of the old server. A private key in JKS is left to keytool. */
+export class JavaKeyStore {
   private constructor(
-    private readonly draft: Draft,
-    private readonly file: string,
+    /** Its path or, if it is not found, its location. */
+    readonly file: string,
+    private readonly isFound: boolean,
     private readonly password: string | undefined,
-    private readonly alias: string | undefined,
-    private readonly opened: KeyStore | undefined,
-    private readonly inJks: readonly StoredCertificate[] | undefined,
+    private readonly isPkcs12: boolean,
+    /** Absent if it cannot be opened. */
+    private readonly entries: readonly StoredCertificate[] | undefined,
   ) {}
 
-  /** A string says why it cannot be found. */
-  static async open(source: Value, spring: Spring, draft: Draft): Promise<MerlinStore | string> {
-    const path = typeof source === 'string' ? spring.find(source) : undefined;
-    const properties: ReadonlyMap<string, Value> | undefined =
-      source instanceof Map ? source : path ? readProperties(read(path)) : undefined;
-    if (!properties)
-      return typeof source === 'string'
-        ? `${source} is not found. Give it as a further file.`
-        : 'It names no crypto properties.';
-    const property = (pattern: RegExp): string | undefined => {
-      const [, value] = [...properties].find(([key]) => pattern.test(key)) ?? [];
-      return typeof value === 'string' ? spring.filled(value) : undefined;
-    };
-    const location = property(/merlin\.(keystore\.)?file$/) ?? '';
-    const file = location && spring.find(location);
-    const password = property(/merlin\.keystore\.password$/);
-    const opened = file ? await openPkcs12(read(file), password).catch(() => undefined) : undefined;
-    return location
-      ? new MerlinStore(
-          draft,
-          file || location,
-          password,
-          property(/merlin\.keystore\.alias$/),
-          opened,
-          file ? certificatesInJks(read(file)) : undefined,
-        )
-      : 'Its properties name no key store.';
+  static async open(location: string, password: string | undefined, spring: Spring): Promise<JavaKeyStore> {
+    const file = spring.find(location);
+    if (!file) return new JavaKeyStore(location, false, password, false, undefined);
+    const bytes = read(file);
+    const inPkcs12 = await entriesInPkcs12(bytes, password);
+    const entries = inPkcs12 ?? certificatesInJks(bytes) ?? (await entriesInPem(bytes));
+    return new JavaKeyStore(file, true, password, inPkcs12 !== undefined, entries);
   }
 
-  /** The `signing` setting. Nothing if the key cannot be used. */
-  async signing(alias: string | undefined = this.alias): Promise<object | undefined> {
-    const { draft, file, password, opened, inJks } = this;
-    const certificate = opened
+  /** Why it cannot be read, and the cure. */
+  get problem(): string | undefined {
+    if (!this.isFound) return `${this.file} is not found. Add it to the command.`;
+    return this.entries
+      ? undefined
+      : `${this.file} cannot be opened. Correct its password, or convert it to PKCS#12 with keytool -importkeystore, and import again.`;
+  }
+
+  /** The certificates that it holds without a key. */
+  get trusted(): X509Certificate[] {
+    return this.entries?.filter(({ hasKey }) => !hasKey).map(({ certificate }) => certificate) ?? [];
+  }
+
+  /** The certificate of a private key. Without an alias, that of its only one. */
+  keyEntry(alias: string | undefined): StoredCertificate | undefined {
+    const [entry, another] =
+      this.entries?.filter((it) => it.hasKey && it.alias.toLowerCase() === (alias ?? it.alias).toLowerCase()) ?? [];
+    return another ? undefined : entry;
+  }
+
+  /** A setting such as `signing`. Nothing if the key cannot be used. */
+  async key(
+    written: string | undefined,
+    { name, file: copy, otherwise }: KeyUse,
+    draft: Draft,
+  ): Promise<object | undefined> {
+    const { file, password, isPkcs12 } = this;
+    const alias = written ?? this.keyEntry(written)?.alias;
+    const certificate = isPkcs12
       ? (await readPkcs12(read(file), password, alias).catch(() => undefined))?.certificates[0]
-      : inJks?.find((it) => it.hasKey && it.alias.toLowerCase() === (alias ?? it.alias).toLowerCase())?.certificate;
+      : this.keyEntry(alias)?.certificate;
     const problem = certificate
       ? weaknessOf(certificate)
-      : (opened ?? inJks) && `Its store holds no private key${alias ? ` named ${alias}` : ''}.`;
-    if (problem) return void draft.report('the signing key', 'left out', problem, NEW_KEY);
-    if (opened) {
-      draft.report('the signing key', 'carried over');
-      return { pkcs12: draft.copyFile('signing.p12', read(file)), alias, password };
+      : this.entries && `${file} holds no ${alias ? `private key named ${alias}` : 'single private key'}.`;
+    if (problem) return void draft.report(name, 'left out', problem, otherwise);
+    if (isPkcs12) {
+      draft.report(name, 'carried over');
+      return { pkcs12: draft.copyFile(copy, read(file)), alias, password };
     }
     const which = alias === undefined ? '' : ` -srcalias ${quoted(alias)}`;
     draft.report(
-      'the signing key',
+      name,
       'changed',
-      "Its store is JKS, or cannot be opened here. In the new folder, run this. It asks for the old store's password, and for the key's if that differs:",
-      `keytool -importkeystore -srckeystore ${quoted(file)}${which} -destkeystore signing.p12 -deststoretype PKCS12 -deststorepass ${NEW_PASSWORD} -destkeypass ${NEW_PASSWORD}`,
+      `${this.isFound ? 'Its store is not PKCS#12, or cannot be opened here.' : `${file} is not found, so correct its path below.`} In the new folder, run this. It asks for the old store's password, and for the key's if that differs:`,
+      `keytool -importkeystore -srckeystore ${quoted(file)}${which} -destkeystore ${copy} -deststoretype PKCS12 -deststorepass ${NEW_PASSWORD} -destkeypass ${NEW_PASSWORD}`,
     );
-    return { pkcs12: 'signing.p12', alias, password: NEW_PASSWORD };
+    return { pkcs12: copy, alias, password: NEW_PASSWORD };
   }
 
-  /** The path of a certificate's file. */
-  certificate(alias: string): string | undefined {
-    const { draft, opened, file } = this;
-    const known = opened?.certificates ?? this.inJks;
-    const found = known?.find(
+  /** The path of a certificate's file. Nothing if the store lacks it, or if its key is weak. */
+  certificate(alias: string, draft: Draft): string | undefined {
+    const found = this.entries?.find(
       (it) => it.alias.toLowerCase() === alias.toLowerCase() && isStrongEnough(it.certificate.publicKey),
     );
-    if (known) return found && draft.addFile('certificates', alias, 'crt', found.certificate.toString());
+    if (this.entries) return found && draft.addFile('certificates', alias, 'crt', found.certificate.toString());
     const path = `${alias.replace(/[^\w-]+/g, '-').slice(0, 40)}.crt`;
     const name = `the certificate ${alias}`;
     if (!draft.entries.some((it) => it.name === name))
       draft.report(
         name,
         'changed',
-        'In the new folder, run:',
-        `keytool -exportcert -rfc -keystore ${quoted(file)} -alias ${quoted(alias)} -file ./${path}`,
+        `${this.problem} Or run this in the new folder:`,
+        `keytool -exportcert -rfc -keystore ${quoted(this.file)} -alias ${quoted(alias)} -file ./${path}`,
       );
     return path;
-  }
-
-  /** The certificates that it holds without a key. Nothing if it cannot be opened. */
-  trusted(): X509Certificate[] | undefined {
-    const { opened } = this;
-    if (this.inJks) return this.inJks.filter(({ hasKey }) => !hasKey).map(({ certificate }) => certificate);
-    return opened?.certificates
-      .filter(({ alias }) => alias !== '' && !opened.keys.some((key) => key.alias === alias) && !alias.includes('='))
-      .map(({ certificate }) => certificate);
   }
 }

@@ -1,4 +1,5 @@
-import { Bean, type Value } from './spring.js';
+import { Bean, type Value } from './spring/bean.js';
+import { unresolvedIn } from './spring/placeholders.js';
 
 /** The two beans of the CXF STS for Keycloak that this project descends from. */
 export const isKeycloakBean = (value: Value): value is Bean =>
@@ -11,7 +12,7 @@ export function keycloakSettingsOf(values: readonly Value[]): object | string | 
   const [[url, otherUrl], [realm, otherRealm]] = [given('address'), given('realm')];
   if (beans.length === 0) return undefined;
   const settings = { url, realm, adminUsername: given('adminUser')[0], adminPassword: given('adminPassword')[0] };
-  return !url || !realm || (otherUrl ?? otherRealm) || beans.some(({ unresolved }) => unresolved.size > 0)
+  return !url || !realm || (otherUrl ?? otherRealm) || Object.values(settings).some((it) => it && unresolvedIn(it))
     ? 'Its beans do not name one address and one realm. Run keycloak-sts setup.'
     : settings;
 }

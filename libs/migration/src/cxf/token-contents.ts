@@ -1,19 +1,15 @@
 import { BUILT_IN_CLAIMS } from '#lib/trust';
+import type { Conversion } from './conversion.js';
 import { isKeycloakBean } from './keycloak-beans.js';
-import type { Bean } from './spring.js';
+import type { Bean } from './spring/bean.js';
 
 const CXF = 'http://cxf.apache.org/sts';
 const FILLER = 'token-requestor';
 
 export interface TokenContents {
-  readonly claims: readonly object[];
   readonly handlers: readonly Bean[];
-  /** Whether CXF's own provider writes the tokens. */
-  readonly isSaml: boolean;
   /** Settings that every relying party gets. */
   readonly party: object;
-  readonly lifetimeSeconds: number;
-  readonly maxLifetimeSeconds?: number;
 }
 
 /** A claim with fixed values. One that is built in is replaced under its own name. */
@@ -22,17 +18,41 @@ function fixedClaim(uri: string, value: string): { name: string; uri?: string; v
   return name ? { name, values: [value] } : { name: uri, uri, values: [value] };
 }
 
-/** What the SAML provider and the claims handlers put into a token. */
-export function tokenContentsOf(issue: Bean): TokenContents {
+function importLifetimes(conditions: Bean | undefined, { draft }: Conversion): void {
+  const seconds = Number(conditions?.text('lifetime')) || 1800;
+  const most = conditions?.flag('acceptClientLifetime') ? Number(conditions.text('maxLifetime')) || 43_200 : seconds;
+  draft.set('tokenLifetimeSeconds', seconds, 'As CXF had them.');
+  draft.set('maxTokenLifetimeSeconds', Math.max(seconds, most));
+  draft.set('maxTokenAgeSeconds', Math.max(seconds, most) > 86_400 ? Math.max(seconds, most) : undefined);
+}
+
+/** Unless the format is set to unspecified, CXF takes it from the caller's credential. */
+function nameIdOf(subject: Bean | undefined, { draft, gaps }: Conversion): object {
+  const format = subject?.text('subjectNameIDFormat');
+  const isUnspecified = format?.endsWith(':unspecified');
+  if (isUnspecified)
+    draft.nextSteps.push(
+      "CXF named a certificate's owner by its CN alone. If callers use certificates, set trust.callers.mapToUser: cn.",
+    );
+  else if (format)
+    gaps.differs(
+      'DefaultSubjectProvider.subjectNameIDFormat',
+      'CXF used it only for callers that sent a token. If a party has only those, set its nameId.format.',
+    );
+  return {
+    format: isUnspecified ? 'unspecified' : 'byCredential',
+    qualifier: subject?.text('subjectNameQualifier') ?? CXF,
+  };
+}
+
+/** Writes what the SAML provider and the claims handlers put into a token. */
+export function tokenContentsOf(issue: Bean, conversion: Conversion): TokenContents {
   const saml = issue.beans('tokenProviders').find(({ type }) => type === 'SAMLTokenProvider');
-  const [conditions] = saml?.beans('conditionsProvider') ?? [];
-  const [subject] = saml?.beans('subjectProvider') ?? [];
   const statements = saml?.beans('attributeStatementProviders') ?? [];
   const handlers = issue.beans('claimsManager').flatMap((manager) => manager.beans('claimHandlers'));
-  const fixed = handlers.flatMap((handler) => {
-    const values = handler.type === 'StaticClaimsHandler' ? handler.get('globalClaims') : undefined;
-    return values instanceof Map ? [...values].map(([uri, value]) => fixedClaim(String(uri), String(value))) : [];
-  });
+  const fixed = handlers
+    .filter(({ type }) => type === 'StaticClaimsHandler')
+    .flatMap((handler) => [...handler.map('globalClaims')].map(([uri, value]) => fixedClaim(uri, String(value))));
   // With no claim asked for, CXF writes one attribute so that the statement is not empty.
   const hasFiller =
     statements.length === 0 || statements.some(({ type }) => type === 'DefaultAttributeStatementProvider');
@@ -41,24 +61,19 @@ export function tokenContentsOf(issue: Bean): TokenContents {
     ({ type }) => type === 'StaticClaimsHandler' || type.endsWith('.KeycloakRolesClaimsHandler'),
   );
   const roles = handlers.some(isKeycloakBean) ? ['role'] : [];
-  const acceptsLifetime = conditions?.flag('acceptClientLifetime');
-  const lifetimeSeconds = Number(conditions?.text('lifetime')) || 1800;
+  importLifetimes(saml?.beans('conditionsProvider')[0], conversion);
+  conversion.draft.set(
+    'claims',
+    claims.length > 0 ? claims : undefined,
+    'token-requestor is what CXF writes when no claim is asked for.',
+  );
   return {
-    claims,
     handlers,
-    isSaml: saml !== undefined || issue.type.startsWith('Default'),
-    lifetimeSeconds,
-    maxLifetimeSeconds: acceptsLifetime ? Number(conditions?.text('maxLifetime')) || 43_200 : lifetimeSeconds,
     party: {
-      nameId: {
-        format: subject?.text('subjectNameIDFormat')?.endsWith(':unspecified') ? 'unspecified' : 'persistent',
-        qualifier: subject?.text('subjectNameQualifier') ?? CXF,
-      },
+      nameId: nameIdOf(saml?.beans('subjectProvider')[0], conversion),
       // Another handler's claims may well be ones that Keycloak has.
       claims: isAllKnown ? [...roles, ...claims.map(({ name }) => name)] : undefined,
       defaultClaims: hasFiller ? [FILLER] : [],
-      // Without a delegation handler, CXF lets nobody act for another.
-      delegation: issue.beans('delegationHandlers').length === 0 ? { callers: [] } : undefined,
     },
   };
 }
