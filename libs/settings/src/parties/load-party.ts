@@ -1,3 +1,4 @@
+import type { X509Certificate } from 'node:crypto';
 import { compilePattern, readCertificates } from '#lib/certificates';
 import { Identifiers, NAME_ID_FORMATS, type NameIdRule, type RelyingParty } from '#lib/trust';
 import { canEncryptFor } from '../metadata/algorithms.js';
@@ -37,6 +38,18 @@ export function nameIdRule(
   return { ...nameId, format, source: nameId.source ?? 'username' };
 }
 
+/** The certificate that a party's tokens and proof keys are encrypted for. */
+export async function loadCertificate(
+  file: string | undefined,
+  path: Path,
+  access: FileAccess,
+): Promise<X509Certificate | undefined> {
+  const [certificate] = file ? await fromFile(access, path, file, readCertificates) : [];
+  if (certificate && !canEncryptFor(certificate))
+    throw access.errorAt(path, 'expected an RSA key of 2048 bits or more');
+  return certificate;
+}
+
 /** A party as its settings alone give it. */
 export async function loadParty(
   access: WrittenParty,
@@ -62,15 +75,11 @@ export async function loadParty(
   const matches = audiencePattern
     ? await forSetting(errorAt, [...path, 'audiencePattern'], () => compilePattern(audiencePattern))
     : (asked: string) => (identifiers ? own.find(asked) === true : asked === address);
-  const [certificate] = party.certificate
-    ? await fromFile(access, [...path, 'certificate'], party.certificate, readCertificates)
-    : [];
+  const certificate = await loadCertificate(party.certificate, [...path, 'certificate'], access);
   if (!certificate && !metadata) {
     if (party.encrypt) throw errorAt([...path, 'encrypt'], 'needs a certificate');
     if (party.keyType === 'symmetric') throw errorAt([...path, 'keyType'], 'needs a certificate');
   }
-  if (certificate && !canEncryptFor(certificate))
-    throw errorAt([...path, 'certificate'], 'expected an RSA key of 2048 bits or more');
   const { source = 'username', format, qualifier } = party.nameId;
   if (party.claimRules && (party.claims ?? party.defaultClaims ?? format ?? qualifier ?? source !== 'username'))
     throw errorAt([...path, 'claimRules'], 'stands in place of claims and nameId; remove those');

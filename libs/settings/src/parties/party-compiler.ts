@@ -7,7 +7,7 @@ import { shapeAt, type Path, type Shape } from '../shape.js';
 import type { Compiled } from '../state/compiled.js';
 import type { RuleFiles } from '../state/load-rules.js';
 import type { ErrorAt } from '../validate.js';
-import { DEFAULT_CIPHER, loadParty, nameIdRule, type WrittenParty } from './load-party.js';
+import { DEFAULT_CIPHER, loadCertificate, loadParty, nameIdRule, type WrittenParty } from './load-party.js';
 
 export const PARTY_SHAPE = shapeAt(SHAPE, ['relyingParties', 0]) as Shape;
 
@@ -49,6 +49,7 @@ export class PartyCompiler {
       lifetimeSeconds: tokenLifetimeSeconds,
       maxLifetimeSeconds: Math.max(tokenLifetimeSeconds, maxTokenLifetimeSeconds),
       ...noAudience,
+      certificate: await loadCertificate(noAudience?.certificate, ['noAudience', 'certificate'], loaded),
       nameId: noAudience ? nameIdRule(noAudience, undefined, ['noAudience'], errorAt) : { source: 'username' },
       encrypt: false,
       encryptionAlgorithm: DEFAULT_CIPHER,

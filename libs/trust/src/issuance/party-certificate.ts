@@ -7,6 +7,6 @@ export function certificateOf({ certificate }: RelyingParty, purpose: string): X
   if (certificate) return certificate;
   throw new StsError(
     'RequestFailed',
-    `${purpose} needs the relying party's certificate. Set its certificate under relyingParties.`,
+    `${purpose} needs the relying party's certificate. Set its certificate under relyingParties, or noAudience.certificate if no listed party is meant.`,
   );
 }
