@@ -145,7 +145,13 @@ export const GUARDS: readonly Guard[] = [
     'lifecycle',
     'once cancelled',
   ),
-  ['trust/operations/issue', 'await this.permissions.requireDelegate(', 'void (', 'lifecycle', 'for delegates alone'],
+  [
+    'trust/operations/delegated-users',
+    'await this.permissions.requireDelegate(',
+    'void (',
+    'lifecycle',
+    'for delegates alone',
+  ],
   [
     'trust/tokens/token-records',
     '{ sealed }, this',

@@ -8,6 +8,7 @@ import {
   type FactQuery,
   type FactReader,
   type Identity,
+  type LoginResult,
   type PasswordCheck,
   type Principal,
   type RuleClaim,
@@ -41,6 +42,8 @@ export abstract class AccountSource implements UserSource {
   find?(query: AccountQuery, evenIfDisabled: boolean): Promise<Principal | undefined>;
   /** The account that a person means by a name, if that can be another. */
   meantBy?(typed: QualifiedName, evenIfDisabled: boolean): Promise<Principal | undefined>;
+  /** The account that `passwordCheckFor` would log in to, if it is enabled and not locked. */
+  loginAccount?(typed: QualifiedName): Promise<LoginResult>;
   forgetLogins?(): void;
   vouchedClaims?(user: Principal): Promise<readonly RuleClaim[]>;
   /** Whether a query to the store "Active Directory" asks for the user's own account. */
@@ -53,7 +56,7 @@ export abstract class AccountSource implements UserSource {
   }
 }
 
-export type PasswordSource = Pick<AccountSource, 'passwordCheckFor' | 'forgetLogins'>;
+export type PasswordSource = Pick<AccountSource, 'passwordCheckFor' | 'loginAccount' | 'forgetLogins'>;
 
 /** A source whose user names the operator has chosen. Rules see them in the first domain. */
 export abstract class OperatorSource extends AccountSource {

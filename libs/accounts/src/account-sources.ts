@@ -6,6 +6,7 @@ import {
   normalizeUserName,
   PasswordValidator,
   type AccountQuery,
+  type LoginResult,
   type PasswordCheck,
   type Principal,
   type Providers,
@@ -32,6 +33,8 @@ interface Routes {
   readonly reserving: readonly PasswordSource[];
   readonly passwords: readonly PasswordSource[];
 }
+
+const MAX_NAME_LENGTH = 255;
 
 const byName = (name: string): AccountQuery => ({ by: 'username', value: foldCase(name) });
 
@@ -73,6 +76,15 @@ export class AccountSources extends Accounts {
       if (principal) return principal;
     }
     return undefined;
+  }
+
+  async loginAccount(typed: string): Promise<LoginResult> {
+    if (typed.trim() === '' || typed.length > MAX_NAME_LENGTH) return { refused: 'no account can have this user name' };
+    const name = await this.spellingOf(typed);
+    const source = this.having(name, this.routes.passwords).find((it) => it.passwordCheckFor?.(name));
+    const result = (await source?.loginAccount?.(name)) ?? { refused: 'no password source knows this user name' };
+    if ('principal' in result) this.checkNameIsFree(result.principal);
+    return result;
   }
 
   async named(name: string): Promise<Principal | undefined> {
@@ -130,14 +142,13 @@ export class AccountSources extends Accounts {
   private get routes(): Routes {
     if (this.knownRoutes) return this.knownRoutes;
     const { usersFile, realm, partners, certificates } = this.builtIn;
-    const extensions = this.providers
-      .of(AccountDirectory)
-      .map((it) => new ExtensionSource(this.domains, it.source, it));
+    const directories = this.providers.of(AccountDirectory);
+    const extensions = directories.map((it) => new ExtensionSource(this.domains, it.source, it));
     const validators = (isFallback: boolean): PasswordSource[] =>
       this.providers
         .of(PasswordValidator)
         .filter((it) => Boolean(it.isFallback) === isFallback)
-        .map(extensionPasswords);
+        .map((it) => extensionPasswords(it, directories));
     const reserving = [...validators(false), usersFile];
     return (this.knownRoutes = {
       byId: new Map([realm, usersFile, partners, certificates, ...extensions].map((it) => [it.id, it])),

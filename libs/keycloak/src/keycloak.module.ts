@@ -18,6 +18,7 @@ import { KeycloakConnection } from './client/connection.js';
 import { KeycloakHealth } from './client/health.js';
 import { KeycloakSettings } from './keycloak-settings.js';
 import { AccountFingerprints } from './login/account-fingerprints.js';
+import { LoginAccounts } from './login/login-accounts.js';
 import { LoginNames } from './login/login-names.js';
 import { PasswordGrants } from './login/password-grants.js';
 import { PerAccountLock } from './login/per-account-lock.js';
@@ -57,6 +58,7 @@ const SHARED = [AccountReader, RealmSource];
     AdminApi,
     AdminToken,
     KeycloakConnection,
+    LoginAccounts,
     LoginNames,
     PasswordGrants,
     PerAccountLock,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { keyTypeOf, uriOfTokenType, WS_TRUST_13, type Rst, type RstCodec } from '#lib/ws-trust';
-import { CXF, StsError, type OperationName, type PresentedToken, type TrustResponse } from '#lib/trust';
+import { CXF, StsError, type OperationName, type TrustResponse } from '#lib/trust';
 import { claimsNamed, typeNamed } from './short-names.js';
 
 const text = z.string().trim().min(1);
@@ -52,8 +52,6 @@ function parseJson(body: string): z.infer<typeof JsonRequest> {
 
 export async function readJsonRequest(body: string, operation: OperationName, codec: RstCodec): Promise<Rst> {
   const json = parseJson(body);
-  const read = async (value: string | undefined): Promise<PresentedToken | undefined> =>
-    value === undefined ? undefined : codec.readToken(value);
   const request = {
     operation,
     dialect: CXF,
@@ -61,9 +59,9 @@ export async function readJsonRequest(body: string, operation: OperationName, co
     key: json.keyType ? { type: keyTypeOf(json.keyType) } : undefined,
     audience: json.appliesTo,
     claims: json.claims && claimsNamed(json.claims),
-    target: await read(json.token),
-    onBehalfOf: await read(json.onBehalfOf),
-    actAs: await read(json.actAs),
+    target: json.token ? await codec.readToken(json.token) : undefined,
+    onBehalfOf: json.onBehalfOf ? await codec.readUser(json.onBehalfOf) : undefined,
+    actAs: json.actAs ? await codec.readUser(json.actAs) : undefined,
   };
   return { request, trust: WS_TRUST_13 };
 }

@@ -46,6 +46,8 @@ export abstract class Accounts {
   abstract passwordCheckFor(typed: string, beforeLookUp: () => Promise<void>): Promise<PasswordCheck | undefined>;
   /** The account that a person means by a name. */
   abstract meantBy(typed: string, evenIfDisabled?: boolean): Promise<Principal | undefined>;
+  /** The account that a login under this name would reach, if it is enabled and not locked. */
+  abstract loginAccount(typed: string): Promise<LoginResult>;
   /** The enabled account whose subject is exactly this name. */
   abstract named(name: string): Promise<Principal | undefined>;
   /** The enabled account that a certificate or a Kerberos ticket names. */

@@ -22,6 +22,7 @@ import { SignedTokenCanceller } from './lifecycle/signed-token-canceller.js';
 import { SessionStatus } from './tokens/session-status.js';
 import { TokenInspector } from './tokens/token-inspector.js';
 import { CancelOperation } from './operations/cancel.js';
+import { DelegatedUsers } from './operations/delegated-users.js';
 import { IssueOperation } from './operations/issue.js';
 import { Permissions } from './operations/permissions.js';
 import { RenewOperation } from './operations/renew.js';
@@ -61,6 +62,7 @@ const SERVICES = [
     CancelOperation,
     BasicClaimsHandler,
     ClaimsResolver,
+    DelegatedUsers,
     GenuineTokens,
     Passwords,
     Permissions,

@@ -65,6 +65,11 @@ export class UsersFileSource extends OperatorSource {
     return user && principalOf(value, user);
   }
 
+  override async loginAccount({ name }: QualifiedName): Promise<LoginResult> {
+    const principal = await this.find({ by: 'username', value: name });
+    return principal ? { principal } : { refused: 'usersFile has no such user' };
+  }
+
   async current(user: Principal): Promise<Principal | undefined> {
     return this.reloadable.current.fileUsers.has(user.id) ? user : undefined;
   }

@@ -7,6 +7,7 @@ export * from './protect-reply.js';
 export { passwordlessPolicy } from './rules/find-tokens.js';
 export type { References } from './references.js';
 export { readToken } from './read-token.js';
+export { readNamedUser } from './username-token.js';
 
 @Module({ providers: [MessageSecurity], exports: [MessageSecurity] })
 export class WsSecurityModule {}

@@ -1,4 +1,4 @@
-import type { PasswordCredential } from '#lib/trust';
+import type { NamedUser, PasswordCredential } from '#lib/trust';
 import { ANY_NAMESPACE, parseDateTime, WSSE, type XmlElement } from '#lib/xml';
 import { invalidSecurity } from './failures.js';
 
@@ -11,6 +11,12 @@ function nonceOf(token: XmlElement): Buffer | undefined {
   if (nonce.length === 0 || nonce.length > MAX_NONCE_BYTES)
     throw invalidSecurity(`A Nonce needs 1 to ${MAX_NONCE_BYTES} bytes.`);
   return nonce;
+}
+
+/** Nothing unless the element is a UsernameToken without a password. */
+export function readNamedUser(token: XmlElement): NamedUser | undefined {
+  if (!token.is(WSSE, 'UsernameToken') || token.child(ANY_NAMESPACE, 'Password')) return undefined;
+  return { format: 'name', username: token.required(WSSE, 'Username').text };
 }
 
 /** UsernameToken Profile 1.1 §3.1. A password is taken exactly as sent. */

@@ -15,6 +15,7 @@ import { readAlgorithms } from './read-algorithms.js';
 import { readAppliesTo, readParticipants, type AppliesTo } from './read-applies-to.js';
 import { readClaims } from './read-claims.js';
 import { readKeyRequest } from './read-key.js';
+import { userIn } from './read-tokens.js';
 import { isStatusType, tokenTypeOf } from './token-types.js';
 import { OPERATION_NAMES, WS_TRUST_13, WS_TRUST_2005, type TrustVersion } from './trust-version.js';
 
@@ -83,6 +84,7 @@ export async function readRst(element: XmlElement, { dialect, references, operat
   const appliesTo = readAppliesTo(fields);
   const lifetime = fields.element('Lifetime');
   const renewing = fields.element('Renewing');
+  const [onBehalfOf, actAs] = ['OnBehalfOf', 'ActAs'].map((name) => fields.element(name));
   const request: TrustRequest = {
     operation,
     dialect,
@@ -100,8 +102,8 @@ export async function readRst(element: XmlElement, { dialect, references, operat
     ...readAlgorithms(fields),
     // WS-Trust 2005/02 has no ValidateTarget, and names the token in Base.
     target: tokenIn(`${OPERATION_NAMES[operation]}Target`) ?? tokenIn('Base'),
-    onBehalfOf: tokenIn('OnBehalfOf'),
-    actAs: tokenIn('ActAs'),
+    onBehalfOf: onBehalfOf && userIn(onBehalfOf, references),
+    actAs: actAs && userIn(actAs, references),
   };
   return { request, trust, context: element.attribute('Context'), appliesTo };
 }

@@ -1,7 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import type { IncomingMessage } from 'node:http';
-import { CXF, isCompactJwt, type OperationName, type PresentedToken, type AuditRecord } from '#lib/trust';
-import { MessageSecurity, readToken } from '#lib/ws-security';
+import {
+  CXF,
+  isCompactJwt,
+  type NamedUser,
+  type OperationName,
+  type PresentedToken,
+  type AuditRecord,
+} from '#lib/trust';
+import { MessageSecurity, readNamedUser, readToken } from '#lib/ws-security';
 import { readRst, type Rst } from './read-rst.js';
 import { readingXml, XmlReader } from './xml-reader.js';
 
@@ -29,5 +36,14 @@ export class RstCodec {
     return readingXml((): PresentedToken =>
       isCompactJwt(text) ? { format: 'jwt', compact: text } : readToken(this.reader.parse(text)),
     );
+  }
+
+  /** For OnBehalfOf and ActAs: a token, or a UsernameToken with a name alone. */
+  readUser(text: string): Promise<PresentedToken | NamedUser> {
+    return readingXml<PresentedToken | NamedUser>(() => {
+      if (isCompactJwt(text)) return this.readToken(text);
+      const element = this.reader.parse(text);
+      return readNamedUser(element) ?? readToken(element);
+    });
   }
 }

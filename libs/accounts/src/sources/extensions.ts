@@ -1,4 +1,4 @@
-import type { AccountDirectory, AccountQuery, PasswordValidator, Principal } from '#lib/trust';
+import type { AccountDirectory, AccountQuery, LoginResult, PasswordValidator, Principal } from '#lib/trust';
 import { OperatorSource, type PasswordSource } from '../account-source.js';
 import type { WindowsDomains } from '../windows/domains.js';
 
@@ -21,8 +21,25 @@ export class ExtensionSource extends OperatorSource {
   }
 }
 
-export function extensionPasswords(validator: PasswordValidator): PasswordSource {
+/** A validator cannot tell of an account without its password, so a directory must. */
+async function accountAmong(directories: readonly AccountDirectory[], value: string): Promise<LoginResult> {
+  const found = await Promise.all(directories.map((it) => it.find({ by: 'username', value }, true)));
+  const [holder, another] = directories.flatMap((directory, index) => {
+    const user = found[index];
+    return user ? { directory, user } : [];
+  });
+  const principal = holder && !another ? await holder.directory.current(holder.user) : undefined;
+  return principal
+    ? { principal }
+    : { refused: 'a PasswordValidator has this name, and no single AccountDirectory has an active account of it' };
+}
+
+export function extensionPasswords(
+  validator: PasswordValidator,
+  directories: readonly AccountDirectory[],
+): PasswordSource {
   return {
+    loginAccount: ({ name }) => accountAmong(directories, name),
     forgetLogins: () => validator.forget?.(),
     passwordCheckFor: ({ name: username }) =>
       validator.handles(username)

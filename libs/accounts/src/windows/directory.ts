@@ -25,6 +25,8 @@ export interface DirectoryUser {
 
 export interface DirectoryStatus {
   readonly isActive: boolean;
+  /** Absent if the directory does not show it. */
+  readonly isLocked?: boolean;
   /** While it stays the same, the directory would accept the same password again. Absent if only a login can tell. */
   readonly fingerprint?: string;
 }

@@ -16,6 +16,7 @@ export const STATUS_ATTRIBUTES = [
 
 // MS-ADTS §2.2.16.
 const DISABLED = 0x2;
+const LOCKED = 0x10;
 const LOCKED_OR_PASSWORD_EXPIRED = 0x10 | 0x80_0000;
 const MILLISECONDS_FROM_1601 = 11_644_473_600_000;
 // A domain controller accepts the previous password for 5 or for 60 minutes after a change.
@@ -41,12 +42,13 @@ export function statusOf(entry: Entry, setting: string): DirectoryStatus {
   const setAt = timeOf(entry, 'pwdLastSet');
   const isLimited = LOGON_LIMITS.some((name) => valuesOf(entry, name, 'binary').some((it) => it !== '/'.repeat(28)));
   if (computed === undefined || Number(computed) & LOCKED_OR_PASSWORD_EXPIRED || !setAt || isLimited)
-    return { isActive: true };
+    return { isActive: true, isLocked: computed === undefined ? undefined : (Number(computed) & LOCKED) !== 0 };
   // The password that was accepted may have been the previous one, so it is checked again when that ends.
   const periods = OLD_PASSWORD_MINUTES.filter((minutes) => Date.now() > setAt + minutes * 60_000);
   const names = ['sAMAccountName', 'userPrincipalName', 'cn', 'mail', 'pwdLastSet', 'tokenGroups'];
   return {
     isActive: true,
+    isLocked: false,
     fingerprint: JSON.stringify([flags, periods, names.map((name) => valuesOf(entry, name, 'binary'))]),
   };
 }

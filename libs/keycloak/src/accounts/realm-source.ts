@@ -22,6 +22,7 @@ import {
   type FactQuery,
   type FactReader,
   type Identity,
+  type LoginResult,
   type PasswordCheck,
   type Principal,
   type RuleClaim,
@@ -30,6 +31,7 @@ import {
   type StoreQuery,
 } from '#lib/trust';
 import { KEYCLOAK } from '../keycloak-settings.js';
+import { LoginAccounts } from '../login/login-accounts.js';
 import { LoginNames } from '../login/login-names.js';
 import { RealmPasswords } from '../login/realm-passwords.js';
 import { KeycloakStore } from '../store/keycloak-store.js';
@@ -52,6 +54,7 @@ export class RealmSource extends AccountSource {
     private readonly accounts: RealmAccounts,
     private readonly passwords: RealmPasswords,
     private readonly loginNames: LoginNames,
+    private readonly loginAccounts: LoginAccounts,
     private readonly origins: Origins,
     private readonly realmFacts: RealmFacts,
     private readonly brokered: BrokeredUsers,
@@ -67,6 +70,10 @@ export class RealmSource extends AccountSource {
       recall: (password) => this.passwords.recall(typed, password),
       validate: (password) => this.passwords.validate(typed, password),
     };
+  }
+
+  override loginAccount(typed: QualifiedName): Promise<LoginResult> {
+    return this.loginAccounts.of(typed).catch(cannotTell);
   }
 
   override forgetLogins(): void {

@@ -9,7 +9,7 @@ import { Origins, type Origin } from '../accounts/origins.js';
 import { RealmAccounts } from '../accounts/realm-accounts.js';
 
 const MAX_NAMES = 50_000;
-const AMBIGUOUS = 'the name is ambiguous: it is the UPN, user name or e-mail address of several accounts';
+export const AMBIGUOUS = 'the name is ambiguous: it is the UPN, user name or e-mail address of several accounts';
 const NOT_ITS_NAME = "Keycloak's account of that name is not in that domain, or its entry no longer has the name";
 
 export interface LoginName {

@@ -58,6 +58,7 @@ export class Authenticator {
     if (token.presenterAddress !== undefined && token.presenterAddress !== audit.clientAddress.replace(/^::ffff:/, ''))
       throw failedAuthentication(`the token's Address is ${excerpt(token.presenterAddress)}, not the caller's`);
     if (token.receipt?.actAs) throw failedAuthentication('an ActAs token is no credential');
+    if (token.receipt?.byName) throw failedAuthentication('a token whose user was only named is no credential');
     if (token.callerPolicy !== undefined && token.callerPolicy !== policy) {
       throw failedAuthentication('the security context was made under another policy');
     }

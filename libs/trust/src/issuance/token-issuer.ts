@@ -30,6 +30,8 @@ export interface Issuance {
   readonly actAs?: Identity;
   /** The delegate who acts as the subject. */
   readonly actor?: Identity;
+  /** The user was only named, in this request or for the token that it brings. */
+  readonly byName?: boolean;
   /** For a renewal: the key stays, and no cache may answer for the claims. */
   readonly renewal?: { readonly proofKey?: ProofKey };
 }
@@ -123,7 +125,7 @@ export class TokenIssuer {
     return { ...contents, actor: [name, ...delegate.claims] };
   }
 
-  private receiptFor({ request, subject, actAs, actor }: Issuance, proofKey: ProofKey | undefined): Receipt {
+  private receiptFor({ request, subject, actAs, actor, byName }: Issuance, proofKey: ProofKey | undefined): Receipt {
     const { principal, method } = subject;
     const issuedAt = this.tokenRecords.noteIssue();
     this.checkSigningCertificate(issuedAt);
@@ -140,6 +142,7 @@ export class TokenIssuer {
       renewing: actor ? { allow: false, afterExpiry: false } : (request.renewing ?? DEFAULT_RENEWING),
       hasSecret: proofKey?.key.type === 'secret',
       hasClaims: (principal.claims ?? actAs?.principal.claims) !== undefined,
+      byName,
     };
   }
 

@@ -27,6 +27,7 @@ export class ReissuingRenewer extends TokenRenewer {
         ? { ...identity, principal: caller.principal }
         : identity,
       actAs: receipt && actAsLoginOf(receipt),
+      byName: receipt?.byName,
       renewal: rekeys ? undefined : { proofKey: token.proofKey === 'unknown' ? undefined : token.proofKey },
       request: {
         ...request,

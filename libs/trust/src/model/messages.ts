@@ -1,6 +1,15 @@
 import type { RequestedClaim } from './claims.js';
 import type { Dialect } from './dialect.js';
-import type { IssuedToken, PresentedToken, ProofKey, Renewing, TokenSpec, TokenType, WebSso } from './tokens.js';
+import type {
+  IssuedToken,
+  NamedUser,
+  PresentedToken,
+  ProofKey,
+  Renewing,
+  TokenSpec,
+  TokenType,
+  WebSso,
+} from './tokens.js';
 
 export type OperationName = 'issue' | 'validate' | 'renew' | 'cancel';
 export type KeyType = 'bearer' | 'symmetric' | 'public';
@@ -34,8 +43,8 @@ export interface TrustRequest {
   readonly signatureAlgorithm?: string;
   readonly encryptionAlgorithm?: string;
   readonly target?: PresentedToken;
-  readonly onBehalfOf?: PresentedToken;
-  readonly actAs?: PresentedToken;
+  readonly onBehalfOf?: PresentedToken | NamedUser;
+  readonly actAs?: PresentedToken | NamedUser;
 }
 
 /** What the caller needs in order to know the secret key. */

@@ -69,6 +69,8 @@ export interface RelyingParty {
     readonly callers: readonly string[];
     readonly actAsCallers?: readonly string[];
     readonly onBehalfOfCallers?: readonly string[];
+    /** They may name a user without any proof of that user. */
+    readonly byName?: boolean;
   };
   /** Where browsers may bring its tokens. The first is the default. */
   readonly replyUrls?: readonly string[];

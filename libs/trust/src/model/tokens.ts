@@ -56,6 +56,12 @@ export type PresentedToken =
       readonly chain: readonly X509Certificate[];
     };
 
+/** A user whom a delegate only names. It is no PresentedToken, so nothing can take it for a credential or a target. */
+export interface NamedUser {
+  readonly format: 'name';
+  readonly username: string;
+}
+
 export interface Renewing {
   readonly allow: boolean;
   /** Also after the token has expired. */
@@ -79,6 +85,8 @@ export interface Receipt {
   readonly hasSecret: boolean;
   /** Whether it speaks for a partner's user, whose claims the store then holds. */
   readonly hasClaims?: boolean;
+  /** Whether its user was only named, here or earlier in its line. */
+  readonly byName?: boolean;
 }
 
 /** How the caller logged in says nothing of how the user did. */

@@ -1,12 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { TokenIssuer, type Issuance } from '../issuance/token-issuer.js';
-import { TokenInspector } from '../tokens/token-inspector.js';
-import { InvalidToken, refusingInvalid, StsError } from '../model/errors.js';
+import { StsError } from '../model/errors.js';
 import type { Caller, Identity } from '../model/identity.js';
 import type { TrustRequest } from '../model/messages.js';
-import { actAsLoginOf, type PresentedToken } from '../model/tokens.js';
-import { noteTarget, Operation, type Prepared } from './operation.js';
-import { Permissions } from './permissions.js';
+import { DelegatedUsers } from './delegated-users.js';
+import { Operation, type Prepared } from './operation.js';
 
 /** WS-Trust 1.4 §9.3. In CXF the caller stays the subject, with the user's claims. In AD FS it becomes the user's actor. */
 function actAsRoles({ dialect }: TrustRequest, caller: Caller, user: Identity): Omit<Issuance, 'request' | 'caller'> {
@@ -25,8 +23,7 @@ export class IssueOperation extends Operation {
 
   constructor(
     private readonly issuer: TokenIssuer,
-    private readonly inspector: TokenInspector,
-    private readonly permissions: Permissions,
+    private readonly users: DelegatedUsers,
   ) {
     super();
   }
@@ -40,24 +37,9 @@ export class IssueOperation extends Operation {
     if (onBehalfOf && actAs) throw new StsError('InvalidRequest', 'Send OnBehalfOf or ActAs, not both.');
     if (request.tokenType === 'sct')
       throw new StsError('InvalidRequest', `A security context cannot be had by ${element}.`);
-    await this.permissions.requireDelegate(caller, element, [request.audience, ...(request.participants ?? [])]);
-    const user = await refusingInvalid(
-      this.innerUser(inner, caller),
-      ({ message, detail }) => new StsError('RequestFailed', `The token in ${element} is invalid. ${message}`, detail),
-    );
+    const audiences = [request.audience, ...(request.participants ?? [])];
+    const { user, byName } = await this.users.of(inner, { element, caller, audiences });
     const roles = onBehalfOf ? { subject: user } : actAsRoles(request, caller, user);
-    return { response: { grant: await this.issuer.issue({ request, caller, ...roles }) } };
-  }
-
-  private async innerUser(inner: PresentedToken, caller: Caller): Promise<Identity> {
-    // Anybody can copy a certificate, and a context's identifier is no secret either.
-    if (inner.format === 'certificate' || inner.format === 'context') {
-      throw new InvalidToken('A certificate or a security context does not show that its owner took part.');
-    }
-    const token = await this.inspector.inspect(inner, caller.audit, caller.principal);
-    await this.inspector.use(token);
-    const identity = { ...token.identity, ...(token.receipt && actAsLoginOf(token.receipt)) };
-    noteTarget({ ...token, identity }, caller);
-    return identity;
+    return { response: { grant: await this.issuer.issue({ request, caller, byName, ...roles }) } };
   }
 }

@@ -3,6 +3,7 @@ import { Accounts } from '../accounts.js';
 import { Claims } from '../claims/claims.js';
 import { StsError } from '../model/errors.js';
 import { isSameAccount, type Caller } from '../model/identity.js';
+import type { RelyingParty } from '../model/relying-party.js';
 import { CurrentSettings, TrustSettings } from '../model/settings.js';
 import type { VerifiedToken } from '../model/tokens.js';
 
@@ -22,9 +23,8 @@ export class Permissions {
     action: string,
     audiences: readonly (string | undefined)[] = [],
   ): Promise<void> {
-    const { parties } = this.reloadable.current;
     const lists = audiences.map((audience) => {
-      const { delegation } = (audience === undefined ? parties.fallback : parties.find(audience)) ?? {};
+      const delegation = this.delegationAt(audience);
       const further =
         action === 'ActAs' ? delegation?.actAsCallers : action === 'OnBehalfOf' ? delegation?.onBehalfOfCallers : [];
       return delegation?.callers.concat(further ?? []);
@@ -39,12 +39,29 @@ export class Permissions {
     throw new StsError('Forbidden', `${action} needs the role ${this.settings.delegationRole} (delegation.role).`);
   }
 
+  /** For a user who is only named. Every party must allow that, and so lists its callers: the role does not count. */
+  async requireDelegateByName(
+    caller: Caller,
+    action: string,
+    audiences: readonly (string | undefined)[],
+  ): Promise<void> {
+    const all = audiences.length > 0 ? audiences : [undefined];
+    if (!all.every((audience) => this.delegationAt(audience)?.byName)) {
+      throw new StsError(
+        'Forbidden',
+        `${action} needs a proof of the user, such as a Password. This relying party takes no user who was only named (delegation.byName).`,
+      );
+    }
+    await this.requireDelegate(caller, action, all);
+  }
+
   async requireSubjectOrDelegate(
     caller: Caller,
     token: VerifiedToken,
     verb: string,
     audiences: readonly (string | undefined)[],
   ): Promise<void> {
+    if (token.receipt?.byName) return this.requireDelegateByName(caller, `${verb} this token`, audiences);
     // An ActAs token speaks for another user, so its subject must still be a delegate.
     if (isSameAccount(caller.principal, token.identity.principal) && !token.receipt?.actAs) return;
     await this.requireDelegate(caller, `${verb} another user's token`, audiences);
@@ -55,5 +72,10 @@ export class Permissions {
     if (users.some((user) => user && isSameAccount(user, caller.principal))) return;
     if (await this.claims.hasOwnRole(caller.principal, this.settings.adminRole)) return;
     await this.requireDelegate(caller, "Cancelling another user's token");
+  }
+
+  private delegationAt(audience: string | undefined): RelyingParty['delegation'] {
+    const { listed, fallback, find } = this.reloadable.current.parties;
+    return (audience === undefined || !listed ? fallback : find(audience))?.delegation;
   }
 }

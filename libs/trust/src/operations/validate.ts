@@ -75,6 +75,7 @@ export class ValidateOperation extends Operation {
       caller,
       subject: token.identity,
       actAs: token.receipt && actAsLoginOf(token.receipt),
+      byName: token.receipt?.byName,
     });
   }
 }

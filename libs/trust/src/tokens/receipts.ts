@@ -6,11 +6,14 @@ import type { Receipt } from '../model/tokens.js';
 import { Sealer } from '../sealer.js';
 
 const FORMAT_VERSION = 1;
+// A release that does not know the flag must not take such a token for a login.
+const BY_NAME_VERSION = 2;
 const METHODS: readonly AuthenticationMethod[] = ['password', 'certificate', 'token', 'kerberos', 'multifactor'];
 const RENEWABLE = 1;
 const RENEWABLE_AFTER_EXPIRY = 2;
 const HAS_SECRET = 4;
 const HAS_CLAIMS = 8;
+const BY_NAME = 16;
 
 type PackedPrincipal = [source: string, name: string, id?: string];
 type Packed = [
@@ -67,14 +70,16 @@ export class Receipts {
     renewing,
     hasSecret,
     hasClaims,
+    byName,
   }: Receipt): string {
     const flags =
       (renewing.allow ? RENEWABLE : 0) |
       (renewing.afterExpiry ? RENEWABLE_AFTER_EXPIRY : 0) |
       (hasSecret ? HAS_SECRET : 0) |
-      (hasClaims ? HAS_CLAIMS : 0);
+      (hasClaims ? HAS_CLAIMS : 0) |
+      (byName ? BY_NAME : 0);
     const packed: Packed = [
-      FORMAT_VERSION,
+      byName ? BY_NAME_VERSION : FORMAT_VERSION,
       flags,
       METHODS.indexOf(method),
       issuedAt,
@@ -95,7 +100,7 @@ export class Receipts {
     const [version, flags, method, issuedAt, age, subject, actAs, actAsAge, session, actAsSession] = JSON.parse(
       text,
     ) as Packed;
-    if (version !== FORMAT_VERSION)
+    if (version !== FORMAT_VERSION && version !== BY_NAME_VERSION)
       throw unavailable(`a token id has format ${version}; upgrade this instance to read it`);
     return {
       principal: unpack(subject),
@@ -109,6 +114,7 @@ export class Receipts {
       renewing: { allow: (flags & RENEWABLE) !== 0, afterExpiry: (flags & RENEWABLE_AFTER_EXPIRY) !== 0 },
       hasClaims: (flags & HAS_CLAIMS) !== 0,
       hasSecret: (flags & HAS_SECRET) !== 0,
+      byName: (flags & BY_NAME) !== 0,
     };
   }
 }

@@ -24,7 +24,8 @@ async function checkTokens(
     credential,
     ...batch.flatMap(({ request }) => [request.target, request.onBehalfOf, request.actAs]),
   ]) {
-    if (token && token.format !== 'password') await app.get(TokenInspector).inspect(token, audit);
+    if (token && token.format !== 'password' && token.format !== 'name')
+      await app.get(TokenInspector).inspect(token, audit);
   }
 }
 
