@@ -5,10 +5,11 @@ import { AdminSettings } from '#lib/admin';
 import { BuiltInStoreSettings } from '#lib/directory';
 import { HttpSettings, inRanges } from '#lib/http';
 import { DirectorySettings, KeycloakSettings } from '#lib/keycloak';
+import { RestSettings } from '#lib/rest';
 import { FEDERATION_METADATA_PATH, MEX_PATH, SAML_METADATA_PATH, SoapSettings } from '#lib/soap';
 import { dialectNamed, CurrentSettings, SIGN_IN_PATHS, signsBrowsersIn, TrustSettings } from '#lib/trust';
 import { XmlSettings } from '#lib/ws-trust';
-import { hideSecrets, isSecure, windowsDomainsOf, type SettingsLoader } from '#lib/settings';
+import { hideSecrets, isSecure, restEndpointsOf, windowsDomainsOf, type SettingsLoader } from '#lib/settings';
 import { VERSION } from './version.js';
 
 function provide<Value>(token: abstract new () => Value, useValue: NoInfer<Value>): ValueProvider {
@@ -26,6 +27,7 @@ function addressesOf({ settings, endpoints, current }: SettingsLoader): AdminSet
     ['SAML service providers', SAML_METADATA_PATH],
     ['JWT keys', '/.well-known/jwks.json'],
     ...(settings.builtInEndpoints ? [['REST', '/openapi.json'] as const] : []),
+    ...restEndpointsOf(settings).map(({ path }) => [`REST (${path})`, `${path}/token`] as const),
   ];
   return paths.map(([purpose, path]) => ({ purpose, url: settings.publicUrl + path }));
 }
@@ -68,6 +70,7 @@ export function librarySettings(loader: SettingsLoader): ValueProvider[] {
       batchSize: limits.batchSize,
       peerPassword: settings.peerChannel?.password,
     }),
+    provide(RestSettings, { endpoints: restEndpointsOf(settings) }),
     provide(AdminSettings, {
       version: VERSION,
       addresses: addressesOf(loader),

@@ -2,7 +2,7 @@ import { Module, type DynamicModule, type ModuleMetadata, type Provider } from '
 import { AdminModule, BrowserSessions } from '#lib/admin';
 import { HttpModule } from '#lib/http';
 import { JwtModule } from '#lib/jwt';
-import { PublishedKeysModule, RestModule } from '#lib/rest';
+import { BuiltInRestModule, PublishedKeysModule, RestModule } from '#lib/rest';
 import { SamlModule } from '#lib/saml';
 import { SecureConversationModule } from '#lib/secure-conversation';
 import { openConfiguredStore, openKerberos, SettingsLoader } from '#lib/settings';
@@ -69,7 +69,7 @@ export async function assemble(
       SecureConversationModule,
       SoapModule,
       PublishedKeysModule,
-      ...(loader.settings.builtInEndpoints ? [RestModule] : []),
+      loader.settings.builtInEndpoints ? BuiltInRestModule : RestModule,
       ...imports,
     ],
     providers: [

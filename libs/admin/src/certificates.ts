@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { hash, type X509Certificate } from 'node:crypto';
-import { HealthCheck, CurrentSettings, subjectOf } from '#lib/trust';
+import { HealthCheck, callerTrustsOf, CurrentSettings, subjectOf } from '#lib/trust';
 import { AdminSettings } from './admin-settings.js';
 
 export interface CertificateInUse {
@@ -38,7 +38,7 @@ export class Certificates extends HealthCheck {
   }
 
   list(): CertificateInUse[] {
-    const { keys, parties, issuers, callers } = this.reloadable.current;
+    const { keys, parties, issuers } = this.reloadable.current;
     return [
       ...keys.signing.flatMap((pair) => describe(pair === keys.active ? 'signing' : 'published', pair.certificate)),
       ...keys.decryption
@@ -49,7 +49,9 @@ export class Certificates extends HealthCheck {
         [certificate, ...(saml?.certificates ?? [])].flatMap((it) => describe('relying party', it)),
       ),
       ...issuers.flatMap(({ trust }) => trust?.known ?? []).flatMap((certificate) => describe('issuer', certificate)),
-      ...(callers?.known ?? []).flatMap((certificate) => describe('callers', certificate)),
+      ...callerTrustsOf(this.reloadable.current)
+        .flatMap(({ known }) => known)
+        .flatMap((certificate) => describe('callers', certificate)),
     ];
   }
 

@@ -102,3 +102,10 @@ export function usesRedis({ store }: Settings): boolean {
 export function isSecure({ tls, allowPlainHttp, publicUrl }: Settings): boolean {
   return tls !== undefined || allowPlainHttp || publicUrl.startsWith('https:');
 }
+
+/** Whether a listener with TLS asks its clients for a certificate. */
+export function asksForCertificate({ tls, peerChannel, endpoints }: Settings): boolean {
+  return (
+    tls?.requestClientCertificate || peerChannel !== undefined || endpoints.some((it) => it.enabled && it.tlsClients)
+  );
+}

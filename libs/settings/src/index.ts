@@ -1,4 +1,4 @@
-export { isLoopback, isSecure, usesRedis } from './cross-checks.js';
+export { asksForCertificate, isLoopback, isSecure, usesRedis } from './cross-checks.js';
 export { DEFAULT_FILE, findSettingsFile, hideSecrets, loadSettings, type LoadedSettings } from './load-settings.js';
 export { isUrl } from './location.js';
 export type { MetadataStatus } from './metadata/status.js';
@@ -7,7 +7,7 @@ export * from './schema.js';
 export { shapeOf } from './shape.js';
 export { forSetting } from './state/files.js';
 export { loadKeys, namesKey, readKeyPair } from './state/load-keys.js';
-export { isFreePath } from './state/load-endpoints.js';
+export { isFreePath, restEndpointsOf } from './state/load-endpoints.js';
 export * from './state/open-store.js';
 export * from './state/settings-loader.js';
 export * from './user-error.js';

@@ -1,15 +1,12 @@
 import type { BuiltInName, BuiltInOptions, EndpointPolicy, ShopWsdl } from '#lib/security-policy';
-import type { Dialect, DialectName, OperationName } from '#lib/trust';
+import type { Dialect, DialectName, EndpointRules } from '#lib/trust';
 
 /** One SOAP address. */
-export interface Endpoint {
-  readonly path: string;
+export interface Endpoint extends EndpointRules {
   readonly policy: EndpointPolicy;
   readonly dialect: Dialect;
   /** The version that its WSDL speaks of. Both are served. */
   readonly trustVersion: '1.3' | '2005';
-  /** Absent: all. */
-  readonly operations?: readonly OperationName[];
   /** Absent: its WSDL is written from its policy. */
   readonly wsdl?: ShopWsdl;
 }

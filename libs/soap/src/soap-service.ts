@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Auditor, clientCertificateOf, HttpSettings, type Exchange } from '#lib/http';
+import { Auditor, EndpointGate, type Exchange } from '#lib/http';
 import { needsOurCertificate } from '#lib/security-policy';
-import { CurrentSettings, noteRequest, StsError, TokenService, type OperationName } from '#lib/trust';
+import { checkOffered, CurrentSettings, noteRequest, TokenService, type OperationName } from '#lib/trust';
 import { MessageSecurity, protectReply, type CheckedMessage, type Incoming } from '#lib/ws-security';
 import type { Tag } from '#lib/xml';
 import { readAddressing, writeAddressing } from './addressing.js';
@@ -41,7 +41,7 @@ const isBatch = ({ parts }: Incoming): boolean => contentOf(parts.body).localNam
 export class SoapService {
   constructor(
     private readonly settings: SoapSettings,
-    private readonly http: HttpSettings,
+    private readonly gate: EndpointGate,
     private readonly auditor: Auditor,
     private readonly reader: XmlReader,
     private readonly security: MessageSecurity,
@@ -69,7 +69,7 @@ export class SoapService {
     const caller = await this.security.authenticate(checked, incoming);
     const responses = await this.tokens.performBatch(
       batch.map((rst) => rst.request),
-      caller,
+      Object.assign(caller, { delegationTokens: endpoint.delegationTokens }),
     );
     const answers = batch.map((rst, index) => writeRstr(rst, responses[index] ?? {}));
     await this.send(endpoint, exchange, context, {
@@ -80,8 +80,9 @@ export class SoapService {
     });
   }
 
-  private async receive({ policy }: Endpoint, exchange: Exchange, context: FaultContext): Promise<Incoming> {
+  private async receive({ path, policy }: Endpoint, exchange: Exchange, context: FaultContext): Promise<Incoming> {
     const { request, audit } = exchange;
+    const tlsCertificate = this.gate.enter(path, request.raw, audit);
     const authorization = httpCredentialOf(exchange, policy);
     const { text, tree } = await this.reader.document(request.raw);
     context.version = guessVersion(text, request.headers['content-type']);
@@ -90,7 +91,6 @@ export class SoapService {
     context.version = versionOf(envelope);
     const parts = readEnvelope(envelope);
     context.addressing = readAddressing(parts);
-    const tlsCertificate = clientCertificateOf(request.raw, this.http);
     const { isSecure } = this.settings;
     return { parts, policy, audit, parse: this.reader.parse, isSecure, authorization, tlsCertificate };
   }
@@ -109,11 +109,12 @@ export class SoapService {
   }
 
   private async readRequests(
-    { dialect, operations }: Endpoint,
+    endpoint: Endpoint,
     incoming: Incoming,
     { references }: CheckedMessage,
     context: FaultContext,
   ): Promise<Rst[]> {
+    const { dialect } = endpoint;
     const content = contentOf(incoming.parts.body);
     context.trust = trustVersionOf(content);
     const batch = isBatch(incoming)
@@ -121,8 +122,7 @@ export class SoapService {
       : [await readRst(content, { dialect, references })];
     const { operation = 'issue', audience } = batch[0]?.request ?? {};
     noteRequest(incoming.audit, operation, audience);
-    if (operations?.includes(operation) === false)
-      throw new StsError('InvalidRequest', `This endpoint offers only: ${operations.join(', ')}.`);
+    for (const { request } of batch) checkOffered(endpoint, request);
     return batch;
   }
 

@@ -6,6 +6,7 @@ export * from './authentication/freshness.js';
 export * from './authentication/same-secret.js';
 export * from './model/user-name.js';
 export * from './compact-jwt.js';
+export * from './endpoint-rules.js';
 export * from './issuance/check-algorithms.js';
 export * from './claims/claims.js';
 export * from './issuance/find-party.js';

@@ -37,7 +37,7 @@ export class KeyResolver {
 
   constructor(
     private readonly message: Message,
-    private readonly reloadable: ReloadableSettings,
+    private readonly known: Pick<ReloadableSettings, 'keys' | 'callers'>,
     private readonly identify: (token: PresentedToken) => Promise<VerifiedToken>,
   ) {}
 
@@ -74,7 +74,7 @@ export class KeyResolver {
   namedCertificate(reference: XmlElement): X509Certificate | undefined {
     const identifier = reference.child(WSSE, 'KeyIdentifier');
     if (identifier?.attribute('ValueType')?.endsWith('#X509v3')) return readCertificate(identifier);
-    return findCertificate(reference, [...this.carriedCertificates(), ...(this.reloadable.callers?.known ?? [])]);
+    return findCertificate(reference, [...this.carriedCertificates(), ...(this.known.callers?.known ?? [])]);
   }
 
   private byReference(reference: XmlElement): Promise<MessageKey> | MessageKey {
@@ -153,7 +153,7 @@ export class KeyResolver {
   }
 
   private recipientOf(reference: XmlElement | undefined): KeyPair {
-    const pairs = this.reloadable.keys.decryption;
+    const pairs = this.known.keys.decryption;
     const target = reference && this.targetOf(reference);
     const carried =
       typeof target === 'object' ? this.certificatesIn(target)[0] : reference && readPublicKey(reference)?.certificate;

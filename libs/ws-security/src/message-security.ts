@@ -9,10 +9,12 @@ import {
 } from '#lib/security-policy';
 import {
   Authenticator,
+  callersAt,
   failedAuthentication,
   InvalidToken,
   isSameAddress,
   CurrentSettings,
+  NO_CALLERS,
   refusingInvalid,
   ReplayCache,
   StsError,
@@ -190,9 +192,10 @@ export class MessageSecurity {
       for (const { token, demand } of tokens) {
         const isCallers = isSameToken(token, credential);
         const isChecked = !isCallers || mayBeProbe;
-        if (token.format === 'certificate' && isChecked) {
-          const { callers } = this.reloadable.current;
-          if (!callers) throw new InvalidToken('No certificate is trusted: trust.callers is not set.');
+        // One certificate can stand in the message and in TLS, and each place has its own trust.
+        if (token.format === 'certificate' && (isChecked || token !== credential)) {
+          const callers = token.trust ?? callersAt(this.reloadable.current, audit);
+          if (!callers) throw new InvalidToken(NO_CALLERS);
           callers.check(token.certificate, token.chain);
         } else if (demand?.kind === 'saml' && (isChecked || !policy.lenient)) {
           const assertion = await verify(token);
@@ -208,7 +211,9 @@ export class MessageSecurity {
   }
 
   private keysOf(message: Message, audit: AuditRecord): KeyResolver {
-    return new KeyResolver(message, this.reloadable.current, (token) => this.inspector.identify(token, audit));
+    const { current } = this.reloadable;
+    const known = { keys: current.keys, callers: callersAt(current, audit) };
+    return new KeyResolver(message, known, (token) => this.inspector.identify(token, audit));
   }
 
   private async refuseReplay(message: Message, timestamp: Timestamp | undefined): Promise<void> {

@@ -1,6 +1,6 @@
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyInstance, FastifyServerOptions } from 'fastify';
-import type { SettingsLoader } from '#lib/settings';
+import { asksForCertificate, type SettingsLoader } from '#lib/settings';
 import { clientErrorHandler } from './client-errors.js';
 
 const MAX_PARAMETER_LENGTH = 4096;
@@ -25,7 +25,7 @@ function prefixRemover(publicUrl: string): FastifyServerOptions['rewriteUrl'] {
 export class StsAdapter extends FastifyAdapter {}
 
 export function httpAdapter({ settings, tls }: SettingsLoader): FastifyAdapter {
-  const { limits, peerChannel } = settings;
+  const { limits } = settings;
   const requestTimeout = limits.requestSeconds * 1000;
   const timeouts = {
     requestTimeout,
@@ -34,7 +34,7 @@ export function httpAdapter({ settings, tls }: SettingsLoader): FastifyAdapter {
     maxHeaderSize: MAX_HEADER_BYTES,
   };
   // Any certificate may finish the handshake. Whether it is trusted is decided for each request, where a refusal can say why.
-  const requestCert = settings.tls?.requestClientCertificate || peerChannel !== undefined;
+  const requestCert = asksForCertificate(settings);
   const listener = tls
     ? {
         https: {

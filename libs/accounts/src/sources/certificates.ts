@@ -4,12 +4,14 @@ import {
   Accounts,
   AD_AUTHORITY,
   AUTHORITATIVE,
+  callerTrustsOf,
   claimOfFact,
   CurrentSettings,
   InvalidToken,
   LOCAL_AUTHORITY,
   NAME_CLAIM,
   NAME_ID_FORMATS,
+  NO_CALLERS,
   ruleClaim,
   subjectOf,
   TokenValidator,
@@ -38,7 +40,7 @@ export class CertificateSource extends AccountSource {
   }
 
   async current(user: Principal): Promise<Principal | undefined> {
-    return this.reloadable.current.callers && user;
+    return callerTrustsOf(this.reloadable.current).length > 0 ? user : undefined;
   }
 
   async ruleInput({ principal }: Identity): Promise<RuleClaim[]> {
@@ -69,10 +71,10 @@ export class CertificateValidator extends TokenValidator {
     return token.format === 'certificate';
   }
 
-  async validate({ certificate, chain }: PresentedToken & { format: 'certificate' }): Promise<GenuineToken> {
-    const { callers, certificateUser } = this.reloadable.current;
-    if (!callers) throw new InvalidToken('No certificate is trusted: trust.callers is not set.');
-    callers.check(certificate, chain);
+  async validate({ certificate, chain, trust }: PresentedToken & { format: 'certificate' }): Promise<GenuineToken> {
+    if (!trust) throw new InvalidToken(NO_CALLERS);
+    trust.check(certificate, chain);
+    const { certificateUser } = this.reloadable.current;
     const name = subjectOf(certificate);
     const principal = certificateUser
       ? await this.mappedUser(certificateUser(certificate))

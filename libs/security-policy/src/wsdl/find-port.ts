@@ -6,6 +6,8 @@ import type { Documents } from './documents.js';
 /** For each of WS-Policy Attachment's subjects (§4.1), the WSDL elements that its policies hang on. */
 export interface OperationSubjects {
   readonly name: PolicyOperation | undefined;
+  /** False for KeyExchangeToken, which is refused under any policy. */
+  readonly isServed: boolean;
   readonly shared: readonly XmlElement[];
   readonly input: readonly XmlElement[];
   readonly output: readonly XmlElement[];
@@ -78,6 +80,7 @@ export function subjectsOf(documents: Documents, port: XmlElement): OperationSub
     ];
     return {
       name: operationNamed(bound, abstract),
+      isServed: !/^(KET|KeyExchange)/i.test(bound.attribute('name') ?? ''),
       shared: [port, port.parent, binding, portType, bound, abstract].filter((it) => it !== undefined),
       input: message('input'),
       output: message('output'),

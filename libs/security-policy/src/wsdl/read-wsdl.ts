@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Files } from '#lib/files';
 import { XmlError, type Tag, type XmlElement } from '#lib/xml';
 import {
@@ -62,7 +63,14 @@ class PortReader {
     if (external) throw new Unenforced(external, 'Put a PolicyReference into the binding');
     const subjects = subjectsOf(this.documents, this.port);
     const operations: Partial<Record<PolicyOperation, Policy[]>> = {};
-    for (const operation of subjects) if (operation.name) operations[operation.name] ??= this.alternativesOf(operation);
+    for (const operation of subjects.filter(({ isServed }) => isServed)) {
+      // Read even where an earlier operation decides: its clients count on this policy.
+      const alternatives = this.alternativesOf(operation);
+      if (!operation.name) continue;
+      const first = (operations[operation.name] ??= alternatives);
+      if (!isDeepStrictEqual(first, alternatives))
+        this.warnings.add(`its ${operation.name} operations have different policies, and only the first is served`);
+    }
     // A port with one operation for everything, or with Validate alone.
     const first = subjects.find(({ name }) => name) ?? subjects[0];
     return { ...operations, issue: operations.issue ?? (first ? this.alternativesOf(first) : []) };

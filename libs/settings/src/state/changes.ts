@@ -6,6 +6,7 @@ import { filesIn } from '../read-values.js';
 import type { Settings } from '../schema.js';
 import type { Shape } from '../shape.js';
 import { withoutSecrets } from '../location.js';
+import { writtenTrustOf } from './endpoint-trust.js';
 import type { FileAccess } from './files.js';
 import type { Snapshot } from './snapshot.js';
 
@@ -106,9 +107,12 @@ export function changesBetween(old: Snapshot, fresh: Snapshot, names: readonly (
     const earlier = before.get(it.file);
     return earlier && !known.has(it) ? ruleChanges(it, earlier.outline) : [];
   });
-  const versionOf = ({ loaded }: Snapshot): readonly [object, LoadedSettings] => [loaded.settings, loaded];
+  const versionOf = ({ loaded }: Snapshot): readonly [object, LoadedSettings] => [
+    { ...loaded.settings, endpoints: loaded.settings.endpoints.map(writtenTrustOf) },
+    loaded,
+  ];
   const others = changedNames(
-    names.filter((name) => !name.startsWith('relyingParties')),
+    [...names.filter((name) => !name.startsWith('relyingParties')), 'endpoints'],
     SHAPE,
     versionOf(old),
     versionOf(fresh),

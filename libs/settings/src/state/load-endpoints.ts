@@ -1,6 +1,6 @@
 import { builtInPolicy, loadWsdlReader, type EndpointPolicy, type Policy } from '#lib/security-policy';
 import { BUILT_IN_ENDPOINTS, FURTHER_ADFS_ENDPOINTS, PEER_PATH, type BuiltInEndpoint, type Endpoint } from '#lib/soap';
-import { dialectNamed } from '#lib/trust';
+import { dialectNamed, type EndpointRules } from '#lib/trust';
 import type { LoadedSettings } from '../load-settings.js';
 import type { Settings } from '../schema.js';
 import type { Path } from '../shape.js';
@@ -17,13 +17,37 @@ const BUILT_IN_ONLY = [
   'encryptSignature',
   'signatureConfirmation',
 ] as const;
+const SOAP_ONLY = [...BUILT_IN_ONLY, 'wsdl', 'port', 'dialect', 'trustVersion', 'allowSha1'] as const;
+
+const keyOf = ({ path }: { path: string }): string => path.toLowerCase();
 
 export function isFreePath(path: string): boolean {
   return !TAKEN.test(path.toLowerCase()) && path.toLowerCase() !== PEER_PATH;
 }
 
+function rulesOf({ path, operations, tokenExchange, delegationTokens }: EndpointRules): EndpointRules {
+  return { path, operations, tokenExchange, delegationTokens };
+}
+
+export function restEndpointsOf({ endpoints }: Settings): EndpointRules[] {
+  return endpoints.filter(({ protocol, enabled }) => protocol === 'rest' && enabled).map(rulesOf);
+}
+
+function checkRest(written: Written, at: Path, { settings, errorAt }: LoadedSettings): void {
+  const surplus = SOAP_ONLY.find((name) => written[name] !== undefined);
+  if (surplus) throw errorAt([...at, surplus], 'goes with SOAP; leave it out beside protocol: rest');
+  const key = keyOf(written);
+  if (settings.builtInEndpoints && [...BUILT_IN_ENDPOINTS, ...FURTHER_ADFS_ENDPOINTS].some((it) => keyOf(it) === key))
+    throw errorAt(
+      [...at, 'path'],
+      'a built-in SOAP endpoint has this path; choose another, or set builtInEndpoints: false',
+    );
+  const below = settings.endpoints.find((it) => `${keyOf(it)}/`.startsWith(`${key}/token/`));
+  if (below) throw errorAt([...at, 'path'], `its REST routes would overlap the endpoint ${below.path}`);
+}
+
 function builtIn(row: Partial<Written> & BuiltInEndpoint, { publicUrl, compatibility }: Settings): Endpoint {
-  const { path, trustVersion, operations } = row;
+  const { trustVersion } = row;
   const dialect = dialectNamed(row.dialect, compatibility);
   const isBasic256 = dialect.certificateMixedBasic256 && row.policy === 'certificateMixed';
   const options = {
@@ -34,7 +58,7 @@ function builtIn(row: Partial<Written> & BuiltInEndpoint, { publicUrl, compatibi
     overTls: publicUrl.startsWith('https:'),
     likeAdfs: dialect.strictHeaders,
   };
-  return { path, dialect, trustVersion, operations, policy: builtInPolicy(row.policy, options) };
+  return { ...rulesOf(row), dialect, trustVersion, policy: builtInPolicy(row.policy, options) };
 }
 
 function withSha1(policy: Policy, allowSha1: boolean): Policy {
@@ -75,7 +99,6 @@ async function fromWsdl(
 /** The built-in addresses, with the `endpoints` setting laid over them. */
 export async function loadEndpoints(loaded: LoadedSettings): Promise<Endpoint[]> {
   const { settings, errorAt } = loaded;
-  const keyOf = ({ path }: { path: string }): string => path.toLowerCase();
   const endpoints = new Map(
     (settings.builtInEndpoints ? BUILT_IN_ENDPOINTS : []).map((row) => [keyOf(row), builtIn(row, settings)]),
   );
@@ -91,6 +114,10 @@ export async function loadEndpoints(loaded: LoadedSettings): Promise<Endpoint[]>
     if (settings.endpoints.slice(0, index).some((earlier) => keyOf(earlier) === key))
       throw errorAt([...at, 'path'], 'an earlier endpoint has the same path');
     if (!isFreePath(key)) throw errorAt([...at, 'path'], 'this path has another use');
+    if (written.protocol === 'rest') {
+      checkRest(written, at, loaded);
+      continue;
+    }
     if (written.port !== undefined && !written.wsdl) throw errorAt([...at, 'port'], 'goes with wsdl');
     const row =
       BUILT_IN_ENDPOINTS.find((it) => keyOf(it) === key) ??
@@ -100,14 +127,13 @@ export async function loadEndpoints(loaded: LoadedSettings): Promise<Endpoint[]>
     // A misspelled path must not leave on what was meant to be off.
     if (!row && (!written.enabled || !(policy ?? written.wsdl)))
       throw errorAt([...at, 'path'], 'no built-in endpoint has this path; a new one needs a policy or a wsdl');
-    const { path, dialect = row?.dialect ?? 'cxf', trustVersion = row?.trustVersion ?? '1.3' } = written;
+    const { dialect = row?.dialect ?? 'cxf', trustVersion = row?.trustVersion ?? '1.3' } = written;
     if (!written.enabled) endpoints.delete(key);
     else if (written.wsdl)
       endpoints.set(key, {
-        path,
+        ...rulesOf(written),
         dialect: dialectNamed(dialect, settings.compatibility),
         trustVersion,
-        operations: written.operations,
         ...(await fromWsdl(written, written.wsdl, at, loaded)),
       });
     else if (policy) endpoints.set(key, builtIn({ ...row, ...written, policy, dialect, trustVersion }, settings));

@@ -8,7 +8,7 @@ import {
   type TrustOptions,
 } from '#lib/certificates';
 import type { Entity } from '#lib/metadata';
-import type { CertificateTrust, ReloadableSettings } from '#lib/trust';
+import type { CertificateTrust, EndpointTrust, ReloadableSettings } from '#lib/trust';
 import type { LoadedSettings } from '../load-settings.js';
 import type { MetadataSources } from '../metadata/sources.js';
 import type { Note } from '../metadata/status.js';
@@ -75,11 +75,32 @@ function checkAlias(
   if (earlier.some((it) => it.identityProvider === alias)) throw errorAt(path, 'an earlier issuer has the same one');
 }
 
+async function loadCallers(
+  list: TrustListSettings | undefined,
+  path: Path,
+  loaded: LoadedSettings,
+): Promise<CertificateTrust | undefined> {
+  return list && (await loadTrustList(list, 'caller', path, loaded))([]);
+}
+
+async function loadEndpointTrust(loaded: LoadedSettings): Promise<Map<string, EndpointTrust>> {
+  const trusts = new Map<string, EndpointTrust>();
+  for (const [index, { path, enabled, callers, tlsClients, issuers }] of loaded.settings.endpoints.entries()) {
+    if (!enabled || !(callers ?? tlsClients ?? issuers)) continue;
+    trusts.set(path.toLowerCase(), {
+      callers: await loadCallers(callers, ['endpoints', index, 'callers'], loaded),
+      tlsClients: await loadCallers(tlsClients, ['endpoints', index, 'tlsClients'], loaded),
+      issuers,
+    });
+  }
+  return trusts;
+}
+
 export async function loadTrust(
   loaded: LoadedSettings,
   rules: RuleFiles,
   sources: MetadataSources,
-): Promise<Pick<ReloadableSettings, 'callers' | 'certificateUser'> & { issuers: IssuerDraft[] }> {
+): Promise<Pick<ReloadableSettings, 'callers' | 'endpointTrust' | 'certificateUser'> & { issuers: IssuerDraft[] }> {
   const { settings, errorAt } = loaded;
   const issuers: IssuerDraft[] = [];
   for (const [index, issuer] of settings.trust.issuers.entries()) {
@@ -112,10 +133,15 @@ export async function loadTrust(
     });
   }
   const { callers } = settings.trust;
-  const callerList = callers && (await loadTrustList(callers, 'caller', ['trust', 'callers'], loaded));
+  const endpointTrust = await loadEndpointTrust(loaded);
+  const isForEndpoints =
+    callers?.mapToUser &&
+    [callers.certificates, callers.subjectPatterns, callers.crls].flat().length === 0 &&
+    [...endpointTrust.values()].some((it) => it.callers ?? it.tlsClients);
   return {
     issuers,
-    callers: await callerList?.([]),
+    callers: isForEndpoints ? undefined : await loadCallers(callers, ['trust', 'callers'], loaded),
+    endpointTrust,
     certificateUser: callers?.mapToUser && (await certificateUserReader(callers.mapToUser)),
   };
 }

@@ -11,6 +11,7 @@ import type { PartySettings, Settings } from '../schema.js';
 import type { ErrorAt } from '../validate.js';
 import { changesBetween } from './changes.js';
 import { checkStaysClosed } from './check-reload.js';
+import { withFreshTrust } from './endpoint-trust.js';
 import { loadEndpoints } from './load-endpoints.js';
 import { namesKey } from './load-keys.js';
 import type { TlsIdentity } from './load-tls.js';
@@ -175,6 +176,7 @@ export class SettingsLoader extends CurrentSettings {
     if (old.tls?.requestClientCertificate !== fresh.tls?.requestClientCertificate)
       throw errorAt(['tls'], 'only its key and certificate can change without a restart');
     const settings: Settings = { ...old, ...Object.fromEntries(RELOADABLE.map((name) => [name, fresh[name]])) };
+    settings.endpoints = withFreshTrust(old.endpoints, fresh.endpoints);
     if (!hasKey(settings, files)) throw errorAt(['dataDir'], 'it holds no keys');
     const changes = await this.replace({ settings, places }, files);
     const names = Object.keys({ ...old, ...fresh }) as (keyof Settings)[];

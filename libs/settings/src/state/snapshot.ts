@@ -8,6 +8,7 @@ import { checkClaimsProviders, loadParties } from '../parties/load-parties.js';
 import { PartyCompiler } from '../parties/party-compiler.js';
 import { partiesIn, PartyFolder, problemOfEntry, type FolderEntry, type PartyCheck } from '../parties/party-folder.js';
 import { Compiled } from './compiled.js';
+import { checkEndpointIssuers } from './endpoint-trust.js';
 import { listIssuers, nameOfIssuer, type IssuerDraft } from './list-issuers.js';
 import { loadBranding } from './load-branding.js';
 import { loadClaims } from './load-claims.js';
@@ -93,6 +94,7 @@ export class Snapshot {
       tls,
     });
     for (const party of listed) checkClaimsProviders(party, issuers.map(nameOfIssuer));
+    checkEndpointIssuers(loaded, issuers.map(nameOfIssuer));
     return snapshot;
   }
 

@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { KeyObject, X509Certificate } from 'node:crypto';
+import { ownTrustOf } from '../endpoint-rules.js';
+import { CurrentSettings } from '../model/settings.js';
 import { TokenInspector } from '../tokens/token-inspector.js';
 import { excerpt, failedAuthentication, refusingInvalid, StsError } from '../model/errors.js';
 import type { Caller, Identity } from '../model/identity.js';
@@ -26,15 +28,20 @@ export class Authenticator {
   constructor(
     private readonly passwords: Passwords,
     private readonly inspector: TokenInspector,
+    private readonly reloadable: CurrentSettings,
   ) {}
 
   async authenticate(evidence: CallerEvidence, audit: AuditRecord): Promise<Caller> {
-    const { credential, policy, provenKeys, certificate } = evidence;
+    const { credential, provenKeys, certificate } = evidence;
+    // A security context would otherwise carry one endpoint's trust to another with the same policy.
+    const policy = ownTrustOf(this.reloadable.current, audit)
+      ? `${evidence.policy} for ${audit.endpoint}`
+      : evidence.policy;
     if (credential.format === 'password') audit.user = excerpt(credential.username.trim(), 100);
     const { principal, method, since, session, proxyRestrictions }: Identity =
       credential.format === 'password'
         ? { principal: await this.passwords.authenticate(credential, audit.clientAddress), method: 'password' }
-        : await this.byToken(evidence, audit);
+        : await this.byToken({ ...evidence, policy }, audit);
     audit.user = principal.name;
     return { principal, method, since, session, proxyRestrictions, provenKeys, certificate, policy, audit };
   }

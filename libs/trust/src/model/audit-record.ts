@@ -14,6 +14,8 @@ export interface AuditRecord {
   /** By the monotonic clock. */
   readonly startedAt: number;
   readonly path: string;
+  /** The path, in lower case, under which `endpoints` may give the request a trust of its own. */
+  endpoint?: string;
   /** Why rules cannot go by the path. */
   ambiguousPath?: string;
   readonly clientAddress: string;

@@ -66,6 +66,14 @@ export interface TrustedIssuer {
   readonly claimRules?: RuleSet;
 }
 
+/** What one endpoint trusts, where that differs from `trust`. */
+export interface EndpointTrust {
+  readonly callers?: CertificateTrust;
+  readonly tlsClients?: CertificateTrust;
+  /** Absent: all. */
+  readonly issuers?: readonly string[];
+}
+
 export interface FileUser {
   readonly username: string;
   /** One of these two. */
@@ -90,6 +98,8 @@ export interface ReloadableSettings {
   readonly claims: readonly ClaimDefinition[];
   readonly issuers: readonly TrustedIssuer[];
   readonly callers?: CertificateTrust;
+  /** By lower-case path. */
+  readonly endpointTrust: ReadonlyMap<string, EndpointTrust>;
   /** How a caller's certificate names an account. Absent: the certificate's subject is the principal. */
   readonly certificateUser?: (certificate: X509Certificate) => AccountQuery | undefined;
   /** By lower-case name. */

@@ -4,6 +4,7 @@ import type { Dialect, DialectName } from './dialect.js';
 import type { AuthenticationMethod, Identity, Principal, ProxyRestriction } from './identity.js';
 import type { RelyingParty } from './relying-party.js';
 import type { RuleClaim } from './rules.js';
+import type { CertificateTrust } from './settings.js';
 
 /** `saml2`, `saml11`, `jwt`, `sct`, or what another provider calls its own. */
 export type TokenType = string;
@@ -54,6 +55,8 @@ export type PresentedToken =
       readonly format: 'certificate';
       readonly certificate: X509Certificate;
       readonly chain: readonly X509Certificate[];
+      /** What must vouch for it. By default, the endpoint's `callers`. */
+      readonly trust?: CertificateTrust;
     };
 
 export interface Renewing {

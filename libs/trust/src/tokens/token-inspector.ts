@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { Accounts } from '../accounts.js';
-import { InvalidToken } from '../model/errors.js';
+import { callersAt, ownTrustOf } from '../endpoint-rules.js';
+import { excerpt, InvalidToken } from '../model/errors.js';
 import { isSameAccount, type Identity, type Principal } from '../model/identity.js';
-import { TrustSettings } from '../model/settings.js';
+import { CurrentSettings, TrustSettings } from '../model/settings.js';
 import type { GenuineToken, PresentedToken, Receipt, VerifiedToken } from '../model/tokens.js';
 import type { AuditRecord } from '../model/audit-record.js';
 import { isOwnAddress } from '../own-address.js';
@@ -25,6 +26,7 @@ export function isFor({ audienceRestrictions }: GenuineToken, matches: (audience
 export class TokenInspector {
   constructor(
     private readonly settings: TrustSettings,
+    private readonly reloadable: CurrentSettings,
     private readonly accounts: Accounts,
     private readonly genuine: GenuineTokens,
     private readonly receipts: Receipts,
@@ -41,10 +43,25 @@ export class TokenInspector {
   }
 
   /** Whether the token is genuine, and whose it is. It may still have expired or ended. */
-  async identify(presented: PresentedToken, { clientAddress }: AuditRecord): Promise<VerifiedToken> {
-    const token = await this.withIdentity(await this.genuine.check(presented, clientAddress));
+  async identify(presented: PresentedToken, audit: AuditRecord): Promise<VerifiedToken> {
+    const genuine = await this.genuine.check(this.withTrust(presented, audit), audit.clientAddress);
+    // After the cache, whose verdicts all endpoints share.
+    this.checkIssuer(genuine, audit);
+    const token = await this.withIdentity(genuine);
     const { identity, proxyRestriction } = token;
     return proxyRestriction ? { ...token, identity: { ...identity, proxyRestrictions: [proxyRestriction] } } : token;
+  }
+
+  private withTrust(token: PresentedToken, audit: AuditRecord): PresentedToken {
+    if (token.format !== 'certificate' || token.trust) return token;
+    return { ...token, trust: callersAt(this.reloadable.current, audit) };
+  }
+
+  private checkIssuer({ kind, foreignIssuer }: GenuineToken, audit: AuditRecord): void {
+    // Keycloak is no partner, although its realm may be listed as one for its SAML tokens.
+    if (foreignIssuer === undefined || kind === 'accessToken') return;
+    if (ownTrustOf(this.reloadable.current, audit)?.issuers?.includes(foreignIssuer) === false)
+      throw new InvalidToken(`The issuer "${excerpt(foreignIssuer)}" is not among this endpoint's issuers.`);
   }
 
   private async withIdentity(token: GenuineToken): Promise<VerifiedToken> {

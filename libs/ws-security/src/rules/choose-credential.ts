@@ -47,6 +47,19 @@ function httpPassword({ message, transport: { authorization }, signature }: Fact
   return binary && { token: readToken(binary) };
 }
 
+/** As in CXF, under a policy without tokens. A request that speaks of anybody else must not get the TLS client's token. */
+function tlsClient({ policy, message, transport: { tlsCertificate, authorization } }: Facts): Found | undefined {
+  const namesAnother =
+    authorization !== undefined ||
+    message.tokens.some(({ localName }) => /^(UsernameToken|Assertion|SecurityContextToken)$/.test(localName)) ||
+    message.signatures.some(
+      ({ root }) => root.kind !== 'wrapped' && !tlsCertificate?.certificate.publicKey.equals(root.key),
+    );
+  return tlsCertificate?.trust && policy.supporting.length === 0 && !namesAnother
+    ? { token: tlsCertificate }
+    : undefined;
+}
+
 /** Each demand's token, or words for what is missing. */
 function findAll(facts: Facts): (Found | string)[] {
   const { policy, transport } = facts;
@@ -67,7 +80,7 @@ function findAll(facts: Facts): (Found | string)[] {
   // No token is for nobody, whatever the policy allows.
   if (passwordlessPolicy(policy)) {
     const password = { ...PASSWORD, signed: true, encrypted: true };
-    found.push(findSupporting(password, facts) ?? httpPassword(facts) ?? needsOf(password, policy));
+    found.push(findSupporting(password, facts) ?? httpPassword(facts) ?? tlsClient(facts) ?? needsOf(password, policy));
   }
   return found;
 }

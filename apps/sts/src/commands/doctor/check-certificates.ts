@@ -1,4 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
+import { callerTrustsOf } from '#lib/trust';
 import { statSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { KeyFolder } from '#lib/certificates';
@@ -67,11 +68,11 @@ function checkTls({ settings, tls }: SettingsLoader): Finding[] {
 }
 
 export function checkCertificates(loader: SettingsLoader): Finding[] {
-  const { parties, issuers, callers } = loader.current;
+  const { parties, issuers } = loader.current;
   const others = [
     ...(parties.listed ?? []).flatMap(({ certificate }) => certificate ?? []),
     ...issuers.flatMap(({ trust }) => trust?.known ?? []),
-    ...(callers?.known ?? []),
+    ...callerTrustsOf(loader.current).flatMap(({ known }) => known),
   ];
   const ofOthers = others.map((certificate) =>
     checkDates('trusted certificate', certificate, 'Get a new one from its owner.', warning),

@@ -48,7 +48,15 @@ export async function openOfflineSts(config: string | undefined, path: string): 
   return {
     app,
     loader,
-    audit: { id: '', startedAt: performance.now(), path, clientAddress: '', operation: 'inspect', result: 'ok' },
+    audit: {
+      id: '',
+      startedAt: performance.now(),
+      path,
+      endpoint: path.toLowerCase(),
+      clientAddress: '',
+      operation: 'inspect',
+      result: 'ok',
+    },
   };
 }
 
