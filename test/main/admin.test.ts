@@ -39,6 +39,7 @@ describe.skipIf(noKeycloak)('the admin routes', () => {
   test('show health, keys, and the settings without their secrets', async () => {
     expect((await admin('/admin/health')).json.checks.map(({ name, ok }: any) => `${name} ${ok}`).sort()).toEqual([
       'keycloak true',
+      'log true',
       'signing certificate true',
       'store true',
     ]);

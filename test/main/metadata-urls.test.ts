@@ -221,12 +221,12 @@ test.each([
   ['a short while, if it failed', 503, {}, 5],
 ])('the next fetch comes after %s', async (_, answer, written, seconds) => {
   const now = Date.parse('2030-01-01T00:00:00Z');
-  vi.setSystemTime(now);
+  vi.useFakeTimers({ now, toFake: ['Date', 'performance'] });
   onTestFinished(() => void vi.useRealTimers());
   const wiki = await site(answer);
   const loader = await load({ relyingParties: [{ metadata: wiki.url, ...written }] });
   const fetchesAfter = async (elapsed: number) => {
-    vi.setSystemTime(now + elapsed * 1000);
+    vi.advanceTimersByTime(now + elapsed * 1000 - Date.now());
     await loader.fetchMetadata();
     return wiki.requests.length;
   };
