@@ -56,11 +56,17 @@ export function tokenContentsOf(issue: Bean, conversion: Conversion): TokenConte
   // With no claim asked for, CXF writes one attribute so that the statement is not empty.
   const hasFiller =
     statements.length === 0 || statements.some(({ type }) => type === 'DefaultAttributeStatementProvider');
-  const claims = [...fixed, ...(hasFiller ? [fixedClaim(FILLER, 'authenticated')] : [])];
+  const nameFormat = statements.map((it) => it.text('nameFormat')).find((it) => it && !it.endsWith(':unspecified'));
+  const roles = handlers.some(isKeycloakBean) ? ['role'] : [];
+  const claims = [
+    ...[...fixed, ...(nameFormat ? roles.map((name) => ({ name })) : [])].map((it) => ({ ...it, nameFormat })),
+    ...(hasFiller ? [{ ...fixedClaim(FILLER, 'authenticated'), nameFormat: CXF }] : []),
+  ];
   const isAllKnown = handlers.every(
     ({ type }) => type === 'StaticClaimsHandler' || type.endsWith('.KeycloakRolesClaimsHandler'),
   );
-  const roles = handlers.some(isKeycloakBean) ? ['role'] : [];
+  if (nameFormat && !isAllKnown)
+    conversion.gaps.differs("the attributes' NameFormat", `Give each claim that you define nameFormat: ${nameFormat}`);
   importLifetimes(saml?.beans('conditionsProvider')[0], conversion);
   conversion.draft.set(
     'claims',
@@ -72,7 +78,7 @@ export function tokenContentsOf(issue: Bean, conversion: Conversion): TokenConte
     party: {
       nameId: nameIdOf(saml?.beans('subjectProvider')[0], conversion),
       // Another handler's claims may well be ones that Keycloak has.
-      claims: isAllKnown ? [...roles, ...claims.map(({ name }) => name)] : undefined,
+      claims: isAllKnown ? [...new Set([...roles, ...claims.map(({ name }) => name)])] : undefined,
       defaultClaims: hasFiller ? [FILLER] : [],
     },
   };

@@ -8,6 +8,7 @@ export const claim = z.strictObject({
   attribute: text('The attribute to read, for the source `attribute`.').optional(),
   client: text('The client whose roles are read, for the source `clientRoles`.').optional(),
   values: z.array(text('The values, for the source `fixed`.')).optional(),
+  nameFormat: text("The attribute's NameFormat in SAML 2.0. Defaults to the URI for unspecified.").optional(),
 });
 
 export const saml = z.strictObject({

@@ -139,7 +139,7 @@ export class Claims {
         if (mayCarry(use, value, provenance)) origins.set(withLineFeeds(value), fact);
         else noteCause(audit, `the claim ${uri} is left out: ${provenance.reason}`);
       }
-      return { uri, values: [...origins.keys()], origins: [...origins.values()] };
+      return { uri, values: [...origins.keys()], origins: [...origins.values()], nameFormat: claim.nameFormat };
     } catch (error) {
       if (error instanceof ClaimUnreadable) return leaveOut(error.message);
       throw error;

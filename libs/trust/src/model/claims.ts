@@ -14,6 +14,8 @@ export interface ClaimDefinition {
   readonly party?: string;
   readonly client?: string;
   readonly values?: readonly string[];
+  /** For SAML 2.0. */
+  readonly nameFormat?: string;
 }
 
 export interface RequestedClaim {
