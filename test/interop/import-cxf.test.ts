@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { freePort } from '../../tools/servers/server-process.js';
-import { cxfSystemTests } from '../support/cxf-source.js';
+import { cxfSystemTests, fedizSts } from '../support/cxf-source.js';
 import { startJava } from '../support/java.js';
 import { identity, keyStoreOf } from '../support/pki.js';
 import * as p from '../support/policies.js';
@@ -107,7 +107,7 @@ test("the configuration of CXF's own system tests imports, and starts once its k
     {
       'the signing key': 'changed',
       'the endpoint /SecurityTokenService/UT': 'carried over',
-      'StaticSTSProperties.realmParser': 'left out',
+      'the bean org.apache.cxf.systest.sts.common.UriRealmParser': 'changed',
     },
   ]);
 
@@ -130,4 +130,31 @@ test("the configuration of CXF's own system tests imports, and starts once its k
     'DoubleItSTSIssuer',
   ]);
   expect(json.entries.find(({ name }: any) => name.startsWith('the service')).outcome).toBe('carried over');
+});
+
+test.each([
+  ['REALMA', 'STS Realm A', 'realma', 'REALMB'],
+  ['REALMB', 'STS Realm B', 'realmb', 'REALMA'],
+])('the stock STS of Fediz imports as %s, and serves with its old key', async (name, issuer, key, other) => {
+  const [cwd, source] = [folderWith(), join(await fedizSts(), 'src/main')];
+  const options = ['--define', 'adapter.resource=file', '--realm', name, '--out', 'out'];
+  const { stdout } = await cli(['import', 'cxf', join(source, 'webapp/WEB-INF/web.xml'), ...options], { cwd });
+  expect(stdout).toContain(`--realm ${other}`);
+  const out = join(cwd, 'out');
+  execSync(/keytool .*/.exec(stdout)![0], { cwd: out, input: `storepass\n${key}\n`, stdio: 'pipe' });
+  const sts = await startImported(out, realm.settings, { STS_PUBLIC_URL: 'https://old', STS_ALLOW_PLAIN_HTTP: 'true' });
+  const request = r.issue(
+    r.appliesTo('urn:org:apache:cxf:fediz:idp:realm-A') + r.claims('role'),
+    r.timestamp() + r.login(),
+  );
+  const reply = await sts.soap(request, `/fediz-idp-sts/${name}/STSServiceTransportUT`);
+  expect([reply.subject, reply.one('Issuer').textContent, reply.claims]).toEqual([
+    'alice',
+    issuer,
+    { role: ['employee'] },
+  ]);
+  expect(new X509Certificate(sts.certificate).fingerprint256).toBe(
+    new X509Certificate(readFileSync(join(source, `resources/${key}.cert`))).fingerprint256,
+  );
+  expect((await sts.call(`/fediz-idp-sts/${other}/STSServiceTransportUT`, { body: request })).status).toBe(404);
 });

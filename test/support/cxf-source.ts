@@ -12,3 +12,14 @@ export async function cxfSystemTests() {
     inside,
   );
 }
+
+/** The folder of the stock STS of Fediz, from its source release. */
+export async function fedizSts() {
+  const inside = 'fediz-1.6.1/services/sts';
+  const folder = await unpacked(
+    'org.apache.cxf.fediz:fediz:1.6.1:zip:source-release',
+    '9f8271d48b931ac6548e2bf02055d77861c3b2bae0fc939c30adf0ec89a4e6e6',
+    (file, into) => run('unzip', ['-q', file, `${inside}/*`, '-d', into]),
+  );
+  return join(folder, inside);
+}

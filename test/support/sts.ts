@@ -109,7 +109,12 @@ export async function startSts(
 }
 
 /** Runs the settings that `import` wrote, as they are. */
-export async function startImported(folder: string, keycloak: Record<string, string>) {
+export async function startImported(
+  folder: string,
+  keycloak: Record<string, string>,
+  more = {},
+  tlsCertificate?: string,
+) {
   const port = await freePort();
   const { url, realm, clientId, clientSecret } = keycloak;
   const env = {
@@ -118,11 +123,16 @@ export async function startImported(folder: string, keycloak: Record<string, str
     STS_KEYCLOAK_REALM: realm,
     STS_KEYCLOAK_CLIENT_ID: clientId,
     STS_KEYCLOAK_CLIENT_SECRET: clientSecret,
+    ...more,
   };
   return {
     ...(await startSts(
-      { port },
-      { env, command: [process.execPath, BIN, 'serve', '--config', join(folder, 'sts.yaml')] },
+      { port, tls: tlsCertificate },
+      {
+        env,
+        files: tlsCertificate ? { 'tls.crt': tlsCertificate } : {},
+        command: [process.execPath, BIN, 'serve', '--config', join(folder, 'sts.yaml')],
+      },
     )),
     env,
   };
