@@ -117,7 +117,7 @@ export function chooseSts(
     draft.report(
       `the realm ${chosen.realm.name}`,
       'carried over',
-      'Give it a Keycloak realm that holds only its own users.',
+      'If it had users of its own, give it a Keycloak realm that holds only those.',
     );
   return chosen;
 }

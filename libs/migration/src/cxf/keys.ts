@@ -81,7 +81,7 @@ export async function importListener(served: readonly ServedEndpoint[], { draft,
     ...new Set(served.flatMap(({ old }) => (portOf(old.address) ? (/^\w+:\/\/[^/]*/.exec(old.address) ?? []) : []))),
   ];
   draft.nextSteps.push(
-    `Set publicUrl, host and port as the old server had them${origins.length > 0 ? `: ${origins.join(', ')}` : ''}.`,
+    `Set publicUrl, host and port as the old server had them${origins.length > 0 && !origins.join().includes('${') ? `: ${origins.join(', ')}` : ''}.`,
   );
   if (origins.length > 1)
     gaps.differs(

@@ -76,6 +76,10 @@ export function importLifecycle(served: readonly ServedEndpoint[], { draft }: Co
     operations.includes('renew') ||
     operations.includes('cancel') ||
     (operations.includes('validate') && tokenExchange !== false);
+  if (served.some(({ settings }) => settings.callers ?? settings.tlsClients))
+    draft.nextSteps.push(
+      'A caller with a certificate has no roles. To make it a delegate, list its subject, as openssl x509 -noout -subject -nameopt RFC2253 prints it.',
+    );
   if (served.some(offers))
     draft.nextSteps.push(
       "A service that exchanges or renews its callers' tokens must now be a delegate. List it under delegation.callers of the relying parties and of noAudience. One that cancels them needs the realm role sts-delegate.",
