@@ -1,6 +1,16 @@
-// An STS with a password source, a claims source, an attribute store and a token store of its own. Run it in this folder: node server.mjs
+// An STS with a password source, claims sources, request readers, an attribute store and a token store of its own.
+// Run it in this folder: node server.mjs
 import { hash, timingSafeEqual } from 'node:crypto';
-import { AttributeStore, ClaimsHandler, PasswordValidator, serve, StsModule, TokenStore } from 'keycloak-sts';
+import {
+  AttributeStore,
+  ClaimsHandler,
+  PasswordValidator,
+  RequestReader,
+  RequestRefused,
+  serve,
+  StsModule,
+  TokenStore,
+} from 'keycloak-sts';
 
 /** Lets kiosks in, whose names start with "kiosk-". Every other name still goes to Keycloak or the users file. */
 class KioskPasswords extends PasswordValidator {
@@ -8,7 +18,8 @@ class KioskPasswords extends PasswordValidator {
     return username.startsWith('kiosk-');
   }
 
-  async validate(username, password) {
+  async validate(username, password, { site } = {}) {
+    if (site !== undefined && username !== `kiosk-${site}`) return { refused: 'the kiosk is not at that site' };
     const digest = (text) => hash('sha256', text, 'buffer');
     const expected = process.env.KIOSK_PASSWORD;
     if (!expected || !timingSafeEqual(digest(password), digest(expected))) return { refused: 'not the kiosk password' };
@@ -22,6 +33,44 @@ class SiteClaims extends ClaimsHandler {
 
   async values({ principal }) {
     return principal.source === 'kiosk' ? [principal.name.slice('kiosk-'.length)] : [];
+  }
+}
+
+/** Reads <Site xmlns="urn:example:kiosk">lobby</Site> in a request, for KioskPasswords. */
+class SiteReader extends RequestReader {
+  handles({ namespace, name }) {
+    return namespace === 'urn:example:kiosk' && name === 'Site';
+  }
+
+  read({ text }) {
+    return { values: { site: text } };
+  }
+}
+
+/** Reads <Claims Dialect="urn:example:purpose"><Purpose code="audit"/></Claims>, and asks for the claim "purpose". */
+class PurposeReader extends RequestReader {
+  handles({ name, attributes }) {
+    return name === 'Claims' && attributes.Dialect === 'urn:example:purpose';
+  }
+
+  read({ children: [purpose, another] }) {
+    const code = purpose?.name === 'Purpose' && !another ? purpose.attributes.code : undefined;
+    if (!['audit', 'payment'].includes(code))
+      throw new RequestRefused('Send one Purpose, with the code audit or payment.');
+    return { claims: [{ uri: 'https://example.org/claims/purpose', optional: false }], values: { purpose: code } };
+  }
+}
+
+/** Puts that purpose into the token. The caller has chosen it, so it could never become a role or a user's name. */
+class PurposeClaims extends ClaimsHandler {
+  sources = ['purpose'];
+
+  async values() {
+    return [];
+  }
+
+  async fromRequest(_query, { purpose }) {
+    return purpose === undefined ? [] : [{ value: purpose }];
   }
 }
 
@@ -63,5 +112,13 @@ class MemoryStore extends TokenStore {
   }
 }
 
-const providers = [KioskPasswords, SiteClaims, Doors, { provide: TokenStore, useClass: MemoryStore }];
+const providers = [
+  KioskPasswords,
+  SiteClaims,
+  SiteReader,
+  PurposeReader,
+  PurposeClaims,
+  Doors,
+  { provide: TokenStore, useClass: MemoryStore },
+];
 await serve(await StsModule.forRoot({ config: 'sts.yaml', providers }));

@@ -9,6 +9,7 @@ import {
   readingXml,
   RstCodec,
   tokenAsXml,
+  withRequestValues,
   writeRstr,
   WS_TRUST_13,
   type Rst,
@@ -114,7 +115,10 @@ export class TokenController {
     const rst = await (isJson
       ? readJsonRequest(body, operation, this.codec)
       : this.codec.readRequest(body, operation, audit));
-    const response = await this.tokens.perform(rst.request, await this.caller.of(exchange, evidence));
+    const response = await this.tokens.perform(
+      rst.request,
+      await this.caller.of(exchange, withRequestValues(evidence, [rst])),
+    );
     send(reply, type, type === XML ? writeXml(writeRstr(rst, response)) : JSON.stringify(writeJsonResponse(response)));
   }
 }

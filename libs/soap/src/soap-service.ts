@@ -2,7 +2,15 @@ import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Auditor, clientCertificateOf, HttpSettings, type Exchange } from '#lib/http';
 import { needsOurCertificate } from '#lib/security-policy';
-import { CurrentSettings, noteRequest, StsError, TokenService, type OperationName } from '#lib/trust';
+import {
+  CurrentSettings,
+  noteRequest,
+  Providers,
+  RequestReader,
+  StsError,
+  TokenService,
+  type OperationName,
+} from '#lib/trust';
 import { MessageSecurity, protectReply, type CheckedMessage, type Incoming } from '#lib/ws-security';
 import type { Tag } from '#lib/xml';
 import { readAddressing, writeAddressing } from './addressing.js';
@@ -18,6 +26,7 @@ import {
   replyShape,
   TRUST_2005,
   trustVersionOf,
+  withRequestValues,
   writeRstr,
   WS_TRUST_13,
   WS_TRUST_2005,
@@ -47,6 +56,7 @@ export class SoapService {
     private readonly security: MessageSecurity,
     private readonly tokens: TokenService,
     private readonly reloadable: CurrentSettings,
+    private readonly providers: Providers,
   ) {}
 
   handle(endpoint: Endpoint, request: FastifyRequest, reply: FastifyReply): Promise<void> {
@@ -66,7 +76,7 @@ export class SoapService {
     // Read before the password is checked, so that a broken request costs Keycloak nothing.
     const batch = await this.readRequests(endpoint, incoming, message, context);
     const checked = await checkRequests(this.security, message, incoming, batch);
-    const caller = await this.security.authenticate(checked, incoming);
+    const caller = await this.security.authenticate(withRequestValues(checked, batch), incoming);
     const responses = await this.tokens.performBatch(
       batch.map((rst) => rst.request),
       caller,
@@ -116,9 +126,10 @@ export class SoapService {
   ): Promise<Rst[]> {
     const content = contentOf(incoming.parts.body);
     context.trust = trustVersionOf(content);
+    const source = { dialect, references, readers: this.providers.of(RequestReader) };
     const batch = isBatch(incoming)
-      ? await readBatch(content, { dialect, references }, this.settings.batchSize)
-      : [await readRst(content, { dialect, references })];
+      ? await readBatch(content, source, this.settings.batchSize)
+      : [await readRst(content, source)];
     const { operation = 'issue', audience } = batch[0]?.request ?? {};
     noteRequest(incoming.audit, operation, audience);
     if (operations?.includes(operation) === false)

@@ -1,5 +1,6 @@
 import type { Identity, Principal } from './model/identity.js';
 import type { Fact } from './model/provenance.js';
+import type { RequestValues } from './model/request-content.js';
 import type { RuleClaim, RuleSet } from './model/rules.js';
 import type { AccountQuery } from './model/settings.js';
 import type { PasswordDigest } from './model/tokens.js';
@@ -16,10 +17,10 @@ export type FactReader = (claimSource: string) => Promise<readonly Fact[]>;
 /** Checks passwords for one user name. */
 export interface PasswordCheck {
   readonly username: string;
-  validate(password: string): Promise<LoginResult>;
+  validate(password: string, requestValues?: RequestValues): Promise<LoginResult>;
   /** Answers from memory alone, if it can. */
-  recall?(password: string): Principal | undefined;
-  validateDigest?(digest: PasswordDigest): LoginResult | undefined;
+  recall?(password: string, requestValues?: RequestValues): Principal | undefined;
+  validateDigest?(digest: PasswordDigest, requestValues?: RequestValues): LoginResult | undefined;
 }
 
 /** What the operations ask of an account's source. */

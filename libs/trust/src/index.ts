@@ -22,6 +22,7 @@ export * from './model/dialect.js';
 export * from './model/errors.js';
 export * from './model/identity.js';
 export * from './model/messages.js';
+export * from './model/request-content.js';
 export * from './model/relying-party.js';
 export * from './model/settings.js';
 export * from './model/tokens.js';

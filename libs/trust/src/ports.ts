@@ -1,7 +1,8 @@
 import type { ClaimDefinition } from './model/claims.js';
 import type { Doubt, PortFact } from './model/provenance.js';
 import type { AuthenticationMethod, Identity, PortCaller, Principal } from './model/identity.js';
-import type { Grant, TrustRequest } from './model/messages.js';
+import type { Grant, OperationName, TrustRequest } from './model/messages.js';
+import type { RequestContent, RequestElement, RequestValues } from './model/request-content.js';
 import type { StoreAnswer, StoreQuery } from './model/rules.js';
 import type { AccountQuery } from './model/settings.js';
 import type {
@@ -23,11 +24,11 @@ export abstract class PasswordValidator {
   readonly isFallback: boolean = false;
   /** The name comes trimmed, composed and in lower case, unless an account has the very name that was typed. */
   abstract handles(username: string): boolean;
-  abstract validate(username: string, password: string): Promise<LoginResult>;
+  abstract validate(username: string, password: string, requestValues?: RequestValues): Promise<LoginResult>;
   /** Answers from memory alone, if it can. Such logins pass while their address is limited for failures. */
-  recall?(username: string, password: string): Principal | undefined;
+  recall?(username: string, password: string, requestValues?: RequestValues): Principal | undefined;
   forget?(): void;
-  validateDigest?(username: string, digest: PasswordDigest): LoginResult;
+  validateDigest?(username: string, digest: PasswordDigest, requestValues?: RequestValues): LoginResult;
 }
 
 /** Speaks for the accounts of one source when no password is at hand. */
@@ -71,8 +72,18 @@ export abstract class ClaimsHandler {
   abstract values(query: ClaimQuery): Promise<readonly string[]>;
   /** The values with their provenance. Asked where they would name the user or decide. Without it, all are authoritative. */
   facts?(query: ClaimQuery): Promise<readonly PortFact[]>;
+  /** Further values for a token, from its request. They decide nothing here, and without a provenance they are user-editable. */
+  fromRequest?(query: ClaimQuery, requestValues: RequestValues): Promise<readonly PortFact[]>;
   /** @deprecated Implement `facts`. */
   doubt?(query: ClaimQuery): Promise<Doubt | undefined>;
+}
+
+/** Reads a vendor's own part of a RequestSecurityToken. The caller is not authenticated yet. */
+export abstract class RequestReader {
+  /** Asked for each child that the STS would refuse as unknown or ignore, and for Claims in a dialect that is not built in. */
+  abstract handles(element: RequestElement): boolean;
+  /** Throws RequestRefused. */
+  abstract read(element: RequestElement, operation: OperationName): RequestContent | Promise<RequestContent>;
 }
 
 export abstract class TokenProvider {

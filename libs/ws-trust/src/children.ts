@@ -45,8 +45,8 @@ export const CHILDREN: ReadonlyMap<string, Handling> = new Map([
   ['Freshness', { refused: 'a login may be as old as keycloak.loginCacheSeconds, or as the token that stands for it' }],
 ]);
 
-export function checkChildren(rst: XmlElement): void {
-  for (const element of rst.elements) {
+export function checkChildren(elements: readonly XmlElement[]): void {
+  for (const element of elements) {
     const handling = CHILDREN.get(element.localName);
     if (handling === undefined) {
       const accepted = [...CHILDREN].filter(([, it]) => it === 'honoured').map(([name]) => name);

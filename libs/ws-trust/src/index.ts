@@ -5,7 +5,7 @@ import { XmlReader } from './xml-reader.js';
 
 export * from './namespaces.js';
 export { keyTypeOf } from './read-key.js';
-export { readBatch, readRst, trustVersionOf, type Rst } from './read-rst.js';
+export { readBatch, readRst, trustVersionOf, withRequestValues, type Rst } from './read-rst.js';
 export { replyShape } from './reply-shape.js';
 export { tokenTypeOf, uriOfTokenType } from './token-types.js';
 export * from './trust-version.js';

@@ -1,9 +1,11 @@
+import { isDeepStrictEqual } from 'node:util';
 import {
   excerpt,
   StsError,
   type Dialect,
   type OperationName,
   type PresentedToken,
+  type RequestReader,
   type TrustRequest,
 } from '#lib/trust';
 import type { References } from '#lib/ws-security';
@@ -15,7 +17,8 @@ import { readAlgorithms } from './read-algorithms.js';
 import { readAppliesTo, readParticipants, type AppliesTo } from './read-applies-to.js';
 import { readClaims } from './read-claims.js';
 import { readKeyRequest } from './read-key.js';
-import { userIn } from './read-tokens.js';
+import { userIn, withValues } from './read-tokens.js';
+import { NO_VENDOR_CONTENT, readVendorContent } from './read-vendor-content.js';
 import { isStatusType, tokenTypeOf } from './token-types.js';
 import { OPERATION_NAMES, WS_TRUST_13, WS_TRUST_2005, type TrustVersion } from './trust-version.js';
 
@@ -30,6 +33,7 @@ export interface Rst {
 export interface RstSource {
   readonly dialect: Dialect;
   readonly references: References;
+  readonly readers: readonly RequestReader[];
   /** The operation, where the address names it. */
   readonly operation?: OperationName;
 }
@@ -42,10 +46,9 @@ export function trustVersionOf({ namespace, localName }: XmlElement): TrustVersi
   );
 }
 
-function checkUnderstood(rst: XmlElement): void {
+function checkName(rst: XmlElement): void {
   if (rst.localName !== 'RequestSecurityToken')
     throw invalidRequest(`A RequestSecurityToken was expected, not ${excerpt(rst.localName, 80)}.`);
-  checkChildren(rst);
 }
 
 function readOperation(fields: Fields, named: OperationName | undefined): OperationName {
@@ -70,15 +73,21 @@ function readLifetime(lifetime: XmlElement): TrustRequest['lifetime'] {
   return { created, expires };
 }
 
-export async function readRst(element: XmlElement, { dialect, references, operation: named }: RstSource): Promise<Rst> {
+export async function readRst(
+  element: XmlElement,
+  { dialect, references, readers, operation: named }: RstSource,
+): Promise<Rst> {
   const trust = trustVersionOf(element);
-  checkUnderstood(element);
+  checkName(element);
   const fields = new Fields(element);
+  const operation = readOperation(fields, named);
+  const vendor = readers.length > 0 ? await readVendorContent(fields, readers, operation) : NO_VENDOR_CONTENT;
+  const isUnread = (child: XmlElement): boolean => !vendor.elements.has(child);
+  checkChildren(element.elements.filter(isUnread));
   const tokenIn = (name: string): PresentedToken | undefined => {
     const holder = fields.element(name);
-    return holder && references.tokenIn(holder);
+    return holder && withValues(references.tokenIn(holder), vendor.values);
   };
-  const operation = readOperation(fields, named);
   const typeUri = fields.valueOrSecondary('TokenType');
   const tokenTypeUri = operation === 'validate' && typeUri !== undefined && isStatusType(typeUri) ? undefined : typeUri;
   const appliesTo = readAppliesTo(fields);
@@ -92,7 +101,8 @@ export async function readRst(element: XmlElement, { dialect, references, operat
     tokenType: tokenTypeUri && tokenTypeOf(tokenTypeUri),
     audience: appliesTo?.address,
     participants: readParticipants(fields, appliesTo?.address),
-    claims: readClaims(fields),
+    claims: readClaims(fields.withSecondary('Claims').filter(isUnread), vendor.claims),
+    requestValues: vendor.values,
     lifetime: lifetime && readLifetime(lifetime),
     renewing: renewing && {
       allow: readBoolean(renewing, 'Allow', true),
@@ -102,8 +112,8 @@ export async function readRst(element: XmlElement, { dialect, references, operat
     ...readAlgorithms(fields),
     // WS-Trust 2005/02 has no ValidateTarget, and names the token in Base.
     target: tokenIn(`${OPERATION_NAMES[operation]}Target`) ?? tokenIn('Base'),
-    onBehalfOf: onBehalfOf && userIn(onBehalfOf, references),
-    actAs: actAs && userIn(actAs, references),
+    onBehalfOf: onBehalfOf && withValues(userIn(onBehalfOf, references), vendor.values),
+    actAs: actAs && withValues(userIn(actAs, references), vendor.values),
   };
   return { request, trust, context: element.attribute('Context'), appliesTo };
 }
@@ -117,4 +127,17 @@ export async function readBatch({ elements }: XmlElement, source: RstSource, lim
   if (new Set(batch.map(({ request }) => request.operation)).size > 1)
     throw invalidRequest('All requests of a batch need the same RequestType.');
   return batch;
+}
+
+/** The caller's credential, with the values for its PasswordValidator. It is checked once for a whole batch. */
+export function withRequestValues<Evidence extends { readonly credential: PresentedToken }>(
+  evidence: Evidence,
+  batch: readonly Rst[],
+): Evidence {
+  const values = batch[0]?.request.requestValues;
+  if (
+    batch.some(({ request }) => request.requestValues !== values && !isDeepStrictEqual(request.requestValues, values))
+  )
+    throw invalidRequest("All requests of a batch need the same values in a vendor's own elements.");
+  return values ? { ...evidence, credential: withValues(evidence.credential, values) } : evidence;
 }

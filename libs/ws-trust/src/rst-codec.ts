@@ -3,6 +3,8 @@ import type { IncomingMessage } from 'node:http';
 import {
   CXF,
   isCompactJwt,
+  Providers,
+  RequestReader,
   type NamedUser,
   type OperationName,
   type PresentedToken,
@@ -18,6 +20,7 @@ export class RstCodec {
   constructor(
     private readonly reader: XmlReader,
     private readonly security: MessageSecurity,
+    private readonly providers: Providers,
   ) {}
 
   textOf(request: IncomingMessage): Promise<string> {
@@ -27,7 +30,8 @@ export class RstCodec {
   readRequest(xml: string, operation: OperationName | undefined, audit: AuditRecord): Promise<Rst> {
     return readingXml(() => {
       const root = this.reader.parse(xml);
-      return readRst(root, { dialect: CXF, operation, references: this.security.referencesIn(root, audit) });
+      const references = this.security.referencesIn(root, audit);
+      return readRst(root, { dialect: CXF, operation, references, readers: this.providers.of(RequestReader) });
     });
   }
 

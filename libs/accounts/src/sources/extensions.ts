@@ -45,9 +45,9 @@ export function extensionPasswords(
       validator.handles(username)
         ? {
             username,
-            validate: (password) => validator.validate(username, password),
-            recall: (password) => validator.recall?.(username, password),
-            validateDigest: (digest) => validator.validateDigest?.(username, digest),
+            validate: (password, values) => validator.validate(username, password, values),
+            recall: (password, values) => validator.recall?.(username, password, values),
+            validateDigest: (digest, values) => validator.validateDigest?.(username, digest, values),
           }
         : undefined,
   };

@@ -45,30 +45,36 @@ export class Passwords {
     return principal;
   }
 
-  private async login({ username, password }: PasswordCredential, clientAddress: string): Promise<Principal> {
+  private async login(credential: PasswordCredential, clientAddress: string): Promise<Principal> {
+    const { username, password, requestValues } = credential;
     const check = await this.accounts.passwordCheckFor(username, () =>
       this.failedLogins.refuseIfTooMany(clientAddress),
     );
-    const remembered = typeof password === 'string' ? check?.recall?.(password) : undefined;
+    const remembered = typeof password === 'string' ? check?.recall?.(password, requestValues) : undefined;
     if (remembered) return remembered;
 
     // Each digest has a nonce of its own, so a repeated password cannot be told from a new one.
-    const credentials = typeof password === 'string' ? JSON.stringify([username, password]) : undefined;
-    const result = await this.failedLogins.attempt(clientAddress, credentials, () => ask(check, password));
+    const credentials = typeof password === 'string' ? JSON.stringify([username, password, requestValues]) : undefined;
+    const result = await this.failedLogins.attempt(clientAddress, credentials, () => ask(check, credential));
     if ('principal' in result) return result.principal;
     if (typeof password === 'string') throw failedAuthentication(result.refused);
     throw new StsError('FailedAuthentication', DIGEST_REFUSED, result.refused);
   }
 }
 
-async function ask(check: PasswordCheck | undefined, password: PasswordCredential['password']): Promise<LoginResult> {
+async function ask(
+  check: PasswordCheck | undefined,
+  { password, requestValues }: PasswordCredential,
+): Promise<LoginResult> {
   if (!check) return { refused: 'no password source knows this user name' };
   const { username } = check;
   if (username === '' || username.length > MAX_NAME_LENGTH || username.includes('\0'))
     return { refused: 'no account can have this user name' };
   if (typeof password !== 'string')
-    return check.validateDigest?.(password) ?? { refused: 'a digest can be checked for usersFile users only' };
+    return (
+      check.validateDigest?.(password, requestValues) ?? { refused: 'a digest can be checked for usersFile users only' }
+    );
   // An LDAP server may take an empty password for an anonymous bind.
   if (password === '' || password.length > MAX_PASSWORD_LENGTH) return { refused: 'the password is empty or too long' };
-  return check.validate(password);
+  return check.validate(password, requestValues);
 }

@@ -57,13 +57,22 @@ export class ClaimsResolver {
     party: RelyingParty,
     request: ContentsRequest,
   ): Promise<TokenContents & { readonly subject: Subject }> {
-    const { subject, actAs, parties, addresses, requested, dialect, fresh, audit, explains } = request;
+    const { subject, actAs, parties, addresses, requested, requestValues, dialect, fresh, audit, explains } = request;
     const { claimRules } = party;
     const user = actAs ?? subject;
     if (!claimRules) {
       const [name, claims] = await Promise.all([
         this.nameBySettings(subject.principal, party.nameId, request),
-        this.claims.collect({ principal: user.principal, requested, parties, dialect, fresh, audit, explains }),
+        this.claims.collect({
+          principal: user.principal,
+          requested,
+          requestValues,
+          parties,
+          dialect,
+          fresh,
+          audit,
+          explains,
+        }),
       ]);
       return { subject: name, claims };
     }

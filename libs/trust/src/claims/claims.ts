@@ -24,6 +24,7 @@ import { noteCause, type AuditRecord } from '../model/audit-record.js';
 import { excerpt, StsError } from '../model/errors.js';
 import type { Principal } from '../model/identity.js';
 import type { RelyingParty } from '../model/relying-party.js';
+import type { RequestValues } from '../model/request-content.js';
 import { CurrentSettings } from '../model/settings.js';
 import type { Dialect } from '../model/dialect.js';
 import { ClaimsHandler, type ClaimQuery } from '../ports.js';
@@ -31,10 +32,12 @@ import { Providers } from '../providers.js';
 import { isProtected, mayCarry, namesUser } from './protected-claims.js';
 
 const DEFAULT_CLAIMS = ['name', 'email', 'role'];
+const FROM_CALLER = userEditable('the caller has put the value into its request');
 
 export interface ClaimsRequest {
   readonly principal: Principal;
   readonly requested: readonly RequestedClaim[] | undefined;
+  readonly requestValues?: RequestValues;
   /** The relying party first, then any other participants. Each must be allowed each claim. */
   readonly parties: readonly RelyingParty[];
   readonly dialect: Dialect;
@@ -113,8 +116,16 @@ export class Claims {
     return !claims || claims.some((entry) => findClaim(this.reloadable.current.claims, entry) === claim);
   }
 
+  private async fromRequest(query: ClaimQuery, values: RequestValues): Promise<Fact[]> {
+    const handlers = this.providers.of(ClaimsHandler).filter(({ sources }) => sources.includes(query.claim.source));
+    const given = await Promise.all(
+      handlers.map(async (handler) => (await handler.fromRequest?.(query, values)) ?? []),
+    );
+    return given.flat().map((fact) => ({ ...fact, provenance: fact.provenance ?? FROM_CALLER }));
+  }
+
   private async collectOne(wanted: RequestedClaim, request: ClaimsRequest): Promise<Claim> {
-    const { principal, parties, fresh, audit, explains } = request;
+    const { principal, parties, fresh, audit, explains, requestValues } = request;
     const claim = findClaim(this.reloadable.current.claims, wanted.uri);
     const uri = claim?.name === wanted.uri ? claim.uri : wanted.uri;
     const leaveOut = (reason: string): Claim => {
@@ -128,7 +139,9 @@ export class Claims {
     try {
       const use = claim.source === 'upn' ? NAME_IDENTIFIER : uri;
       const isPlainName = claim.source === 'username' && !principal.name.includes('@') && namesUser(use);
-      const facts = await this.facts({ principal, claim, fresh }, explains || (isProtected(use) && !isPlainName));
+      const query = { principal, claim, fresh };
+      const known = await this.facts(query, explains || (isProtected(use) && !isPlainName));
+      const facts = requestValues ? [...known, ...(await this.fromRequest(query, requestValues))] : known;
       const only = wanted.values && new Set(wanted.values);
       const origins = new Map<string, Fact>();
       for (const fact of facts) {

@@ -98,13 +98,14 @@ export class TokenIssuer {
     { request, caller, subject, actAs, actor, renewal }: Issuance,
     { party, parties, addresses, provider }: Plan,
   ): Promise<TokenContents> {
-    const { claims: requested, dialect } = request;
+    const { claims: requested, requestValues, dialect } = request;
     const asked = {
       subject,
       actAs,
       parties,
       addresses,
       requested,
+      requestValues,
       dialect,
       fresh: renewal !== undefined,
       audit: caller.audit,
@@ -117,7 +118,12 @@ export class TokenIssuer {
     const contents = await this.resolver.describe(withNameIdFormat(party, format), asked);
     if (actAs) return { ...contents, actAs: await this.resolver.userName(actAs.principal, asked) };
     if (!actor) return format ? { ...contents, subject: inNameIdFormat(contents.subject, format) } : contents;
-    const delegate = await this.resolver.describe(party, { ...asked, subject: actor, requested: undefined });
+    const delegate = await this.resolver.describe(party, {
+      ...asked,
+      subject: actor,
+      requested: undefined,
+      requestValues: undefined,
+    });
     const name = {
       uri: NAME_IDENTIFIER,
       values: [delegate.subject.value || (await this.resolver.userName(actor.principal, asked))],

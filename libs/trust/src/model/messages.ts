@@ -1,5 +1,6 @@
 import type { RequestedClaim } from './claims.js';
 import type { Dialect } from './dialect.js';
+import type { RequestValues } from './request-content.js';
 import type {
   IssuedToken,
   NamedUser,
@@ -36,6 +37,7 @@ export interface TrustRequest {
   readonly webSso?: WebSso;
   readonly participants?: readonly string[];
   readonly claims?: readonly RequestedClaim[];
+  readonly requestValues?: RequestValues;
   readonly lifetime?: { readonly created?: number; readonly expires?: number };
   readonly renewing?: Renewing;
   readonly key?: KeyRequest;

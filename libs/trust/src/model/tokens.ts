@@ -3,6 +3,7 @@ import type { Claim } from './claims.js';
 import type { Dialect, DialectName } from './dialect.js';
 import type { AuthenticationMethod, Identity, Principal, ProxyRestriction } from './identity.js';
 import type { RelyingParty } from './relying-party.js';
+import type { RequestValues } from './request-content.js';
 import type { RuleClaim } from './rules.js';
 
 /** `saml2`, `saml11`, `jwt`, `sct`, or what another provider calls its own. */
@@ -36,6 +37,7 @@ export interface PasswordCredential {
   readonly password: string | PasswordDigest;
   readonly nonce?: Buffer;
   readonly created?: number;
+  readonly requestValues?: RequestValues;
 }
 
 /** A token or a credential as it came in. Nothing in it is believed yet. */

@@ -39,7 +39,7 @@ async function checkEnvelope(envelope: XmlElement, parse: (xml: string) => XmlEl
   const checked = await security.check(incoming);
   checkUnderstood(parts);
   const content = contentOf(parts.body);
-  const source = { dialect: endpoint.dialect, references: checked.references };
+  const source = { dialect: endpoint.dialect, references: checked.references, readers: [] };
   const isBatch = content.localName.endsWith('Collection');
   const batch = isBatch
     ? await readBatch(content, source, loader.settings.limits.batchSize)
