@@ -134,8 +134,8 @@ export const GUARDS: readonly Guard[] = [
   off('trust/operations/renew', '!holdsKey(caller.provenKeys, token)', 'holder-of-key', 'renewed only with proof'),
   [
     'trust/operations/renew',
-    "!(await this.tokenRecords.end(token, 'renewed'))",
-    "(await this.tokenRecords.end(token, 'renewed'), false)",
+    "!(await this.tokenRecords.end(token, 'renewed', successor))",
+    "(await this.tokenRecords.end(token, 'renewed', successor), false)",
     'cluster',
     'exactly one is accepted',
   ],

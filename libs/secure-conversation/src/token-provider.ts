@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { randomUUID } from 'node:crypto';
-import { TokenRecords, Records, TokenProvider, type IssuedToken, type TokenSpec } from '#lib/trust';
+import { CONTEXT_PREFIXES, TokenRecords, Records, TokenProvider, type IssuedToken, type TokenSpec } from '#lib/trust';
 import { vocabulary, writeXml, WSC_13, WSC_2005, wsu } from '#lib/xml';
 import type { ContextRecord } from './context-record.js';
 
@@ -18,8 +18,8 @@ export class ContextTokenProvider extends TokenProvider {
 
   async create({ id: receipt, audiences, expiresAt, callerPolicy, typeUri }: TokenSpec): Promise<IssuedToken> {
     const uuid = randomUUID();
-    const identifier = `urn:uuid:${uuid}`;
-    const elementId = `sctId-${uuid}`;
+    const identifier = CONTEXT_PREFIXES.identifier + uuid;
+    const elementId = CONTEXT_PREFIXES.elementId + uuid;
     const record: ContextRecord = { receipt, audiences, expiresAt, callerPolicy };
     await this.records.put('context', identifier, record, this.tokenRecords.keepUntil(expiresAt));
     const wsc = vocabulary('wsc', typeUri?.startsWith(WSC_2005) ? WSC_2005 : WSC_13);

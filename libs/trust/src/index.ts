@@ -15,6 +15,7 @@ export * from './issuance/p-sha1.js';
 export * from './issuance/party-certificate.js';
 export * from './tokens/session-status.js';
 export * from './tokens/token-records.js';
+export { isReceiptShaped } from './tokens/receipts.js';
 export * from './lifecycle/revocations.js';
 export * from './tokens/token-inspector.js';
 export * from './model/claims.js';

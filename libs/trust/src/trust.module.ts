@@ -16,6 +16,7 @@ import { TokenIssuer } from './issuance/token-issuer.js';
 import { GenuineTokens } from './tokens/genuine-tokens.js';
 import { TokenRecords } from './tokens/token-records.js';
 import { Receipts } from './tokens/receipts.js';
+import { ReferenceValidator } from './tokens/reference-validator.js';
 import { ReissuingRenewer } from './lifecycle/reissuing-renewer.js';
 import { Revocations } from './lifecycle/revocations.js';
 import { SignedTokenCanceller } from './lifecycle/signed-token-canceller.js';
@@ -67,6 +68,7 @@ const SERVICES = [
     Passwords,
     Permissions,
     Receipts,
+    ReferenceValidator,
     ReissuingRenewer,
     RuleInputs,
     SharedFailures,

@@ -17,7 +17,7 @@ import { readAlgorithms } from './read-algorithms.js';
 import { readAppliesTo, readParticipants, type AppliesTo } from './read-applies-to.js';
 import { readClaims } from './read-claims.js';
 import { readKeyRequest } from './read-key.js';
-import { userIn, withValues } from './read-tokens.js';
+import { targetIn, userIn, withValues } from './read-tokens.js';
 import { NO_VENDOR_CONTENT, readVendorContent } from './read-vendor-content.js';
 import { isStatusType, tokenTypeOf } from './token-types.js';
 import { OPERATION_NAMES, WS_TRUST_13, WS_TRUST_2005, type TrustVersion } from './trust-version.js';
@@ -86,7 +86,7 @@ export async function readRst(
   checkChildren(element.elements.filter(isUnread));
   const tokenIn = (name: string): PresentedToken | undefined => {
     const holder = fields.element(name);
-    return holder && withValues(references.tokenIn(holder), vendor.values);
+    return holder && withValues(targetIn(holder, references), vendor.values);
   };
   const typeUri = fields.valueOrSecondary('TokenType');
   const tokenTypeUri = operation === 'validate' && typeUri !== undefined && isStatusType(typeUri) ? undefined : typeUri;

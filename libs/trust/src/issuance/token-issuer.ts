@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { TokenRecords } from '../tokens/token-records.js';
+import { outlineOf, signerOf } from '../tokens/outlines.js';
 import { newWebSsoId, Receipts } from '../tokens/receipts.js';
 import { NAME_IDENTIFIER } from '../model/claims.js';
 import { excerpt, StsError, unavailable } from '../model/errors.js';
@@ -159,8 +160,15 @@ export class TokenIssuer {
     receipt: Receipt,
     { proofKey, expiresAt }: Pick<TokenSpec, 'proofKey' | 'expiresAt'>,
   ): TokenSpec {
+    const proxyRestriction = proxyRestrictionFor(subject, provider.type, audiences, renewal !== undefined);
+    const claims = request.claims && !party.claimRules ? contents.claims : [];
+    const signer = signerOf(this.settings.issuer, this.reloadable.current.keys.active);
+    // The id of a browser's token is long already, and web applications store it.
+    const outline = receipt.session
+      ? undefined
+      : outlineOf(provider.type, signer, { expiresAt, audiences, claims, proofKey, proxyRestriction });
     return {
-      id: request.webSso ? newWebSsoId() : this.receipts.seal(receipt),
+      id: request.webSso ? newWebSsoId() : this.receipts.seal(receipt, outline),
       issuer: this.settings.issuer,
       subject: contents.subject,
       claims: contents.claims,
@@ -169,7 +177,7 @@ export class TokenIssuer {
       actAs: contents.actAs,
       actor: contents.actor,
       audiences,
-      proxyRestriction: proxyRestrictionFor(subject, provider.type, audiences, renewal !== undefined),
+      proxyRestriction,
       issuedAt: receipt.issuedAt,
       expiresAt,
       authenticatedAt: receipt.since,

@@ -40,6 +40,12 @@ export interface PasswordCredential {
   readonly requestValues?: RequestValues;
 }
 
+/** The id of a token of ours, without the token. Logs hold ids, so it is only ever a target. */
+export interface TokenReference {
+  readonly format: 'reference';
+  readonly id: string;
+}
+
 /** A token or a credential as it came in. Nothing in it is believed yet. */
 export type PresentedToken =
   | PasswordCredential
@@ -52,6 +58,7 @@ export type PresentedToken =
       readonly answer: (proof: string) => void;
     }
   | { readonly format: 'context'; readonly identifier: string }
+  | TokenReference
   | {
       readonly format: 'certificate';
       readonly certificate: X509Certificate;
@@ -69,6 +76,22 @@ export interface Renewing {
   /** Also after the token has expired. */
   readonly afterExpiry: boolean;
 }
+
+/** What a token says, as far as its id has room for it. A reference brings nothing else. */
+export interface Outline {
+  /** Absent for the kinds that are not signed by us, or that a provider has added. */
+  readonly kind?: TokenType;
+  readonly expiresAt: number;
+  /** A short hash of the issuer and the signing key. */
+  readonly signer: string;
+  readonly audiences?: readonly string[];
+  /** Short hashes of the claims' URIs. Empty if the request named none. */
+  readonly claims?: readonly string[];
+  readonly hasPublicKey: boolean;
+  readonly hasProxyRestriction: boolean;
+}
+
+export type TokenPart = 'type' | 'lifetime' | 'audience' | 'claims' | 'key' | 'ProxyRestriction';
 
 /** What this STS must know of its own token when it sees it again. It travels sealed, as the token's id. */
 export interface Receipt {
@@ -89,6 +112,8 @@ export interface Receipt {
   readonly hasClaims?: boolean;
   /** Whether its user was only named, here or earlier in its line. */
   readonly byName?: boolean;
+  /** Absent in the ids of earlier releases, and in those of browser sessions. */
+  readonly outline?: Outline;
 }
 
 /** How the caller logged in says nothing of how the user did. */
@@ -143,6 +168,9 @@ export interface IssuedToken {
   readonly elementId?: string;
 }
 
+/** A security context's wsu:Id and its Identifier are made of one UUID. */
+export const CONTEXT_PREFIXES = { elementId: 'sctId-', identifier: 'urn:uuid:' } as const;
+
 /** What a validator found to be true whenever it is asked. Times and cancellation are checked on every use. */
 export interface GenuineToken {
   /** A token type, or `password`, `certificate` or `accessToken`. */
@@ -168,6 +196,8 @@ export interface GenuineToken {
   /** SAML core §2.4.1.2: where, and from where, it may be presented as a credential. */
   readonly recipient?: string;
   readonly presenterAddress?: string;
+  /** Set if only a reference came: the parts of the token that it does not tell. */
+  readonly unknownParts?: readonly TokenPart[];
 }
 
 export interface VerifiedToken extends GenuineToken {

@@ -23,8 +23,9 @@ export class CancelOperation extends Operation {
   }
 
   async prepare(request: TrustRequest, caller: Caller): Promise<Prepared> {
+    const target = targetOf(request, 'CancelTarget');
     const token = await refusingInvalid(
-      this.inspector.identify(targetOf(request, 'CancelTarget'), caller.audit),
+      this.inspector.identify(target, caller.audit),
       ({ message, detail }) => new StsError('RequestFailed', `The token cannot be cancelled. ${message}`, detail),
     );
     noteTarget(token, caller);
@@ -32,6 +33,8 @@ export class CancelOperation extends Operation {
     if (!canceller) throw new StsError('RequestFailed', `There is no canceller for a token of the kind ${token.kind}.`);
     await this.permissions.requireRightToCancel(caller, token);
     canceller.permit(token, forPort(caller));
-    return { response: { cancelled: true }, commit: () => this.tokenRecords.cancel(token) };
+    // Rampart keeps a renewed token under the reference of the first.
+    const cancel = target.format === 'reference' ? 'cancelLatest' : 'cancel';
+    return { response: { cancelled: true }, commit: () => this.tokenRecords[cancel](token) };
   }
 }

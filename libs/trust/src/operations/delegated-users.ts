@@ -70,6 +70,7 @@ export class DelegatedUsers {
     if (inner.format === 'certificate' || inner.format === 'context') {
       throw new InvalidToken('A certificate or a security context does not show that its owner took part.');
     }
+    if (inner.format === 'reference') throw new InvalidToken('A reference does not show that its user took part.');
     // Before the check, so that an endpoint that takes no passwords tries none.
     if (inner.format === 'password' || inner.format === 'jwt') checkKind(inner.format, delegation);
     const token = await this.inspector.inspect(inner, caller.audit, caller.principal);

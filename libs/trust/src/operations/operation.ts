@@ -21,6 +21,12 @@ export function targetOf({ target }: TrustRequest, element: string): PresentedTo
   return target;
 }
 
+/** The audiences at which a caller must be a delegate for a token. `undefined` stands for a token without one. */
+export function audiencesOf({ audienceRestrictions }: VerifiedToken): (string | undefined)[] {
+  const audiences = audienceRestrictions?.flat() ?? [];
+  return audiences.length > 0 ? audiences : [undefined];
+}
+
 export function noteTarget({ id, identity }: VerifiedToken, { audit, principal }: Caller): void {
   if (id !== undefined) audit.targetId = audit.targetId ? `${audit.targetId} ${id}` : id;
   if (!isSameAccount(identity.principal, principal)) audit.subject = identity.principal.name;

@@ -6,6 +6,12 @@ import { isSameAccount, type Caller } from '../model/identity.js';
 import type { RelyingParty } from '../model/relying-party.js';
 import { CurrentSettings, TrustSettings } from '../model/settings.js';
 import type { VerifiedToken } from '../model/tokens.js';
+import { requireKnown } from '../tokens/reference-validator.js';
+import { audiencesOf } from './operation.js';
+
+function isUserOf({ identity, receipt }: VerifiedToken, { principal }: Caller): boolean {
+  return [identity.principal, receipt?.actAs].some((user) => user && isSameAccount(user, principal));
+}
 
 /** Who may do what with somebody else's token. */
 @Injectable()
@@ -21,7 +27,7 @@ export class Permissions {
   async requireDelegate(
     { principal }: Caller,
     action: string,
-    audiences: readonly (string | undefined)[] = [],
+    audiences: readonly (string | undefined)[],
   ): Promise<void> {
     const lists = audiences.map((audience) => {
       const delegation = this.delegationAt(audience);
@@ -45,14 +51,13 @@ export class Permissions {
     action: string,
     audiences: readonly (string | undefined)[],
   ): Promise<void> {
-    const all = audiences.length > 0 ? audiences : [undefined];
-    if (!all.every((audience) => this.delegationAt(audience)?.byName)) {
+    if (audiences.length === 0 || !audiences.every((audience) => this.delegationAt(audience)?.byName)) {
       throw new StsError(
         'Forbidden',
         `${action} needs a proof of the user, such as a Password. This relying party takes no user who was only named (delegation.byName).`,
       );
     }
-    await this.requireDelegate(caller, action, all);
+    await this.requireDelegate(caller, action, audiences);
   }
 
   async requireSubjectOrDelegate(
@@ -67,11 +72,19 @@ export class Permissions {
     await this.requireDelegate(caller, `${verb} another user's token`, audiences);
   }
 
-  async requireRightToCancel(caller: Caller, { identity, receipt }: VerifiedToken): Promise<void> {
-    const users = [identity.principal, receipt?.actAs];
-    if (users.some((user) => user && isSameAccount(user, caller.principal))) return;
-    if (await this.claims.hasOwnRole(caller.principal, this.settings.adminRole)) return;
-    await this.requireDelegate(caller, "Cancelling another user's token");
+  /** Whoever holds a token may ask for its status. Whoever has read its id in a log may not. */
+  async requireRightToRefer(caller: Caller, token: VerifiedToken): Promise<void> {
+    if (isUserOf(token, caller)) return;
+    requireKnown(token, 'audience');
+    await this.requireDelegate(caller, "A reference to another user's token", audiencesOf(token));
+  }
+
+  async requireRightToCancel(caller: Caller, token: VerifiedToken): Promise<void> {
+    if (isUserOf(token, caller)) return;
+    for (const role of [this.settings.adminRole, this.settings.delegationRole])
+      if (await this.claims.hasOwnRole(caller.principal, role)) return;
+    requireKnown(token, 'audience');
+    await this.requireDelegate(caller, "Cancelling another user's token", audiencesOf(token));
   }
 
   private delegationAt(audience: string | undefined): RelyingParty['delegation'] {

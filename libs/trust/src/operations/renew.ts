@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { holdsKey } from '../authentication/authenticator.js';
 import { TokenRecords } from '../tokens/token-records.js';
 import { isFor, TokenInspector } from '../tokens/token-inspector.js';
+import { requireKnown, TOKEN_PARTS } from '../tokens/reference-validator.js';
 import { InvalidToken, refusingInvalid, StsError } from '../model/errors.js';
 import { forPort, type Caller } from '../model/identity.js';
 import type { TrustRequest } from '../model/messages.js';
@@ -9,7 +10,7 @@ import { TrustSettings } from '../model/settings.js';
 import type { VerifiedToken } from '../model/tokens.js';
 import { TokenRenewer } from '../ports.js';
 import { Providers } from '../providers.js';
-import { noteTarget, Operation, targetOf, type Prepared, type Undo } from './operation.js';
+import { audiencesOf, noteTarget, Operation, targetOf, type Prepared, type Undo } from './operation.js';
 import { Permissions } from './permissions.js';
 
 function unableToRenew({ message, detail }: InvalidToken): StsError {
@@ -39,18 +40,12 @@ export class RenewOperation extends Operation {
     noteTarget(token, caller);
     const renewer = this.providers.of(TokenRenewer).find((candidate) => candidate.handles(token));
     if (!renewer) throw new InvalidToken('Only tokens that this STS issued are renewed.');
-    await this.permissions.requireSubjectOrDelegate(
-      caller,
-      token,
-      'Renewing',
-      token.audienceRestrictions?.flat() ?? [],
-    );
+    requireKnown(token, ...TOKEN_PARTS.filter((part) => part !== 'claims' || !request.claims));
+    await this.permissions.requireSubjectOrDelegate(caller, token, 'Renewing', audiencesOf(token));
     this.checkRenewable(token, request, caller);
     const current = await this.inspector.checkStanding(token, caller.principal);
-    return {
-      response: { grant: await renewer.renew(current, request, forPort(caller)) },
-      commit: () => this.endOld(token),
-    };
+    const grant = await renewer.renew(current, request, forPort(caller));
+    return { response: { grant }, commit: () => this.endOld(token, grant.token.id) };
   }
 
   private checkRenewable(token: VerifiedToken, { audience, tokenType }: TrustRequest, caller: Caller): void {
@@ -69,8 +64,8 @@ export class RenewOperation extends Operation {
     }
   }
 
-  private async endOld(token: VerifiedToken): Promise<Undo> {
-    if (!(await this.tokenRecords.end(token, 'renewed')))
+  private async endOld(token: VerifiedToken, successor: string): Promise<Undo> {
+    if (!(await this.tokenRecords.end(token, 'renewed', successor)))
       throw unableToRenew(new InvalidToken('It was just renewed or cancelled.'));
     return () => this.tokenRecords.reopen(token);
   }

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { holdsKey } from '../authentication/authenticator.js';
 import { TokenIssuer } from '../issuance/token-issuer.js';
 import { isFor, TokenInspector } from '../tokens/token-inspector.js';
+import { requireKnown } from '../tokens/reference-validator.js';
 import { excerpt, InvalidToken, StsError } from '../model/errors.js';
 import type { Caller } from '../model/identity.js';
 import type { Grant, TrustRequest } from '../model/messages.js';
@@ -27,7 +28,7 @@ export class ValidateOperation extends Operation {
   async prepare(request: TrustRequest, caller: Caller): Promise<Prepared> {
     const { audit } = caller;
     try {
-      const token = await this.inspector.inspect(targetOf(request, 'ValidateTarget'), audit, caller.principal);
+      const token = await this.inspect(request, caller);
       noteTarget(token, caller);
       this.checkAudience(token, request, caller);
       const grant = request.tokenType === undefined ? undefined : await this.exchange(token, request, caller);
@@ -39,6 +40,18 @@ export class ValidateOperation extends Operation {
       audit.cause = error.detail;
       return { response: { status: { valid: false, reason: error.message } } };
     }
+  }
+
+  private async inspect(request: TrustRequest, caller: Caller): Promise<VerifiedToken> {
+    const target = targetOf(request, 'ValidateTarget');
+    if (target.format !== 'reference') return this.inspector.inspect(target, caller.audit, caller.principal);
+    const token = await this.inspector.identify(target, caller.audit);
+    await this.permissions.requireRightToRefer(caller, token);
+    requireKnown(token, 'lifetime');
+    if (request.audience !== undefined || request.participants?.length) requireKnown(token, 'audience');
+    if (request.tokenType !== undefined) requireKnown(token, 'audience', 'ProxyRestriction');
+    this.inspector.checkTimes(token);
+    return this.inspector.checkStanding(token, caller.principal);
   }
 
   private checkAudience(

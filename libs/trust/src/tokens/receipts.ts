@@ -2,8 +2,9 @@ import { Injectable } from '@nestjs/common';
 import { randomBytes } from 'node:crypto';
 import { unavailable } from '../model/errors.js';
 import type { AuthenticationMethod, Principal } from '../model/identity.js';
-import type { Receipt } from '../model/tokens.js';
+import type { Outline, Receipt } from '../model/tokens.js';
 import { Sealer } from '../sealer.js';
+import { packOutline, unpackOutline, type PackedOutline } from './outlines.js';
 
 const FORMAT_VERSION = 1;
 // A release that does not know the flag must not take such a token for a login.
@@ -27,6 +28,7 @@ type Packed = [
   actAsAge?: number | null,
   session?: string | null,
   actAsSession?: string | null,
+  outline?: PackedOutline,
 ];
 
 function pack({ source, name, id }: Principal): PackedPrincipal {
@@ -58,20 +60,23 @@ export function isWebSsoId(id: string): boolean {
 export class Receipts {
   constructor(private readonly sealer: Sealer) {}
 
-  seal({
-    principal,
-    actAs,
-    method,
-    issuedAt,
-    since,
-    actAsSince = since,
-    session,
-    actAsSession,
-    renewing,
-    hasSecret,
-    hasClaims,
-    byName,
-  }: Receipt): string {
+  seal(
+    {
+      principal,
+      actAs,
+      method,
+      issuedAt,
+      since,
+      actAsSince = since,
+      session,
+      actAsSession,
+      renewing,
+      hasSecret,
+      hasClaims,
+      byName,
+    }: Receipt,
+    outline?: Outline,
+  ): string {
     const flags =
       (renewing.allow ? RENEWABLE : 0) |
       (renewing.afterExpiry ? RENEWABLE_AFTER_EXPIRY : 0) |
@@ -90,6 +95,7 @@ export class Receipts {
     // JSON writes the gaps as null.
     if (session !== undefined) packed[8] = session;
     if (actAsSession !== undefined) packed[9] = actAsSession;
+    if (outline) packed[10] = packOutline(outline, issuedAt);
     // An xs:ID must not start with a digit or a hyphen.
     return `_${this.sealer.seal('receipt', JSON.stringify(packed))}`;
   }
@@ -97,9 +103,8 @@ export class Receipts {
   open(id: string): Receipt | undefined {
     const text = id.startsWith('_') ? this.sealer.open('receipt', id.slice(1)) : undefined;
     if (text === undefined) return undefined;
-    const [version, flags, method, issuedAt, age, subject, actAs, actAsAge, session, actAsSession] = JSON.parse(
-      text,
-    ) as Packed;
+    const [version, flags, method, issuedAt, age, subject, actAs, actAsAge, session, actAsSession, outline] =
+      JSON.parse(text) as Packed;
     if (version !== FORMAT_VERSION && version !== BY_NAME_VERSION)
       throw unavailable(`a token id has format ${version}; upgrade this instance to read it`);
     return {
@@ -115,6 +120,7 @@ export class Receipts {
       hasClaims: (flags & HAS_CLAIMS) !== 0,
       hasSecret: (flags & HAS_SECRET) !== 0,
       byName: (flags & BY_NAME) !== 0,
+      outline: outline && unpackOutline(outline, issuedAt),
     };
   }
 }

@@ -43,14 +43,24 @@ export class TokenRecords {
   ) {}
 
   /** False if the token had ended before. Of two racing calls, one wins. */
-  end(token: Ended, how: Ending): Promise<boolean> {
-    return this.records.add('ended', recordNameOf(token), { how }, this.keepEndingUntil(token.expiresAt));
+  end(token: Ended, how: Ending, successor?: string): Promise<boolean> {
+    return this.records.add('ended', recordNameOf(token), { how, successor }, this.keepEndingUntil(token.expiresAt));
   }
 
   /** A second cancellation succeeds, so that one whose answer was lost can be sent again. None is ever undone. */
   async cancel(token: Ended): Promise<undefined> {
     if (!(await this.end(token, 'cancelled')) && (await this.endingOf(token)) !== 'cancelled') {
       throw new StsError('RequestFailed', 'The token was renewed. Cancel the token that replaced it.');
+    }
+  }
+
+  /** Cancels the token or, if it was renewed, the last of its successors. */
+  async cancelLatest(token: Ended): Promise<undefined> {
+    let latest = token;
+    while (!(await this.end(latest, 'cancelled'))) {
+      const { successor } = (await this.records.get<{ successor?: string }>('ended', recordNameOf(latest))) ?? {};
+      if (successor === undefined) return this.cancel(latest);
+      latest = { id: successor };
     }
   }
 
