@@ -1,7 +1,7 @@
 import type { ModuleRef } from '@nestjs/core';
 import { AccountReader, HAS_FEDERATION, LDAP_FEDERATIONS, tooOld, unlessUnreadable } from '#lib/keycloak';
 import type { SettingsLoader } from '#lib/settings';
-import { ruleSetsOf } from '#lib/trust';
+import { delegatesOf, ruleSetsOf } from '#lib/trust';
 
 /** The settings in use that rest on what an old Keycloak does not tell. */
 function featuresAtRisk({ settings, current }: SettingsLoader): string[] {
@@ -10,7 +10,7 @@ function featuresAtRisk({ settings, current }: SettingsLoader): string[] {
     'claim rules': ruleSetsOf(current).length > 0,
     nameId: parties.some(({ nameId }) => nameId.source === 'email' || nameId.source === 'attribute'),
     claims: parties.some(({ claims = [] }) => claims.some((claim) => /upn$/i.test(claim))),
-    'delegation.callers': parties.some(({ delegation }) => delegation && Object.values(delegation).flat().length > 0),
+    'delegation.callers': parties.some((party) => delegatesOf(party).length > 0),
     'trust.callers.mapToUser': settings.trust.callers?.mapToUser,
     'keycloak.rememberPasswordSeconds': settings.keycloak?.rememberPasswordSeconds,
   };

@@ -89,6 +89,12 @@ export interface RelyingParties {
   readonly allowNoAudience: boolean;
 }
 
+/** Every entry of its lists of delegates. */
+export function delegatesOf({ delegation }: RelyingParty): string[] {
+  const { callers = [], actAsCallers = [], onBehalfOfCallers = [] } = delegation ?? {};
+  return [...callers, ...actAsCallers, ...onBehalfOfCallers];
+}
+
 export function signsBrowsersIn({ listed = [] }: RelyingParties): boolean {
   return listed.some(({ replyUrls, saml }) => replyUrls ?? saml);
 }

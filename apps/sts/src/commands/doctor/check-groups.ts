@@ -2,7 +2,7 @@ import type KeycloakAdminClient from '@keycloak/keycloak-admin-client';
 import { isSameName, namesAmong } from '#lib/accounts';
 import { groupWithSid } from '#lib/keycloak';
 import { windowsDomainsOf, type SettingsLoader } from '#lib/settings';
-import { foldCase } from '#lib/trust';
+import { delegatesOf, foldCase } from '#lib/trust';
 import type { ListedEntry } from './check-ldap.js';
 import { warning, type Finding } from './finding.js';
 
@@ -65,13 +65,7 @@ export async function checkDelegates(
   entries: readonly ListedEntry[],
 ): Promise<Finding[]> {
   const domains = windowsDomainsOf(settings);
-  const names = new Set(
-    (current.parties.listed ?? []).flatMap(({ delegation }) =>
-      Object.values(delegation ?? {})
-        .flat()
-        .map(foldCase),
-    ),
-  );
+  const names = new Set((current.parties.listed ?? []).flatMap(delegatesOf).map(foldCase));
   const findings: Finding[] = [];
   for (const listed of namesAmong([...names])) {
     const { name: username, domain = domains.first } = domains.split(listed);
