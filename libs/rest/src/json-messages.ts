@@ -56,7 +56,7 @@ export async function readJsonRequest(body: string, operation: OperationName, co
     operation,
     dialect: CXF,
     tokenType: json.tokenType && typeNamed(json.tokenType),
-    key: json.keyType ? { type: keyTypeOf(json.keyType) } : undefined,
+    key: json.keyType ? { type: keyTypeOf(json.keyType), isRequired: true } : undefined,
     audience: json.appliesTo,
     claims: json.claims && claimsNamed(json.claims),
     target: json.token ? await codec.readToken(json.token) : undefined,

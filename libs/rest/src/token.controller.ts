@@ -84,7 +84,7 @@ export class TokenController {
       tokenType: typeNamed(typeName),
       audience: query.one('appliesTo'),
       claims: claimsNamed(query.all('claim')),
-      key: { type: keyTypeOf(query.one('keyType') ?? 'Bearer') },
+      key: { type: keyTypeOf(query.one('keyType') ?? 'Bearer'), isRequired: true },
     };
     noteRequest(exchange.audit, 'issue', request.audience);
     const type = chooseType(exchange.request.headers.accept, [XML, TEXT, JSON_TYPE]);

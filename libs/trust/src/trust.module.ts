@@ -22,6 +22,7 @@ import { Revocations } from './lifecycle/revocations.js';
 import { SignedTokenCanceller } from './lifecycle/signed-token-canceller.js';
 import { SessionStatus } from './tokens/session-status.js';
 import { TokenInspector } from './tokens/token-inspector.js';
+import { BaseTokens } from './operations/base-tokens.js';
 import { CancelOperation } from './operations/cancel.js';
 import { DelegatedUsers } from './operations/delegated-users.js';
 import { IssueOperation } from './operations/issue.js';
@@ -61,6 +62,7 @@ const SERVICES = [
     ValidateOperation,
     RenewOperation,
     CancelOperation,
+    BaseTokens,
     BasicClaimsHandler,
     ClaimsResolver,
     DelegatedUsers,

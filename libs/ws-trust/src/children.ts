@@ -45,17 +45,40 @@ export const CHILDREN: ReadonlyMap<string, Handling> = new Map([
   ['Freshness', { refused: 'a login may be as old as keycloak.loginCacheSeconds, or as the token that stands for it' }],
 ]);
 
-export function checkChildren(elements: readonly XmlElement[]): void {
+const TARGETS = ['ValidateTarget', 'RenewTarget', 'CancelTarget'];
+/** SecondaryParameters repeat a relying party's policy (WS-Trust 1.3 §3.1), which has no tokens or keys of the caller. */
+const NEVER_SECONDARY = [...TARGETS, 'OnBehalfOf', 'ActAs', 'Base', 'Entropy', 'UseKey', 'SecondaryParameters'];
+
+function checkNotRefused(element: XmlElement): void {
+  const handling = CHILDREN.get(element.localName);
+  if (typeof handling === 'object' && !handling.unless?.(element))
+    throw new StsError('BadRequest', `${element.localName} is not supported: ${handling.refused}.`);
+}
+
+/** `operation` is spelled as in a RequestType. */
+export function checkChildren(elements: readonly XmlElement[], operation: string): void {
   for (const element of elements) {
-    const handling = CHILDREN.get(element.localName);
-    if (handling === undefined) {
+    const { localName } = element;
+    if (!CHILDREN.has(localName)) {
       const accepted = [...CHILDREN].filter(([, it]) => it === 'honoured').map(([name]) => name);
       throw new StsError(
         'BadRequest',
-        `The element ${excerpt(element.localName, 80)} is not understood. Accepted: ${accepted.join(', ')}.`,
+        `The element ${excerpt(localName, 80)} is not understood. Accepted: ${accepted.join(', ')}.`,
       );
     }
-    if (typeof handling === 'object' && !handling.unless?.(element))
-      throw new StsError('BadRequest', `${element.localName} is not supported: ${handling.refused}.`);
+    if (TARGETS.includes(localName) && localName !== `${operation}Target`)
+      throw new StsError('InvalidRequest', `${localName} does not go with the RequestType ${operation}.`);
+    checkNotRefused(element);
+  }
+}
+
+export function checkSecondaryChildren(elements: readonly XmlElement[]): void {
+  for (const element of elements) {
+    if (NEVER_SECONDARY.includes(element.localName))
+      throw new StsError(
+        'InvalidRequest',
+        `${element.localName} does not count in SecondaryParameters. Put it into the request itself.`,
+      );
+    checkNotRefused(element);
   }
 }

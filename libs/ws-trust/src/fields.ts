@@ -38,6 +38,10 @@ export class Fields {
     return this.value(name) ?? (this.secondary && this.value(name, this.secondary));
   }
 
+  elementOrSecondary(name: string): XmlElement | undefined {
+    return this.element(name) ?? this.secondary?.child(ANY_NAMESPACE, name);
+  }
+
   withSecondary(name: string): XmlElement[] {
     return [...this.rst.children(ANY_NAMESPACE, name), ...(this.secondary?.children(ANY_NAMESPACE, name) ?? [])];
   }

@@ -4,11 +4,13 @@ import { invalidRequest, type Fields } from './fields.js';
 
 type Table = Readonly<Record<string, { readonly uri: string }>>;
 
-const KEY_WRAPS: Table = { oaep: { uri: RSA_OAEP }, oaep11: { uri: RSA_OAEP_11 } };
+const KEY_WRAPS: Table = { 'rsa-oaep-mgf1p': { uri: RSA_OAEP }, 'rsa-oaep': { uri: RSA_OAEP_11 } };
 const CANONICAL_FORMS: Table = { exclusive: { uri: EXCLUSIVE_C14N } };
 
 /** An algorithm that is not offered is refused. It is never replaced in silence. */
-export function readAlgorithms(fields: Fields): Pick<TrustRequest, 'signatureAlgorithm' | 'encryptionAlgorithm'> {
+export function readAlgorithms(
+  fields: Fields,
+): Pick<TrustRequest, 'signatureAlgorithm' | 'encryptionAlgorithm' | 'keyWrapAlgorithm'> {
   const nameOf = (field: string, table: Table): string | undefined => {
     const asked = fields.value(field);
     const name = asked && Object.keys(table).find((key) => table[key]?.uri === asked);
@@ -21,10 +23,10 @@ export function readAlgorithms(fields: Fields): Pick<TrustRequest, 'signatureAlg
     }
     return name;
   };
-  nameOf('KeyWrapAlgorithm', KEY_WRAPS);
   nameOf('CanonicalizationAlgorithm', CANONICAL_FORMS);
   return {
     signatureAlgorithm: nameOf('SignatureAlgorithm', SIGNATURE_METHODS),
     encryptionAlgorithm: nameOf('EncryptionAlgorithm', CIPHERS),
+    keyWrapAlgorithm: nameOf('KeyWrapAlgorithm', KEY_WRAPS),
   };
 }

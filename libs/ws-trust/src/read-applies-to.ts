@@ -34,9 +34,11 @@ export function readAppliesTo(fields: Fields): AppliesTo | undefined {
 }
 
 export function readParticipants(fields: Fields, audience: string | undefined): string[] | undefined {
-  const holder = fields.element('Participants');
+  const holder = fields.elementOrSecondary('Participants');
   if (!holder) return undefined;
   const elements = ['Primary', 'Participant'].flatMap((name) => holder.children(ANY_NAMESPACE, name));
+  if (elements.length < holder.elements.length || (elements.length === 0 && holder.value !== ''))
+    throw invalidRequest('Participants must hold Primary and Participant elements only.');
   if (elements.length > MAX_PARTICIPANTS)
     throw invalidRequest(`Participants holds more than ${MAX_PARTICIPANTS} addresses.`);
   return [...new Set(elements.map(addressIn))].filter((address) => address !== audience);

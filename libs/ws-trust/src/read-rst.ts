@@ -11,13 +11,13 @@ import {
 import type { References } from '#lib/ws-security';
 import { ANY_NAMESPACE, parseDateTime, type XmlElement } from '#lib/xml';
 import { TRUST_13, TRUST_14, TRUST_2005 } from './namespaces.js';
-import { checkChildren } from './children.js';
+import { checkChildren, checkSecondaryChildren } from './children.js';
 import { Fields, invalidRequest, lastSegment, readBoolean } from './fields.js';
 import { readAlgorithms } from './read-algorithms.js';
 import { readAppliesTo, readParticipants, type AppliesTo } from './read-applies-to.js';
 import { readClaims } from './read-claims.js';
 import { readKeyRequest } from './read-key.js';
-import { targetIn, userIn, withValues } from './read-tokens.js';
+import { readTokens, withValues } from './read-tokens.js';
 import { NO_VENDOR_CONTENT, readVendorContent } from './read-vendor-content.js';
 import { isStatusType, tokenTypeOf } from './token-types.js';
 import { OPERATION_NAMES, WS_TRUST_13, WS_TRUST_2005, type TrustVersion } from './trust-version.js';
@@ -83,17 +83,13 @@ export async function readRst(
   const operation = readOperation(fields, named);
   const vendor = readers.length > 0 ? await readVendorContent(fields, readers, operation) : NO_VENDOR_CONTENT;
   const isUnread = (child: XmlElement): boolean => !vendor.elements.has(child);
-  checkChildren(element.elements.filter(isUnread));
-  const tokenIn = (name: string): PresentedToken | undefined => {
-    const holder = fields.element(name);
-    return holder && withValues(targetIn(holder, references), vendor.values);
-  };
+  checkChildren(element.elements.filter(isUnread), OPERATION_NAMES[operation]);
+  if (fields.secondary) checkSecondaryChildren(fields.secondary.elements);
   const typeUri = fields.valueOrSecondary('TokenType');
   const tokenTypeUri = operation === 'validate' && typeUri !== undefined && isStatusType(typeUri) ? undefined : typeUri;
   const appliesTo = readAppliesTo(fields);
-  const lifetime = fields.element('Lifetime');
-  const renewing = fields.element('Renewing');
-  const [onBehalfOf, actAs] = ['OnBehalfOf', 'ActAs'].map((name) => fields.element(name));
+  const lifetime = fields.elementOrSecondary('Lifetime');
+  const renewing = fields.elementOrSecondary('Renewing');
   const request: TrustRequest = {
     operation,
     dialect,
@@ -110,10 +106,7 @@ export async function readRst(
     },
     key: await readKeyRequest(fields, references),
     ...readAlgorithms(fields),
-    // WS-Trust 2005/02 has no ValidateTarget, and names the token in Base.
-    target: tokenIn(`${OPERATION_NAMES[operation]}Target`) ?? tokenIn('Base'),
-    onBehalfOf: onBehalfOf && withValues(userIn(onBehalfOf, references), vendor.values),
-    actAs: actAs && withValues(userIn(actAs, references), vendor.values),
+    ...readTokens(fields, operation, references, vendor.values),
   };
   return { request, trust, context: element.attribute('Context'), appliesTo };
 }

@@ -3,11 +3,15 @@ import {
   isReceiptShaped,
   StsError,
   type NamedUser,
+  type OperationName,
   type PresentedToken,
   type RequestValues,
+  type TrustRequest,
 } from '#lib/trust';
 import { readNamedUser, type References } from '#lib/ws-security';
 import { WSSE, type XmlElement } from '#lib/xml';
+import type { Fields } from './fields.js';
+import { OPERATION_NAMES } from './trust-version.js';
 
 /** A password takes the request's values to its PasswordValidator. */
 export function withValues<Token extends PresentedToken | NamedUser>(
@@ -33,7 +37,7 @@ function ownReferenceIn({ elements: [reference] }: XmlElement): PresentedToken |
 }
 
 /** The token to validate, renew or cancel. A reference to a token that the message carries stands for that one. */
-export function targetIn(holder: XmlElement, references: References): PresentedToken {
+function targetIn(holder: XmlElement, references: References): PresentedToken {
   try {
     return references.tokenIn(holder);
   } catch (error) {
@@ -44,7 +48,25 @@ export function targetIn(holder: XmlElement, references: References): PresentedT
 }
 
 /** What OnBehalfOf or ActAs holds. */
-export function userIn(holder: XmlElement, references: References): PresentedToken | NamedUser {
+function userIn(holder: XmlElement, references: References): PresentedToken | NamedUser {
   const [element, another] = holder.elements;
   return (element && !another && readNamedUser(element)) || references.tokenIn(holder);
+}
+
+export function readTokens(
+  fields: Fields,
+  operation: OperationName,
+  references: References,
+  values: RequestValues | undefined,
+): Pick<TrustRequest, 'target' | 'base' | 'onBehalfOf' | 'actAs'> {
+  const base = fields.element('Base');
+  // Clients of WS-Trust 2005/02, which has no ValidateTarget, name the token in Base.
+  const target = operation === 'issue' ? undefined : (fields.element(`${OPERATION_NAMES[operation]}Target`) ?? base);
+  const [onBehalfOf, actAs] = [fields.element('OnBehalfOf'), fields.element('ActAs')];
+  return {
+    target: target && withValues(targetIn(target, references), values),
+    base: base && base !== target ? withValues(references.tokenIn(base), values) : undefined,
+    onBehalfOf: onBehalfOf && withValues(userIn(onBehalfOf, references), values),
+    actAs: actAs && withValues(userIn(actAs, references), values),
+  };
 }

@@ -1,4 +1,4 @@
-import type { Dialect, Grant, TrustResponse } from '#lib/trust';
+import type { Dialect, Grant, KeyRequest, KeyType, TrustResponse } from '#lib/trust';
 import { formatDateTime, vocabulary, wsu, type Content, type Tag } from '#lib/xml';
 import { ADDRESSING, ADDRESSING_VERSIONS, POLICY, POLICY_VERSIONS } from './namespaces.js';
 import type { AppliesTo } from './read-applies-to.js';
@@ -28,6 +28,11 @@ function writeProof({ delivery }: Grant, { wst, namespace }: TrustVersion): Cont
   ];
 }
 
+/** A caller who expects one kind of key and gets another must be told. */
+function expectedKeyType({ type, useKey, entropy }: KeyRequest = {}): KeyType | undefined {
+  return type ?? (useKey ? 'public' : entropy && 'symmetric');
+}
+
 function writeGrant(grant: Grant, { request, appliesTo }: Rst, trust: TrustVersion, status: Content): Content {
   const { wst, namespace, keyTypes } = trust;
   const { dialect, operation, key } = request;
@@ -53,8 +58,7 @@ function writeGrant(grant: Grant, { request, appliesTo }: Rst, trust: TrustVersi
     keySize: grant.keySizeBits !== undefined && wst('KeySize', {}, String(grant.keySizeBits)),
     requestType: wst('RequestType', {}, `${namespace}/${OPERATION_NAMES[operation]}`),
     keyType,
-    // A caller who asked for a key and gets a bearer token must be told.
-    keyTypeIfNotAsAsked: grant.keyType === 'bearer' && (key?.type ?? 'bearer') !== 'bearer' && keyType,
+    keyTypeIfNotAsAsked: (expectedKeyType(key) ?? grant.keyType) !== grant.keyType && keyType,
     status,
   };
   return dialect.responseParts.map((name) => parts[name]);

@@ -22,3 +22,12 @@ export function checkAlgorithms(request: TrustRequest, party: RelyingParty, key:
   check('signatureAlgorithm', request.signatureAlgorithm, signatureAlgorithmFor(party, key));
   if (party.encrypt) check('encryptionAlgorithm', request.encryptionAlgorithm, party.encryptionAlgorithm);
 }
+
+/** For a token for whose party a key is wrapped. */
+export function checkKeyWrap({ keyWrapAlgorithm = 'rsa-oaep-mgf1p' }: TrustRequest): void {
+  if (keyWrapAlgorithm !== 'rsa-oaep-mgf1p')
+    throw new StsError(
+      'InvalidRequest',
+      `The KeyWrapAlgorithm is ${keyWrapAlgorithm}, but keys are wrapped by rsa-oaep-mgf1p.`,
+    );
+}

@@ -54,9 +54,18 @@ function agreeOnPublicKey({ useKey }: KeyRequest, { certificate }: Caller): KeyA
 }
 
 export function agreeOnKey(provider: TokenProvider, request: KeyRequest, caller: Caller): KeyAgreement {
+  const { type = 'bearer', useKey, isRequired } = request;
+  const isSecret = provider.proofKeys === 'secret';
+  if (useKey && (type !== 'public' || isSecret))
+    throw new StsError('InvalidRequest', 'UseKey goes with the KeyType PublicKey, and not with a security context.');
+  if (isRequired && (provider.proofKeys === 'never' ? type !== 'bearer' : isSecret && type === 'public'))
+    throw new StsError(
+      'InvalidRequest',
+      `A token of the type ${provider.type} cannot have the keyType that is asked for.`,
+    );
   if (provider.proofKeys === 'never') return {};
-  if (provider.proofKeys === 'secret' || request.type === 'symmetric') return agreeOnSecret(request, caller);
-  return request.type === 'public' ? agreeOnPublicKey(request, caller) : {};
+  if (isSecret || type === 'symmetric') return agreeOnSecret(request, caller);
+  return type === 'public' ? agreeOnPublicKey(request, caller) : {};
 }
 
 export function describeKey(proofKey: ProofKey | undefined): Pick<Grant, 'keyType' | 'keySizeBits'> {

@@ -12,7 +12,7 @@ import type { ProofKey, Receipt, Renewing, TokenSpec, TokenType } from '../model
 import { isOwnAddress } from '../own-address.js';
 import { TokenProvider } from '../ports.js';
 import { Providers } from '../providers.js';
-import { checkAlgorithms, signatureAlgorithmFor } from './check-algorithms.js';
+import { checkAlgorithms, checkKeyWrap, signatureAlgorithmFor } from './check-algorithms.js';
 import { ClaimsResolver, type TokenContents } from '../claims/claims-resolver.js';
 import { findParty } from './find-party.js';
 import { expiryOf } from './lifetime.js';
@@ -49,7 +49,11 @@ interface Plan {
 }
 
 function keyFor({ request, caller, renewal }: Issuance, { party, provider }: Plan): KeyAgreement {
-  return renewal ?? agreeOnKey(provider, { ...request.key, type: request.key?.type ?? party.keyType }, caller);
+  const type = request.key?.type ?? (request.key?.useKey ? 'public' : party.keyType);
+  const agreement = renewal ?? agreeOnKey(provider, { ...request.key, type }, caller);
+  if (party.encrypt || (provider.proofKeys === 'requested' && agreement.proofKey?.key.type === 'secret'))
+    checkKeyWrap(request);
+  return agreement;
 }
 
 /** Applies the relying party's rules, and has a provider write the token. Issue, Renew and exchange all end here. */
@@ -113,6 +117,8 @@ export class TokenIssuer {
     };
     await this.resolver.admit(asked);
     // A security context says nothing of its user.
+    if (provider.proofKeys === 'secret' && requested?.some(({ optional }) => !optional))
+      throw new StsError('InvalidRequest', 'A security context holds no Claims.');
     if (provider.proofKeys === 'secret')
       return { subject: { value: subject.principal.name, format: NAME_ID_FORMATS.unspecified }, claims: [] };
     const format = request.webSso?.nameIdFormat;

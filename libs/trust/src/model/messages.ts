@@ -21,6 +21,8 @@ export interface KeyRequest {
   /** A nonce is mixed with ours; a key is used as it is. */
   readonly entropy?: { readonly kind: 'nonce' | 'key'; readonly bytes: Buffer };
   readonly useKey?: ProofKey;
+  /** The reply has no place to tell that the token has another kind of key. */
+  readonly isRequired?: boolean;
 }
 
 /** A request in no dialect: SOAP, REST and OAuth all become this. */
@@ -44,7 +46,10 @@ export interface TrustRequest {
   /** Algorithms that the caller insists on, under the names that the settings use. */
   readonly signatureAlgorithm?: string;
   readonly encryptionAlgorithm?: string;
+  readonly keyWrapAlgorithm?: string;
   readonly target?: PresentedToken;
+  /** A Base that is not the target. */
+  readonly base?: PresentedToken;
   readonly onBehalfOf?: PresentedToken | NamedUser;
   readonly actAs?: PresentedToken | NamedUser;
 }

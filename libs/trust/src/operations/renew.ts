@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { holdsKey } from '../authentication/authenticator.js';
 import { TokenRecords } from '../tokens/token-records.js';
-import { isFor, TokenInspector } from '../tokens/token-inspector.js';
+import { TokenInspector } from '../tokens/token-inspector.js';
 import { requireKnown, TOKEN_PARTS } from '../tokens/reference-validator.js';
 import { InvalidToken, refusingInvalid, StsError } from '../model/errors.js';
 import { forPort, type Caller } from '../model/identity.js';
@@ -12,6 +12,7 @@ import { TokenRenewer } from '../ports.js';
 import { Providers } from '../providers.js';
 import { audiencesOf, noteTarget, Operation, targetOf, type Prepared, type Undo } from './operation.js';
 import { Permissions } from './permissions.js';
+import { checkKeyStays, foreignScope } from './target-checks.js';
 
 function unableToRenew({ message, detail }: InvalidToken): StsError {
   return new StsError('UnableToRenew', `The token cannot be renewed. ${message}`, detail);
@@ -48,7 +49,8 @@ export class RenewOperation extends Operation {
     return { response: { grant }, commit: () => this.endOld(token, grant.token.id) };
   }
 
-  private checkRenewable(token: VerifiedToken, { audience, tokenType }: TrustRequest, caller: Caller): void {
+  private checkRenewable(token: VerifiedToken, request: TrustRequest, caller: Caller): void {
+    const { tokenType } = request;
     const renewing = token.receipt?.renewing;
     if (!renewing?.allow) throw new InvalidToken('It was issued with Renewing Allow="false".');
     this.inspector.checkTimes(token, renewing.afterExpiry ? this.settings.renewAfterExpirySeconds : 0);
@@ -56,9 +58,9 @@ export class RenewOperation extends Operation {
       throw new InvalidToken('A renewal keeps the TokenType. Use Validate to exchange a token.');
     }
     const isOwnContext = token.kind === 'sct' && this.inspector.isAddressedToUs(token, caller.audit);
-    if (audience !== undefined && !isOwnContext && !isFor(token, (candidate) => candidate === audience)) {
-      throw new InvalidToken('A renewal keeps the audience, and AppliesTo names another.');
-    }
+    const foreign = foreignScope(token, request, isOwnContext);
+    if (foreign) throw new InvalidToken(`A renewal keeps the audience, and ${foreign} names another.`);
+    checkKeyStays(token, request);
     if (token.proofKey && !holdsKey(caller.provenKeys, token)) {
       throw new InvalidToken("It is bound to a key. Sign the request's Timestamp with that key.");
     }

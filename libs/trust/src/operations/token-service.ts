@@ -4,12 +4,16 @@ import type { Caller } from '../model/identity.js';
 import type { Grant, TrustRequest, TrustResponse } from '../model/messages.js';
 import { noteRequest } from '../model/audit-record.js';
 import { Providers } from '../providers.js';
+import { BaseTokens } from './base-tokens.js';
 import { Operation, type Prepared, type Undo } from './operation.js';
 
 /** The one door to the operations, for every dialect. */
 @Injectable()
 export class TokenService {
-  constructor(private readonly providers: Providers) {}
+  constructor(
+    private readonly providers: Providers,
+    private readonly bases: BaseTokens,
+  ) {}
 
   async perform(request: TrustRequest, caller: Caller): Promise<TrustResponse> {
     const { response, commit } = await this.prepare(request, caller);
@@ -42,8 +46,11 @@ export class TokenService {
     if (request.operation !== 'issue' && (request.onBehalfOf ?? request.actAs)) {
       throw new StsError('InvalidRequest', 'OnBehalfOf and ActAs go with Issue only.');
     }
+    if (request.operation === 'issue' && request.target)
+      throw new StsError('InvalidRequest', 'A token to validate, renew or cancel does not go with Issue.');
     const operation = this.providers.of(Operation).find(({ name }) => name === request.operation);
     if (!operation) throw new StsError('BadRequest', `The operation ${request.operation} is not offered.`);
-    return operation.prepare(request, caller);
+    if (!request.base) return operation.prepare(request, caller);
+    return this.bases.check(request.base, caller).then(() => operation.prepare(request, caller));
   }
 }

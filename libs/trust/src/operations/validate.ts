@@ -12,6 +12,13 @@ import { Permissions } from './permissions.js';
 
 const VALID = { valid: true, reason: 'The token is valid.' };
 
+/** "Valid" must not be read as an answer to these. Claims without values pass, because CXF's client sends its own. */
+function checkStatusRequest({ claims, key }: TrustRequest): void {
+  const unchecked = key?.useKey ? 'UseKey' : claims?.some(({ values }) => values) && 'a Value in Claims';
+  if (unchecked)
+    throw new StsError('InvalidRequest', `A status does not check ${unchecked}. Leave it out, or ask for a TokenType.`);
+}
+
 /** Says whether a token is valid and, given a TokenType, exchanges it for one of that type. */
 @Injectable()
 export class ValidateOperation extends Operation {
@@ -27,6 +34,7 @@ export class ValidateOperation extends Operation {
 
   async prepare(request: TrustRequest, caller: Caller): Promise<Prepared> {
     const { audit } = caller;
+    if (request.tokenType === undefined) checkStatusRequest(request);
     try {
       const token = await this.inspect(request, caller);
       noteTarget(token, caller);
