@@ -2,6 +2,7 @@ import { BAD_DAY_GUARDS } from './bad-day-guards.js';
 import { BROWSER_GUARDS } from './browser-guards.js';
 import { cut, noRule, off, type Guard } from './guard.js';
 import { METADATA_GUARDS } from './metadata-guards.js';
+import { REQUEST_GUARDS } from './request-guards.js';
 
 const BINDING = 'ws-security/rules/protection-rules';
 const PATH = 'certificates/path-rules';
@@ -282,6 +283,7 @@ export const GUARDS: readonly Guard[] = [
 
   ...BROWSER_GUARDS,
   ...METADATA_GUARDS,
+  ...REQUEST_GUARDS,
   ...BAD_DAY_GUARDS,
   // Kerberos
   off(
