@@ -8,6 +8,7 @@ export const claim = z.strictObject({
   attribute: text('The attribute to read, for the source `attribute`.').optional(),
   client: text('The client whose roles are read, for the source `clientRoles`.').optional(),
   values: z.array(text('The values, for the source `fixed`.')).optional(),
+  nameFormat: text("The attribute's NameFormat in SAML 2.0. Defaults to the URI for unspecified.").optional(),
 });
 
 export const saml = z.strictObject({
@@ -80,7 +81,7 @@ export const relyingParty = z.strictObject({
       }),
       attribute: text('The attribute to read, for the source `attribute`.').optional(),
       format: text(
-        'A URI, or one of `unspecified`, `emailAddress`, `persistent` and `X509SubjectName`. The default follows the source.',
+        'A URI, or one of `unspecified`, `emailAddress`, `persistent` and `X509SubjectName`. `byCredential` chooses [as CXF does](move-from-cxf.md#name-formats). The default follows the source.',
       ).optional(),
       qualifier: text('Its NameQualifier.').optional(),
     })

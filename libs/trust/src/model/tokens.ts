@@ -5,6 +5,7 @@ import type { AuthenticationMethod, Identity, Principal, ProxyRestriction } from
 import type { RelyingParty } from './relying-party.js';
 import type { RequestValues } from './request-content.js';
 import type { RuleClaim } from './rules.js';
+import type { CertificateTrust } from './settings.js';
 
 /** `saml2`, `saml11`, `jwt`, `sct`, or what another provider calls its own. */
 export type TokenType = string;
@@ -63,6 +64,8 @@ export type PresentedToken =
       readonly format: 'certificate';
       readonly certificate: X509Certificate;
       readonly chain: readonly X509Certificate[];
+      /** What must vouch for it. By default, the endpoint's `callers`. */
+      readonly trust?: CertificateTrust;
     };
 
 /** A user whom a delegate only names. It is no PresentedToken, so nothing can take it for a credential or a target. */
