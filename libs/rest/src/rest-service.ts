@@ -17,6 +17,7 @@ import {
   readingXml,
   RstCodec,
   tokenAsXml,
+  withRequestValues,
   writeRstr,
   WS_TRUST_13,
   type Rst,
@@ -121,7 +122,7 @@ export class RestService {
       tokenType: typeNamed(typeName),
       audience: query.one('appliesTo'),
       claims: claimsNamed(query.all('claim')),
-      key: { type: keyTypeOf(query.one('keyType') ?? 'Bearer') },
+      key: { type: keyTypeOf(query.one('keyType') ?? 'Bearer'), isRequired: true },
     };
     noteRequest(exchange.audit, 'issue', request.audience);
     const type = chooseType(exchange.request.headers.accept, [XML, TEXT, JSON_TYPE]);
@@ -152,7 +153,7 @@ export class RestService {
     const rst = await (isJson
       ? readJsonRequest(body, operation, this.codec)
       : this.codec.readRequest(body, operation, audit));
-    const response = await this.perform(rst.request, evidence, call);
+    const response = await this.perform(rst.request, withRequestValues(evidence, [rst]), call);
     send(reply, type, type === XML ? writeXml(writeRstr(rst, response)) : JSON.stringify(writeJsonResponse(response)));
   }
 }

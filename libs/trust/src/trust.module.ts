@@ -16,11 +16,13 @@ import { TokenIssuer } from './issuance/token-issuer.js';
 import { GenuineTokens } from './tokens/genuine-tokens.js';
 import { TokenRecords } from './tokens/token-records.js';
 import { Receipts } from './tokens/receipts.js';
+import { ReferenceValidator } from './tokens/reference-validator.js';
 import { ReissuingRenewer } from './lifecycle/reissuing-renewer.js';
 import { Revocations } from './lifecycle/revocations.js';
 import { SignedTokenCanceller } from './lifecycle/signed-token-canceller.js';
 import { SessionStatus } from './tokens/session-status.js';
 import { TokenInspector } from './tokens/token-inspector.js';
+import { BaseTokens } from './operations/base-tokens.js';
 import { CancelOperation } from './operations/cancel.js';
 import { DelegatedUsers } from './operations/delegated-users.js';
 import { IssueOperation } from './operations/issue.js';
@@ -60,6 +62,7 @@ const SERVICES = [
     ValidateOperation,
     RenewOperation,
     CancelOperation,
+    BaseTokens,
     BasicClaimsHandler,
     ClaimsResolver,
     DelegatedUsers,
@@ -67,6 +70,7 @@ const SERVICES = [
     Passwords,
     Permissions,
     Receipts,
+    ReferenceValidator,
     ReissuingRenewer,
     RuleInputs,
     SharedFailures,

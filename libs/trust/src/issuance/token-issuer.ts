@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { TokenRecords } from '../tokens/token-records.js';
+import { outlineOf, signerOf } from '../tokens/outlines.js';
 import { newWebSsoId, Receipts } from '../tokens/receipts.js';
 import { NAME_IDENTIFIER } from '../model/claims.js';
 import { excerpt, StsError, unavailable } from '../model/errors.js';
@@ -11,7 +12,7 @@ import type { ProofKey, Receipt, Renewing, TokenSpec, TokenType } from '../model
 import { isOwnAddress } from '../own-address.js';
 import { TokenProvider } from '../ports.js';
 import { Providers } from '../providers.js';
-import { checkAlgorithms, signatureAlgorithmFor } from './check-algorithms.js';
+import { checkAlgorithms, checkKeyWrap, signatureAlgorithmFor } from './check-algorithms.js';
 import { ClaimsResolver, type TokenContents } from '../claims/claims-resolver.js';
 import { findParty } from './find-party.js';
 import { expiryOf } from './lifetime.js';
@@ -48,7 +49,11 @@ interface Plan {
 }
 
 function keyFor({ request, caller, renewal }: Issuance, { party, provider }: Plan): KeyAgreement {
-  return renewal ?? agreeOnKey(provider, { ...request.key, type: request.key?.type ?? party.keyType }, caller);
+  const type = request.key?.type ?? (request.key?.useKey ? 'public' : party.keyType);
+  const agreement = renewal ?? agreeOnKey(provider, { ...request.key, type }, caller);
+  if (party.encrypt || (provider.proofKeys === 'requested' && agreement.proofKey?.key.type === 'secret'))
+    checkKeyWrap(request);
+  return agreement;
 }
 
 /** Applies the relying party's rules, and has a provider write the token. Issue, Renew and exchange all end here. */
@@ -98,26 +103,34 @@ export class TokenIssuer {
     { request, caller, subject, actAs, actor, renewal }: Issuance,
     { party, parties, addresses, provider }: Plan,
   ): Promise<TokenContents> {
-    const { claims: requested, dialect } = request;
+    const { claims: requested, requestValues, dialect } = request;
     const asked = {
       subject,
       actAs,
       parties,
       addresses,
       requested,
+      requestValues,
       dialect,
       fresh: renewal !== undefined,
       audit: caller.audit,
     };
     await this.resolver.admit(asked);
     // A security context says nothing of its user.
+    if (provider.proofKeys === 'secret' && requested?.some(({ optional }) => !optional))
+      throw new StsError('InvalidRequest', 'A security context holds no Claims.');
     if (provider.proofKeys === 'secret')
       return { subject: { value: subject.principal.name, format: NAME_ID_FORMATS.unspecified }, claims: [] };
     const format = request.webSso?.nameIdFormat;
     const contents = await this.resolver.describe(withNameIdFormat(party, format), asked);
     if (actAs) return { ...contents, actAs: await this.resolver.userName(actAs.principal, asked) };
     if (!actor) return format ? { ...contents, subject: inNameIdFormat(contents.subject, format) } : contents;
-    const delegate = await this.resolver.describe(party, { ...asked, subject: actor, requested: undefined });
+    const delegate = await this.resolver.describe(party, {
+      ...asked,
+      subject: actor,
+      requested: undefined,
+      requestValues: undefined,
+    });
     const name = {
       uri: NAME_IDENTIFIER,
       values: [delegate.subject.value || (await this.resolver.userName(actor.principal, asked))],
@@ -153,8 +166,15 @@ export class TokenIssuer {
     receipt: Receipt,
     { proofKey, expiresAt }: Pick<TokenSpec, 'proofKey' | 'expiresAt'>,
   ): TokenSpec {
+    const proxyRestriction = proxyRestrictionFor(subject, provider.type, audiences, renewal !== undefined);
+    const claims = request.claims && !party.claimRules ? contents.claims : [];
+    const signer = signerOf(this.settings.issuer, this.reloadable.current.keys.active);
+    // The id of a browser's token is long already, and web applications store it.
+    const outline = receipt.session
+      ? undefined
+      : outlineOf(provider.type, signer, { expiresAt, audiences, claims, proofKey, proxyRestriction });
     return {
-      id: request.webSso ? newWebSsoId() : this.receipts.seal(receipt),
+      id: request.webSso ? newWebSsoId() : this.receipts.seal(receipt, outline),
       issuer: this.settings.issuer,
       subject: contents.subject,
       claims: contents.claims,
@@ -163,7 +183,7 @@ export class TokenIssuer {
       actAs: contents.actAs,
       actor: contents.actor,
       audiences,
-      proxyRestriction: proxyRestrictionFor(subject, provider.type, audiences, renewal !== undefined),
+      proxyRestriction,
       issuedAt: receipt.issuedAt,
       expiresAt,
       authenticatedAt: receipt.since,

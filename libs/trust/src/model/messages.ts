@@ -1,5 +1,6 @@
 import type { RequestedClaim } from './claims.js';
 import type { Dialect } from './dialect.js';
+import type { RequestValues } from './request-content.js';
 import type {
   IssuedToken,
   NamedUser,
@@ -20,6 +21,8 @@ export interface KeyRequest {
   /** A nonce is mixed with ours; a key is used as it is. */
   readonly entropy?: { readonly kind: 'nonce' | 'key'; readonly bytes: Buffer };
   readonly useKey?: ProofKey;
+  /** The reply has no place to tell that the token has another kind of key. */
+  readonly isRequired?: boolean;
 }
 
 /** A request in no dialect: SOAP, REST and OAuth all become this. */
@@ -36,13 +39,17 @@ export interface TrustRequest {
   readonly webSso?: WebSso;
   readonly participants?: readonly string[];
   readonly claims?: readonly RequestedClaim[];
+  readonly requestValues?: RequestValues;
   readonly lifetime?: { readonly created?: number; readonly expires?: number };
   readonly renewing?: Renewing;
   readonly key?: KeyRequest;
   /** Algorithms that the caller insists on, under the names that the settings use. */
   readonly signatureAlgorithm?: string;
   readonly encryptionAlgorithm?: string;
+  readonly keyWrapAlgorithm?: string;
   readonly target?: PresentedToken;
+  /** A Base that is not the target. */
+  readonly base?: PresentedToken;
   readonly onBehalfOf?: PresentedToken | NamedUser;
   readonly actAs?: PresentedToken | NamedUser;
 }
