@@ -46,6 +46,7 @@ async function installAwsAdfs() {
 async function buildSpring() {
   const args = ['-q', '-B', 'compile', 'dependency:build-classpath', '-Dmdep.outputFile=target/classpath'];
   await withProgress('Fetching Spring Security by Maven', run('mvn', args, `${PROVIDERS}/spring`));
+  await withProgress('Fetching Spring-WS by Maven', run('mvn', args, 'test/interop/spring-ws'));
 }
 
 async function installNode() {

@@ -59,25 +59,28 @@ export class HeaderProcessor {
     signatures.push({
       ...key,
       signature,
-      covered: verifyReferences(signature, ids, (reference) => this.tokenOf(reference)),
+      covered: verifyReferences(signature, ids, (reference) => this.formsOf(reference)),
     });
   }
 
   /** WS-Security 1.1 §8.3: a certificate that is not sent is digested as the BinarySecurityToken that would hold it. */
-  private tokenOf(reference: XmlElement): XmlElement {
+  private formsOf(reference: XmlElement): XmlElement[] {
     if (!reference.is(WSSE, 'SecurityTokenReference'))
       throw new XmlSecurityError('the STR transform needs a SecurityTokenReference');
     const target = this.keys.targetOf(reference);
-    if (typeof target === 'object') return target;
+    if (typeof target === 'object') return [target];
     const certificate = this.keys.namedCertificate(reference);
     if (!certificate) throw new XmlSecurityError('the STR transform names no token that is known here');
-    const attributes = {
-      ValueType: `${WSS}-x509-token-profile-1.0#X509v3`,
-      EncodingType: reference.child(WSSE, 'KeyIdentifier')?.attribute('EncodingType'),
-    };
+    const ValueType = `${WSS}-x509-token-profile-1.0#X509v3`;
     const namespace = { prefix: reference.prefix, uri: WSSE };
-    return this.parse(
-      writeXml(new Tag(namespace, 'BinarySecurityToken', attributes, [certificate.raw.toString('base64')])),
+    // WSS4J leaves the EncodingType out, and others take it over from the KeyIdentifier.
+    const encodings = new Set([undefined, reference.child(WSSE, 'KeyIdentifier')?.attribute('EncodingType')]);
+    return [...encodings].map((EncodingType) =>
+      this.parse(
+        writeXml(
+          new Tag(namespace, 'BinarySecurityToken', { ValueType, EncodingType }, [certificate.raw.toString('base64')]),
+        ),
+      ),
     );
   }
 

@@ -3,7 +3,7 @@ import { canonicalize } from './canonicalize.js';
 import { canonicalizeInclusive } from './canonicalize-inclusive.js';
 import { XmlSecurityError } from './errors.js';
 import type { IdIndex } from './id-index.js';
-import type { Prefixes, Signature } from './signature.js';
+import type { Prefixes, Signature, SignatureReference } from './signature.js';
 import type { XmlElement } from './tree.js';
 
 const MIN_RSA_BITS = 2048;
@@ -41,33 +41,35 @@ function canonicalToken(token: XmlElement, prefixes: readonly string[]): string 
   return canonical.startsWith(`${start} xmlns="`) ? canonical : `${start} xmlns=""${canonical.slice(start.length)}`;
 }
 
-/** Checks every digest and returns the very nodes that are covered. Call it once `isSignedBy` holds. */
+function isChanged(element: XmlElement, reference: SignatureReference, signature: Signature): boolean {
+  const { viaToken, prefixes, enveloped, digest } = reference;
+  const canonical =
+    viaToken && prefixes !== 'all'
+      ? canonicalToken(element, prefixes)
+      : canonicalForm(element, prefixes, signature.root, enveloped ? signature.element : undefined);
+  return !sameBytes(hash(reference.hash, canonical, 'buffer'), digest);
+}
+
+/**
+ * Checks every digest and returns the very nodes that are covered. Call it once `isSignedBy` holds.
+ * `formsOf` gives the ways in which the token that a SecurityTokenReference names may have been written.
+ */
 export function verifyReferences(
   signature: Signature,
   ids: IdIndex,
-  tokenOf?: (reference: XmlElement) => XmlElement,
+  formsOf?: (reference: XmlElement) => XmlElement[],
 ): XmlElement[] {
   const covered: XmlElement[] = [];
   for (const reference of signature.references) {
     const named = ids.resolve(reference.uri);
-    const element = reference.viaToken ? tokenOf?.(named) : named;
-    if (!element) throw new XmlSecurityError('the STR transform is for messages only');
+    const forms = reference.viaToken ? formsOf?.(named) : [named];
+    if (!forms) throw new XmlSecurityError('the STR transform is for messages only');
     // With no overlap, a signature costs at most one pass over the document.
-    if (covered.some((other) => isWithin(element, other) || isWithin(other, element))) {
+    if (covered.some((other) => forms.some((element) => isWithin(element, other) || isWithin(other, element)))) {
       throw new XmlSecurityError('two references of a signature overlap');
     }
-    const canonical =
-      reference.viaToken && reference.prefixes !== 'all'
-        ? canonicalToken(element, reference.prefixes)
-        : canonicalForm(
-            element,
-            reference.prefixes,
-            signature.root,
-            reference.enveloped ? signature.element : undefined,
-          );
-    if (!sameBytes(hash(reference.hash, canonical, 'buffer'), reference.digest)) {
-      throw new XmlSecurityError('a signed element was changed after it was signed');
-    }
+    const element = forms.find((it) => !isChanged(it, reference, signature));
+    if (!element) throw new XmlSecurityError('a signed element was changed after it was signed');
     covered.push(element);
   }
   return covered;
