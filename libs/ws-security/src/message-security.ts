@@ -39,7 +39,7 @@ import { checkTimestamp, type Timestamp } from './rules/check-timestamp.js';
 import type { Transport } from './rules/facts.js';
 import { isSameToken } from './rules/find-tokens.js';
 import { isReplay } from './rules/is-replay.js';
-import { provenKeys } from './rules/proven-keys.js';
+import { provingSignatures } from './rules/proven-keys.js';
 
 export interface Incoming extends Omit<Transport, 'isThisAddress'> {
   readonly parts: EnvelopeParts;
@@ -115,7 +115,7 @@ export class MessageSecurity {
       const known = { message, transport, timestamp, outline };
       const met = checkPolicy(known, policy, operation);
       const policies = batch && policy.operations.batch ? [met, checkPolicy(known, policy, batch)] : [met];
-      const references = new References(keys, met.signature);
+      const references = new References(keys, met.signature, provingSignatures(message, timestamp, met.credential));
       const checked = Object.assign(met, { references, operation, policies, verified: new Map(), report });
       await this.checkTokens(checked, audit);
       if (met.signature) await this.refuseReplay(message, timestamp);
@@ -149,7 +149,7 @@ export class MessageSecurity {
     incoming: Incoming,
   ): Promise<Caller> {
     const { policy, tlsCertificate, audit } = incoming;
-    const keys = provenKeys(message, timestamp, credential);
+    const keys = provingSignatures(message, timestamp, credential).map(({ root }) => root.key);
     if (tlsCertificate) keys.push(tlsCertificate.certificate.publicKey);
     const certificate = (credential.format === 'certificate' ? credential : tlsCertificate)?.certificate;
     const caller = await this.authenticator.authenticate(

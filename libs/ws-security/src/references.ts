@@ -1,8 +1,8 @@
 import { StsError, type PresentedToken, type ProofKey } from '#lib/trust';
-import { readPublicKey, WSSE, XmlSecurityError, type XmlElement } from '#lib/xml';
+import { idsOf, readPublicKey, WSSE, XmlSecurityError, type XmlElement } from '#lib/xml';
 import { failedCheck, invalidSecurity } from './failures.js';
 import type { KeyResolver } from './key-resolver.js';
-import type { VerifiedSignature } from './message.js';
+import type { KeyRoot, VerifiedSignature } from './message.js';
 import { readToken } from './read-token.js';
 
 /** Reads the tokens and keys that a request's body holds or refers to. */
@@ -11,6 +11,8 @@ export class References {
     private readonly keys: KeyResolver,
     /** Under a binding: the signature over the Body. */
     private readonly signature?: VerifiedSignature,
+    /** The signatures that prove a key for this message. */
+    private readonly proofs: readonly VerifiedSignature[] = [],
   ) {}
 
   /** The one token in an element such as ValidateTarget or OnBehalfOf. */
@@ -23,7 +25,33 @@ export class References {
     return embedded ? this.tokenIn(embedded) : this.follow(element, holder.localName);
   }
 
+  /** WS-Trust §9.2: the key that UseKey holds, or that of the signature which its Sig names. */
   publicKeyIn(useKey: XmlElement): ProofKey {
+    const id = useKey.attribute('Sig')?.trim().replace(/^#/, '');
+    if (!id) return this.statedKey(useKey);
+    const root = this.signerOf(id);
+    if (useKey.elements.length > 0 || useKey.value !== '') {
+      const stated = this.statedKey(useKey);
+      if (stated.key.equals(root.key)) return stated;
+      throw new StsError('InvalidRequest', 'UseKey holds another key than that of the signature which its Sig names.');
+    }
+    // Nothing signs a signature's id, so whoever relays the message could move it to a signature of their own.
+    const { signature } = this;
+    if (signature && !signature.root.key.equals(root.key) && !signature.covered.some((node) => node === root.element))
+      throw invalidSecurity('The token that UseKey refers to is not signed with the Body.');
+    return { key: root.key, certificate: root.kind === 'public' ? root.certificate : undefined };
+  }
+
+  private signerOf(id: string): KeyRoot {
+    const [proof, another] = this.proofs.filter(({ signature }) => idsOf(signature.element).includes(id));
+    if (proof?.root.key.type === 'public' && !another) return proof.root;
+    throw new StsError(
+      'InvalidRequest',
+      "UseKey's Sig must name one signature in the Security header that a private key made over the Timestamp or the Body.",
+    );
+  }
+
+  private statedKey(useKey: XmlElement): ProofKey {
     const carried = readPublicKey(useKey);
     if (carried) return carried;
     const token = this.tokenIn(useKey.elements[0]?.localName === 'KeyInfo' ? useKey.elements[0] : useKey);

@@ -1,14 +1,13 @@
-import type { KeyObject } from 'node:crypto';
 import type { PresentedToken } from '#lib/trust';
-import type { Message } from '../message.js';
+import type { Message, VerifiedSignature } from '../message.js';
 import type { Timestamp } from './check-timestamp.js';
 
 /** A key counts as held if it signed this message's Timestamp or Body, or endorsed a signature that did. */
-export function provenKeys(
+export function provingSignatures(
   message: Message,
   timestamp: Timestamp | undefined,
   credential: PresentedToken,
-): KeyObject[] {
+): VerifiedSignature[] {
   const dated = timestamp?.created === undefined ? undefined : timestamp.element;
   // For a caller by SAML the proof is the only secret. With no time in it, it could be sent again once it is forgotten.
   const proofs = credential.format === 'xml' ? [dated] : [timestamp?.element, message.body];
@@ -16,5 +15,5 @@ export function provenKeys(
   const endorsing = message.signatures.filter(({ covered }) =>
     direct.some(({ signature }) => covered.includes(signature.element)),
   );
-  return [...direct, ...endorsing].map(({ root }) => root.key);
+  return [...direct, ...endorsing];
 }
