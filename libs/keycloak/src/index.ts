@@ -4,6 +4,7 @@ export * from './accounts/field-provenance.js';
 export * from './accounts/memberships.js';
 export { BROKER_ATTRIBUTE, isFirstDomain } from './accounts/origins.js';
 export { RealmSource, RemovedRealm } from './accounts/realm-source.js';
+export * from './accounts/unfinished.js';
 export { adminClient } from './client/admin-client.js';
 export { describeFailure, statusOf } from './client/failures.js';
 export { OidcClient, type Tokens } from './client/oidc-client.js';

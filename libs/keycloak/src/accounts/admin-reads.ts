@@ -21,6 +21,7 @@ export interface Profile {
   readonly email?: string;
   readonly emailVerified?: boolean;
   readonly totp?: boolean;
+  readonly requiredActions?: readonly string[];
   /** Set for a user of a directory. */
   readonly federationLink?: string;
   /** Known only when the user was read by id. */

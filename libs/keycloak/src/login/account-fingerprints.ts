@@ -16,7 +16,7 @@ const DAY = 86_400_000;
 const EXPIRY_MARGIN = 300_000;
 
 interface Account {
-  readonly profile: (Profile & { readonly requiredActions?: readonly string[] }) | undefined;
+  readonly profile: Profile | undefined;
   readonly credentials: readonly {
     readonly id?: string;
     readonly type?: string;

@@ -2,10 +2,11 @@ import { Injectable } from '@nestjs/common';
 import { decodeJwt } from 'jose';
 import type { IDToken } from 'openid-client';
 import { InvalidToken, unavailable, type LoginResult, type Principal } from '#lib/trust';
-import { AccountReader, unlessUnreadable } from '../accounts/account-reader.js';
-import type { Profile } from '../accounts/admin-reads.js';
+import { AccountReader, principalOf, unlessUnreadable } from '../accounts/account-reader.js';
+import { findUsers, PROFILE, type Profile } from '../accounts/admin-reads.js';
 import { NO_RIGHT_TO_READ, ownAccount, principalOfOwn } from '../accounts/own-account.js';
 import { SessionOwners, type TokenClaims } from '../accounts/session-owners.js';
+import { cureOf, gapsOf, NOT_SET_UP, REQUIRED_FIELDS, type Gap } from '../accounts/unfinished.js';
 import { AdminToken } from '../client/admin-token.js';
 import { KeycloakConnection } from '../client/connection.js';
 import type { Tokens } from '../client/oidc-client.js';
@@ -50,7 +51,7 @@ export class PasswordGrants {
       this.timedOut.run(lockName, () => this.grant(username, password, withIdToken));
     // The first try saves the ID token and ends the session early where it can. If that proves too little, the second does not.
     const finish = async (answer: Tokens | string, isFirst: boolean = true): Promise<LoginResult> => {
-      if (typeof answer === 'string') return conclude({ refused: answer });
+      if (typeof answer === 'string') return conclude({ refused: await this.explained(answer, username) });
       const claims = answer.claims() ?? statedClaims(answer.access_token);
       const end = (): Promise<void> => this.connection.endSession(this.connection.client, answer);
       const ending = isFirst && this.needsNoSession(claims, username) ? end() : undefined;
@@ -66,6 +67,27 @@ export class PasswordGrants {
       }
     };
     return this.lock.take(lockName, () => grant(this.needsIdToken), finish);
+  }
+
+  private async explained(refusal: string, username: string): Promise<string> {
+    if (!refusal.endsWith(NOT_SET_UP)) return refusal;
+    // The refusal stands, whether or not its reason can be read.
+    const gaps = await this.gapsOf(username).catch(() => []);
+    return gaps.length > 0
+      ? `${refusal}: ${gaps.map(({ problem }) => problem).join('; ')}. ${cureOf(gaps)}`
+      : `${refusal}. Usual causes are a temporary or expired password, an unverified address, and an empty Email, First name or Last name. Have the user sign in at the realm's account console, where Keycloak asks for what is missing.`;
+  }
+
+  /** Read anew, because the admin tries again as soon as one gap is closed. */
+  private async gapsOf(username: string): Promise<Gap[]> {
+    const found = await Promise.all(
+      (['username', 'email'] as const).map((by) =>
+        this.reader.search(findUsers({ by, value: username }), undefined, true),
+      ),
+    );
+    const [user, another] = new Map(found.flat().map((it) => [it.id, it])).values();
+    const profile = user && !another && (await this.reader.of(principalOf(user), PROFILE, true));
+    return profile ? gapsOf(profile, await this.reader.search(REQUIRED_FIELDS, undefined, true)) : [];
   }
 
   /** The session must prove the account only if that has another name. A mapper may make the token wrong about this. */

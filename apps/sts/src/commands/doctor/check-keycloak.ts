@@ -13,8 +13,9 @@ import {
   type Tokens,
 } from '#lib/keycloak';
 import { ruleSetsOf, type StsError } from '#lib/trust';
-import type { SettingsLoader } from '#lib/settings';
+import type { Settings, SettingsLoader } from '#lib/settings';
 import { findRealm } from '../find-realm.js';
+import { checkAccounts } from './check-accounts.js';
 import { checkEntryNames } from './check-entry-names.js';
 import { checkDelegates, checkDeniedGroups, groupsInKeycloak } from './check-groups.js';
 import { checkFederation } from './check-federation.js';
@@ -50,6 +51,15 @@ async function checkAddress({ url, realm }: KeycloakSettings): Promise<Finding> 
   if (search.found === 'keycloak')
     return failure('keycloak realm', `Keycloak has no realm ${realm}.`, 'Set keycloak.realm. Letter case counts.');
   return ok('keycloak realm', `${realm} answers at ${url}.`);
+}
+
+/** Keycloak's default port is ours too. */
+function checkPort({ url }: KeycloakSettings, { host, port }: Settings): Finding[] {
+  const theirs = new URL(url);
+  const isHere = (name: string): boolean => ['localhost', '127.0.0.1', '0.0.0.0'].includes(name);
+  if (!isHere(theirs.hostname) || !isHere(host) || Number(theirs.port) !== port) return [];
+  const fix = 'Set port and publicUrl to another port in the settings file, and run keycloak-sts setup again.';
+  return [failure('port', `Keycloak listens on port ${port} of this machine, so the STS cannot.`, fix)];
 }
 
 async function checkClient(settings: KeycloakSettings): Promise<Finding> {
@@ -159,6 +169,7 @@ async function checkRealm(
   const { users, findings } = await listUsers(api);
   return [
     ...findings,
+    ...(await checkAccounts(api, users)),
     ...(await checkNames(api, loader, users)),
     ...(await checkOrigins(api, loader, users)),
     ...checkEntryNames(entries, users),
@@ -220,6 +231,7 @@ export async function checkKeycloak(loader: SettingsLoader, entries: readonly Li
   const client = await checkClient(keycloak);
   return [
     address,
+    ...checkPort(keycloak, loader.settings),
     client,
     ...(client.level === 'ok' || client.check === 'direct grants' ? await checkReader(keycloak, loader, entries) : []),
   ];

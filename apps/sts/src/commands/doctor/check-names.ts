@@ -6,8 +6,17 @@ import { ok, someOf, warning, type Finding } from './finding.js';
 
 const MAX_USERS = 10_000;
 
+/** Only a read by id tells what is locked, and that is alike for all users of one directory. */
+async function withLockedFields(api: KeycloakAdminClient, users: readonly Profile[]): Promise<Profile[]> {
+  const locked = new Map<string | undefined, Profile['readOnly']>();
+  for (const { id, federationLink } of users)
+    if (!locked.has(federationLink)) locked.set(federationLink, (await PROFILE.run(api, id))?.readOnly);
+  return users.map((user) => ({ ...user, readOnly: locked.get(user.federationLink) }));
+}
+
 export async function listUsers(api: KeycloakAdminClient): Promise<{ users: Profile[]; findings: Finding[] }> {
-  const { users, hasFailed } = await firstUsers(api, MAX_USERS);
+  const { users: listed, hasFailed } = await firstUsers(api, MAX_USERS);
+  const users = await withLockedFields(api, listed);
   if (!hasFailed) return { users, findings: [] };
   const fix =
     'Check that each LDAP provider answers. One that names users by UPN needs the user LDAP filter (userPrincipalName=*).';
@@ -44,17 +53,10 @@ export async function checkNames(
   users: readonly Profile[],
 ): Promise<Finding[]> {
   const rights = await FIELD_RIGHTS.run(api, '');
-
-  // Only a read by id tells what is locked, and that is alike for all users of one directory.
-  const locked = new Map<string | undefined, Profile['readOnly']>();
-  for (const { id, federationLink } of users)
-    if (!locked.has(federationLink)) locked.set(federationLink, (await PROFILE.run(api, id))?.readOnly);
-
   const scope = users.length < MAX_USERS ? `${users.length} users` : `the first ${users.length} users`;
   const effect = loader.settings.keycloak?.trustUnverifiedEmail ? 'is trusted all the same as' : 'cannot serve as';
   const findings = [...namingFields(loader)].flatMap(([field, use]) => {
     const names = users
-      .map((user) => ({ ...user, readOnly: locked.get(user.federationLink) }))
       .filter((user) => {
         const own = field === 'upn' ? upnFieldOf(user) : field;
         return valuesOf(user, own).length > 0 && !mayName(provenanceOf(user, own, rights));

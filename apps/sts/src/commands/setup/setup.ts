@@ -138,5 +138,8 @@ export async function setup(given: SetupOptions): Promise<void> {
   const lines = outcomes.map(({ what, outcome }) => `${outcome}  ${what}`);
   if (options.dryRun) return report(options, [], { steps: outcomes }, lines);
   report(options, await examine(file), { steps: outcomes }, [...lines, '']);
-  if (!options.json && !process.exitCode) console.log(`\nStart it with: keycloak-sts serve --config ${file}`);
+  if (options.json || process.exitCode) return;
+  console.log(`\nStart it with: keycloak-sts serve --config ${file}`);
+  if (kept?.builtInEndpoints !== false)
+    console.log(`Then get a token with: keycloak-sts token get --url ${options.publicUrl}/sts --user NAME`);
 }

@@ -13,6 +13,10 @@ export interface TokenOptions extends Order, Connection {
   readonly passwordStdin?: boolean;
 }
 
+const REFUSED_LOGIN = `Every refused login gets this fault. The STS's log has the cause under that request id.
+If the password is right and the user is new, Keycloak most likely says "Account is not fully set up": the password is
+temporary, or Email, First name or Last name is empty. keycloak-sts doctor names such users, and the cure.`;
+
 // Other issuers name XML Schema's types in values, where canonical form would drop the prefix.
 const standalone = (token: XmlElement): string => canonicalize(token, ['xs', 'xsd']);
 
@@ -46,9 +50,8 @@ export async function token(operation: OperationName, file: string | undefined, 
   const issued = reply.token && textOf(reply.token);
   if (reply.fault || reply.valid === false) process.exitCode = 1;
   if (options.json) return console.log(JSON.stringify({ ...reply, token: issued }, null, 2));
-  if (reply.fault)
-    return console.error(
-      printable(`${reply.fault.code}: ${reply.fault.reason} (request ${reply.fault.requestId ?? 'without an id'})`),
-    );
-  console.log(issued ?? summary(reply));
+  if (!reply.fault) return console.log(issued ?? summary(reply));
+  const { code, reason, requestId } = reply.fault;
+  console.error(printable(`${code}: ${reason} (request ${requestId ?? 'without an id'})`));
+  if (requestId && code.endsWith('FailedAuthentication')) console.error(REFUSED_LOGIN);
 }
