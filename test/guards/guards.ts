@@ -1,5 +1,6 @@
 import { BAD_DAY_GUARDS } from './bad-day-guards.js';
 import { BROWSER_GUARDS } from './browser-guards.js';
+import { ENDPOINT_GUARDS } from './endpoint-guards.js';
 import { cut, noRule, off, type Guard } from './guard.js';
 import { METADATA_GUARDS } from './metadata-guards.js';
 
@@ -277,6 +278,7 @@ export const GUARDS: readonly Guard[] = [
   ...BROWSER_GUARDS,
   ...METADATA_GUARDS,
   ...BAD_DAY_GUARDS,
+  ...ENDPOINT_GUARDS,
   // Kerberos
   off(
     'kerberos/ticket-validator',
