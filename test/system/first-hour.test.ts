@@ -94,6 +94,18 @@ describe.skipIf(noKeycloak)('a realm, a user and a role, as the console makes th
     expect(token.all('AttributeValue').map(({ textContent }: any) => textContent)).toContain('clerk');
   });
 
+  test('a realm that verifies addresses has a cure of its own', async () => {
+    const [uncached, details] = ['anna@example.org', await admin('GET', anna)];
+    const logInByAddress = () => sts.soap(issue('', login(uncached, 'anna-password')));
+    await admin('PUT', '', { verifyEmail: true });
+    expect((await sts.logOf(await logInByAddress())).cause).toContain(
+      'switch on Email verified, and remove VERIFY_EMAIL',
+    );
+    await admin('PUT', anna, { ...details, emailVerified: true, requiredActions: [] });
+    expect((await logInByAddress()).subject).toBe('anna');
+    await admin('PUT', '', { verifyEmail: false });
+  });
+
   test('without Verify Profile, no field is missed', async () => {
     const action = '/authentication/required-actions/VERIFY_PROFILE';
     await admin('PUT', action, { ...(await admin('GET', action)), enabled: false });

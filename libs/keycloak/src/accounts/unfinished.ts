@@ -34,12 +34,16 @@ export const REQUIRED_FIELDS: AdminRead<readonly string[]> = {
 };
 
 function gapOfAction(action: string): Gap {
-  return action === 'UPDATE_PASSWORD'
-    ? { problem: 'the password is temporary', cure: 'under Credentials, reset the password with Temporary off' }
-    : {
-        problem: `the required action ${action} is pending`,
-        cure: `under Details, remove ${action} from Required user actions`,
-      };
+  const removal = `remove ${action} from Required user actions`;
+  if (action === 'UPDATE_PASSWORD')
+    return { problem: 'the password is temporary', cure: 'under Credentials, reset the password with Temporary off' };
+  // Keycloak adds this action again while the address is unverified, and keeps it once the address is verified.
+  if (action === 'VERIFY_EMAIL')
+    return {
+      problem: 'the address awaits verification',
+      cure: `under Details, switch on Email verified, and ${removal}`,
+    };
+  return { problem: `the required action ${action} is pending`, cure: `under Details, ${removal}` };
 }
 
 /** What keeps an account from a password grant, as far as its record shows. Keycloak demands no field that is locked. */
