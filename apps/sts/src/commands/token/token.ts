@@ -53,5 +53,5 @@ export async function token(operation: OperationName, file: string | undefined, 
   if (!reply.fault) return console.log(issued ?? summary(reply));
   const { code, reason, requestId } = reply.fault;
   console.error(printable(`${code}: ${reason} (request ${requestId ?? 'without an id'})`));
-  if (requestId && code.endsWith('FailedAuthentication')) console.error(REFUSED_LOGIN);
+  if (requestId && code?.endsWith('FailedAuthentication')) console.error(REFUSED_LOGIN);
 }
