@@ -1,5 +1,6 @@
 import { BAD_DAY_GUARDS } from './bad-day-guards.js';
 import { BROWSER_GUARDS } from './browser-guards.js';
+import { ENDPOINT_GUARDS } from './endpoint-guards.js';
 import { cut, noRule, off, type Guard } from './guard.js';
 import { METADATA_GUARDS } from './metadata-guards.js';
 import { REQUEST_GUARDS } from './request-guards.js';
@@ -285,6 +286,7 @@ export const GUARDS: readonly Guard[] = [
   ...METADATA_GUARDS,
   ...REQUEST_GUARDS,
   ...BAD_DAY_GUARDS,
+  ...ENDPOINT_GUARDS,
   // Kerberos
   off(
     'kerberos/ticket-validator',
