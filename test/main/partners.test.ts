@@ -1,9 +1,12 @@
 import { beforeAll, expect, test } from 'vitest';
 import { SignedXml } from 'xml-crypto';
+import { freePort } from '../../tools/servers/server-process.js';
+import { addPartner, signIn } from '../support/broker.js';
 import { PARTNER, partnerAssertion } from '../support/partner.js';
 import { identity, type Identity } from '../support/pki.js';
+import { createRealm, noKeycloak, user } from '../support/realm.js';
 import * as r from '../support/requests.js';
-import { CLAIMS } from '../support/rules.js';
+import { CLAIMS, DENY, LOGIN, PERMIT } from '../support/rules.js';
 import { C14N, DS, XENC } from '../support/secured.js';
 import { startSts, type Sts } from '../support/sts.js';
 
@@ -20,12 +23,15 @@ beforeAll(async () => {
   const files = {
     'partner.crt': partner.cert,
     'all.rules': 'c:[] => issue(claim = c);',
+    'temps.rules': `=> ${PERMIT} c:[Type == "${CLAIMS}/name", Issuer == "${PARTNER}", Value == "CORP\\temp"] => ${DENY}`,
     'mail.rules': `c:[Type == "${CLAIMS}/emailaddress"] => issue(Type = "${CLAIMS}/nameidentifier", Value = c.Value);`,
   };
   sts = await startSts(
     {
       trust: { issuers: [{ name: PARTNER, certificates: ['partner.crt'], claimRules: 'all.rules' }] },
+      directory: { domain: 'CORP' },
       relyingParties: [
+        { audience: 'urn:no-temps', authorizationRules: 'temps.rules' },
         { audience: 'urn:email', nameId: { source: 'email' } },
         { audience: 'urn:rule', claimRules: 'mail.rules' },
         { audience: 'urn:all', claimRules: 'all.rules' },
@@ -47,6 +53,38 @@ test("a partner's copied claim names no user of ours", async () => {
     );
   expect((await ask('urn:upn', stating('upn'))).claims).toEqual({});
   expect((await ask('urn:plain', stating('emailaddress'))).claims.emailaddress).toEqual(['ann@example.org']);
+});
+
+test("a deny by a copied name holds, also if the partner's domain is called like ours", async () => {
+  const named = (name: string) =>
+    ask(
+      'urn:no-temps',
+      assertion({ edit: (xml: string) => xml.replace('/role', '/name').replace('sts-delegate', name) }),
+    );
+  expect([(await named('CORP\\temp')).status, (await named('CORP\\pat')).status]).toEqual([500, 200]);
+});
+
+test.skipIf(noKeycloak)("a user of ours escapes no deny by linking a partner's account", async () => {
+  const realm = await createRealm();
+  await addPartner(realm, 'partner', [user('pat', { email: 'pat@partner.example' })]);
+  await realm.admin('POST', `/users/${await realm.idOf('alice')}/federated-identity/partner`, {
+    userId: 'a',
+    userName: 'a',
+  });
+  const at = await startSts(
+    {
+      port: await freePort(),
+      keycloak: realm.settings,
+      directory: { domain: 'CORP' },
+      trust: { issuers: [{ name: PARTNER, identityProvider: 'partner' }] },
+      relyingParties: [{ audience: 'urn:a', replyUrls: ['https://app.example.org/'], authorizationRules: 'a.rules' }],
+    },
+    { files: { 'a.rules': `=> ${PERMIT} c:[${LOGIN}, Value == "CORP\\alice"] => ${DENY}` } },
+  );
+  expect([await signIn(at, 'urn:a', 'alice'), await signIn(at, 'urn:a', 'pat', { whr: 'partner' })]).toMatchObject([
+    { cause: expect.stringContaining('may be denied by a.rules') },
+    { subject: 'pat' },
+  ]);
 });
 
 test('a ProxyRestriction is valid, and is honoured where a token is issued from it', async () => {

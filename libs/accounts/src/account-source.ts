@@ -41,6 +41,8 @@ export abstract class AccountSource implements UserSource {
   find?(query: AccountQuery, evenIfDisabled: boolean): Promise<Principal | undefined>;
   /** The account that a person means by a name, if that can be another. */
   meantBy?(typed: QualifiedName, evenIfDisabled: boolean): Promise<Principal | undefined>;
+  /** Whether that is the UPN or the e-mail address of one of its accounts, other than a partner's user. */
+  hasAddress?(value: string): Promise<boolean>;
   forgetLogins?(): void;
   vouchedClaims?(user: Principal): Promise<readonly RuleClaim[]>;
   /** Whether a query to the store "Active Directory" asks for the user's own account. */

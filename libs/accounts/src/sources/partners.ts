@@ -3,7 +3,9 @@ import {
   CurrentSettings,
   IDENTITY_CLAIMS,
   namesUser,
+  Providers,
   RuleRunner,
+  unknown,
   type Fact,
   type FactQuery,
   type Identity,
@@ -13,10 +15,11 @@ import {
 } from '#lib/trust';
 import { AccountSource } from '../account-source.js';
 import { Directory } from '../windows/directory.js';
-import { WindowsDomains } from '../windows/domains.js';
+import { isSameName, WindowsDomains } from '../windows/domains.js';
 import { AcceptedClaims, isMade } from './partner-claims.js';
 
 const ISSUER = 'issuer';
+const OURS = unknown('a partner has stated the name of one of our users or groups');
 
 /** A partner's user is an account of its own, under a name that says so. */
 export function partnerUser(issuer: string, subject: string): Principal {
@@ -36,6 +39,7 @@ export class PartnerSource extends AccountSource {
     private readonly reloadable: CurrentSettings,
     private readonly rules: RuleRunner,
     private readonly domains: WindowsDomains,
+    private readonly providers: Providers,
     @Optional() private readonly directory?: Directory,
   ) {
     super();
@@ -47,7 +51,8 @@ export class PartnerSource extends AccountSource {
     if (!rules) return undefined;
     const issued = await this.rules.run(rules, stated, user, false);
     const isOurs = await Promise.all(issued.map((claim) => this.copiesOurName(claim)));
-    return issued.filter((_, index) => !isOurs[index]);
+    // Such a claim permits nothing and reaches no token. A deny by it still holds.
+    return issued.map((claim, index) => (!isOurs[index] ? claim : { ...claim, isHypothetical: true, presence: OURS }));
   }
 
   async current(user: Principal): Promise<Principal | undefined> {
@@ -75,16 +80,25 @@ export class PartnerSource extends AccountSource {
     return issuerOf(user);
   }
 
-  /** A party's rule that permits one of our users by name seldom tests the issuer too. */
+  /** A party's rule that permits one of our users or groups seldom tests the issuer too. */
   private async copiesOurName(claim: RuleClaim): Promise<boolean> {
     const { type, value } = claim;
-    if (isMade(claim) || !(namesUser(type) || type === `${IDENTITY_CLAIMS}/emailaddress`)) return false;
-    const { directory, domains } = this;
-    if (domains.split(value).domain) return true;
-    const attribute = /^S-1-5-21-/i.test(value) ? 'objectSid' : undefined;
-    if (!directory || !(attribute || value.includes('@'))) return false;
-    return (await Promise.all(domains.all.map((domain) => directory.isInUse({ value, attribute }, domain)))).includes(
-      true,
+    if (isMade(claim)) return false;
+    if (this.domains.split(value).domain) return true;
+    if (/^S-1-5-21(-\d+){4}$/i.test(value)) return (await this.directory?.hasSid(value.toUpperCase())) ?? false;
+    if (!value.includes('@')) return false;
+    if (!namesUser(type)) return type === `${IDENTITY_CLAIMS}/emailaddress` && this.isOurAddress(value);
+    return this.domains.named(value.slice(value.lastIndexOf('@') + 1)) !== undefined || this.isOurAddress(value);
+  }
+
+  private async isOurAddress(value: string): Promise<boolean> {
+    const answers = await Promise.all([
+      ...this.domains.all.map((domain) => this.directory?.isInUse({ value }, domain)),
+      ...this.providers.of(AccountSource).map((source) => source.hasAddress?.(value)),
+    ]);
+    const fileUsers = [...this.reloadable.current.fileUsers.values()];
+    return (
+      answers.includes(true) || fileUsers.some((it) => isSameName(it.email, value) || isSameName(it.username, value))
     );
   }
 

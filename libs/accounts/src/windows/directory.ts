@@ -52,6 +52,8 @@ export abstract class Directory {
   abstract hasRival(user: DirectoryUser): Promise<boolean>;
   /** Whether any entry has it, also a disabled one or one outside baseDn. */
   abstract isInUse(name: NameInUse, domain: WindowsDomain): Promise<boolean>;
+  /** Whether one of the domains has given out this SID. */
+  abstract hasSid(sid: string): Promise<boolean>;
   /** Nothing once the entry is deleted. */
   abstract read(
     link: EntryLink,

@@ -43,6 +43,10 @@ export class ActiveDirectory extends Directory implements OnApplicationBootstrap
     return this.domains.of(domain).isInUse(name);
   }
 
+  async hasSid(sid: string): Promise<boolean> {
+    return (await Promise.all(this.domains.all.map(({ groups }) => groups.isOwn(sid)))).includes(true);
+  }
+
   async read(
     link: EntryLink,
     attributes: readonly string[] = [],

@@ -69,6 +69,16 @@ export function isFederated({ id, federationLink }: Profile): boolean {
   return federationLink !== undefined || id.startsWith('f:');
 }
 
+/** Whether the account can log in without a broker. */
+export const HAS_OWN_LOGIN: AdminRead<boolean> = {
+  name: 'has own login',
+  right: 'view-users',
+  run: async (api, id) =>
+    (await readJson<{ type?: string }[]>(api, 'users', encodeURIComponent(id), 'credentials')).some(
+      ({ type }) => type === 'password' || type === 'webauthn-passwordless',
+    ),
+};
+
 export const IS_LOCKED: AdminRead<boolean> = {
   name: 'lockout',
   right: 'view-users',

@@ -16,7 +16,7 @@ import {
   type TrustedIssuer,
 } from '#lib/trust';
 import { AccountReader } from './account-reader.js';
-import { GROUPS, REALM_ROLES, UPN_ATTRIBUTES, valuesOf } from './admin-reads.js';
+import { GROUPS, HAS_OWN_LOGIN, PROFILE, REALM_ROLES, UPN_ATTRIBUTES, valuesOf } from './admin-reads.js';
 import { BROKER_ATTRIBUTE, type PartnerOrigin } from './origins.js';
 
 /** The claims that Keycloak's own fields stand for. */
@@ -61,6 +61,12 @@ export class BrokeredUsers {
     const stated = await this.stated(user, origin, claimRules, fresh);
     const input = stated.flatMap(([type, facts]) => facts.map((fact) => claimOfFact(type, fact, name)));
     return new AcceptedClaims(await this.partners.accept(user, name, input));
+  }
+
+  /** One of our own users can link a partner's account to theirs, and then looks like a partner's user. */
+  async mayBeOurs(user: Principal, { aliases }: PartnerOrigin): Promise<boolean> {
+    const links = (await this.reader.of(user, PROFILE))?.federatedIdentities ?? [];
+    return links.some((it) => !aliases.includes(it.identityProvider)) || this.reader.of(user, HAS_OWN_LOGIN);
   }
 
   /** What Keycloak has kept of the partner's token. A field that the user can edit since then is no longer the partner's word. */

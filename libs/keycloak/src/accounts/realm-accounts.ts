@@ -60,6 +60,16 @@ export class RealmAccounts {
     return named.name === user.name ? user : { ...user, name: named.name };
   }
 
+  async hasAddress(value: string): Promise<boolean> {
+    const answers = (['upn', 'email'] as const).map(async (by) => {
+      const holders: Profile[] = [];
+      for (const profile of await this.reader.search(findUsers({ by, value })))
+        if ((await this.origins.of(principalOf(profile))).kind !== 'partner') holders.push(profile);
+      return (await this.provenAmong(holders, { by, value })).length > 0;
+    });
+    return (await Promise.all(answers)).includes(true);
+  }
+
   /** Leaves out the accounts whose users may have chosen the value. */
   async provenAmong(profiles: readonly Profile[], { by, value }: AccountQuery): Promise<Profile[]> {
     const proven: Profile[] = [];

@@ -33,7 +33,7 @@ import { KEYCLOAK } from '../keycloak-settings.js';
 import { LoginNames } from '../login/login-names.js';
 import { RealmPasswords } from '../login/realm-passwords.js';
 import { KeycloakStore } from '../store/keycloak-store.js';
-import { principalOf } from './account-reader.js';
+import { principalOf, unlessUnreadable } from './account-reader.js';
 import { BrokeredUsers } from './brokered-users.js';
 import { Origins, type Origin } from './origins.js';
 import { cannotTell, RealmAccounts } from './realm-accounts.js';
@@ -83,6 +83,11 @@ export class RealmSource extends AccountSource {
     return profile && (evenIfDisabled ? principalOf(profile) : this.current(principalOf(profile)));
   }
 
+  override hasAddress(value: string): Promise<boolean> {
+    // With no right to read accounts, no rule sees their addresses either.
+    return this.accounts.hasAddress(value).catch(unlessUnreadable(false));
+  }
+
   current(user: Principal): Promise<Principal | undefined> {
     return this.accounts.current(user);
   }
@@ -95,7 +100,12 @@ export class RealmSource extends AccountSource {
     const origin = await this.origins.of(principal);
     if (origin.kind === 'foreign') return unknownLogon(unknown(origin.reason));
     if (origin.kind === 'partner') {
-      if (this.brokered.issuerOf(origin)) return (await this.brokered.accepted(principal, origin))?.ruleInput ?? [];
+      if (this.brokered.issuerOf(origin)) {
+        const accepted = (await this.brokered.accepted(principal, origin))?.ruleInput ?? [];
+        if (!rules.mayDeny || !(await this.brokered.mayBeOurs(principal, origin))) return accepted;
+        const reason = `${principal.name} is linked to a partner, and can also log in as one of our own users`;
+        return [...unknownLogon(unknown(reason)), ...accepted];
+      }
       const cure = origin.identity
         ? 'which neither trust.issuers nor keycloak.ownIdentityProviders names'
         : 'and is not linked to exactly one of them';
