@@ -23,6 +23,8 @@ const OUTSIDE_SID = 'S-1-5-21-1-2-3-1105';
 
 const denying = (form: string, name: string) =>
   `=> ${PERMIT} ${fromDirectory({ 'urn:g': form }, 'add')} c:[Type == "urn:g", Value == "${name}"] => ${DENY}`;
+const byBareName = (query: string) =>
+  `c:[${LOGIN}] => issue(store = "Active Directory", types = ("urn:ad/mail"), query = "${query}", param = RegExReplace(c.Value, ".*\\\\", ""));`;
 const ACCESS: Record<string, string> = {
   'ad-only': `exists([Issuer == "AD AUTHORITY"]) => ${PERMIT}`,
   root: `c:[Type == "${MS}/windowsaccountname", Value =~ "^(?i)CORP\\\\adm-root$"] => ${PERMIT}`,
@@ -32,6 +34,7 @@ const ACCESS: Record<string, string> = {
   'no-visitors': denying('tokenGroups', 'Visitors'),
   'outside-name': denying('tokenGroups(domainQualifiedName)', 'EAST\\Blocked'),
   'outside-names': denying('tokenGroups(domainQualifiedName)', '^(?i)EAST\\\\Bl').replace('Value ==', 'Value =~'),
+  'outside-either': denying('tokenGroups(domainQualifiedName)', '^(?:CORP|EAST)\\\\Bl').replace('Value ==', 'Value =~'),
   'outside-sids': `=> ${PERMIT} c:[Type == "${MS}/groupsid", Value =~ "^S-1-5-21-1-2-3-(1105|1106)$"] => ${DENY}`,
   'outside-sid': `=> ${PERMIT} c:[Type == "${MS}/groupsid", Value == "${OUTSIDE_SID}"] => ${DENY}`,
 };
@@ -41,7 +44,8 @@ const ISSUANCE: Record<string, string> = {
   upn: `c:[Type == "${CLAIMS}/upn"] => issue(Type = "${CLAIMS}/nameidentifier", Value = c.Value);`,
   store: fromDirectory({ [`${CLAIMS}/upn`]: 'userPrincipalName', [`${CLAIMS}/name`]: 'sAMAccountName' }),
   groups: `${fromDirectory({ 'urn:ad/groups': 'tokenGroups(domainQualifiedName)' })} c:[Type == "${MS}/groupsid"] => issue(claim = c);`,
-  'lost-domain': `c:[${LOGIN}] => issue(store = "Active Directory", types = ("urn:ad/mail"), query = ";mail;CORP\\{0}", param = RegExReplace(c.Value, ".*\\\\", ""));`,
+  'in-west': byBareName(';mail;WEST\\{0}'),
+  'lost-domain': byBareName(';mail;CORP\\{0}'),
 };
 const SETTINGS: Record<string, object> = {
   plain: { claims: ['name', 'upn', 'email'] },
@@ -60,7 +64,7 @@ let sts: Sts;
 let signer: Identity;
 let cardCa: Identity;
 
-async function start({ directory = {}, keycloak = {}, parties = {}, ...more }: Record<string, any> = {}) {
+async function start({ directory = {}, keycloak = {}, parties = {}, files = {}, ...more }: Record<string, any> = {}) {
   const rules = (sets: object, purpose: string) =>
     Object.keys(sets).map((name) => [name, { [purpose]: name }] as const);
   const all = [
@@ -102,6 +106,7 @@ async function start({ directory = {}, keycloak = {}, parties = {}, ...more }: R
         'sts.keytab': Buffer.concat(keytabs),
         'cards.crt': cardCa.cert,
         'partner.crt': signer.cert,
+        ...files,
       },
       env: { KRB5_CONFIG: corp.env.KRB5_CONFIG },
     },
@@ -278,18 +283,36 @@ describe('several domains', () => {
     ]).toEqual(Array(2).fill(expect.stringContaining('500 denied by')));
   });
 
-  test.each(['outside-name', 'outside-names', 'outside-sid', 'outside-sids'])(
+  test.each(['outside-name', 'outside-names', 'outside-either', 'outside-sid', 'outside-sids'])(
     'a group outside the configured domains is unknown: %s',
     async (party) => {
       expect(await verdict(party, 'jsmith', 'jsmith-password')).toContain('of no configured domain');
     },
   );
 
+  test('a prefix in the setting domains does not make the groups of that domain known', async () => {
+    const at = await start({ domains: ['CORP', 'EAST'] });
+    expect(await verdict('outside-name', 'jsmith', 'jsmith-password', at)).toContain('of no configured domain');
+  });
+
   test("a rule that drops the domain does not read the other domain's user of that name", async () => {
-    expect((await issue('lost-domain', 'WEST\\jsmith', 'western-password')).claims).toEqual({});
-    expect((await issue('lost-domain', 'jsmith', 'jsmith-password')).claims.mail).toEqual(
-      await corp.text('JSmith', 'mail'),
-    );
+    const at = await start({
+      files: { filter: byBareName('(&(sAMAccountName={0})(sn=User));mail;CORP\\any') },
+      parties: { 'lost-in-filter': { claimRules: 'filter' } },
+    });
+    for (const party of ['lost-domain', 'lost-in-filter']) {
+      expect((await issue(party, 'WEST\\jsmith', 'western-password', at)).claims, party).toEqual({});
+      expect((await issue(party, 'jsmith', 'jsmith-password', at)).claims.mail).toEqual(
+        await corp.text('JSmith', 'mail'),
+      );
+    }
+  });
+
+  test("a rule that names another domain does not give a local user that domain's user of that name", async () => {
+    expect([
+      (await issue('in-west', 'operator', 'operator-password')).claims,
+      (await issue('in-west', 'WEST\\operator', 'operator-password')).claims.mail,
+    ]).toEqual([{}, await west.text('operator', 'mail')]);
   });
 
   test('a delegate is listed with its domain, and without one it is of the first', async () => {
@@ -476,6 +499,57 @@ describe("a partner's user in the browser", () => {
         'wst:RequestFailed',
       );
     }
+  });
+
+  describe("a copied claim that is one of our users' or groups' permits nothing", () => {
+    const permitting = (type: string, value: string) => `c:[Type == "${type}", Value == "${value}"] => ${PERMIT}`;
+    async function admitted(stated: string[][], settings: Record<string, any> = {}) {
+      const at = await start({
+        ...settings,
+        files: {
+          ...settings.files,
+          ...Object.fromEntries(stated.map(([type, value], index) => [`p${index}`, permitting(type, value)])),
+        },
+        parties: Object.fromEntries(stated.map((_, index) => [`p${index}`, { authorizationRules: `p${index}` }])),
+        trust: { issuers: [{ name: PARTNER, certificates: ['partner.crt'], claimRules: 'all' }] },
+      });
+      const found: Record<string, number> = {};
+      for (const [index, [type, value]] of stated.entries()) {
+        const edit = (xml: string) => xml.replace(`${CLAIMS}/role`, type).replace('sts-delegate', value);
+        const token = partnerAssertion(signer, { audience: `http://localhost:${at.port}`, edit });
+        found[value] = (await at.soap(r.issue(r.appliesTo(`urn:p${index}`), token), '/sts/saml')).status;
+      }
+      return Object.keys(found).filter((value) => found[value] === 200);
+    }
+
+    test('a group of our domains', async () => {
+      const stated = [
+        [`${MS}/groupsid`, await corp.sidOf('Domain Admins')],
+        [`${MS}/primarygroupsid`, await west.sidOf('Travellers')],
+        [`${MS}/role`, 'CORP\\Domain Admins'],
+        [`${MS}/groupsid`, OUTSIDE_SID],
+        [`${MS}/role`, 'PARTNER\\Sales'],
+      ];
+      expect(await admitted(stated)).toEqual([OUTSIDE_SID, 'PARTNER\\Sales']);
+    });
+
+    test.each([
+      ['with directory.ldap', {}],
+      ['without directory.ldap', { domains: [], ldap: undefined, dnsName: 'corp.example.org' }],
+    ])('a name of a user of ours, or in our domain: %s', async (_, directory) => {
+      const stated = [
+        ...[JOHN, 'nobody@corp.example.org', 'bob@example.org', 'pat@partner.example'].map((it) => [
+          `${CLAIMS}/upn`,
+          it,
+        ]),
+        ...['jsmith@mail.example.org', 'alice@example.org', 'fred@example.org'].map((it) => [
+          `${CLAIMS}/emailaddress`,
+          it,
+        ]),
+      ];
+      const files = { 'fred.yaml': [{ username: 'fred', password: 'fred-password', email: 'fred@example.org' }] };
+      expect(await admitted(stated, { directory, files, usersFile: 'fred.yaml' })).toEqual(['pat@partner.example']);
+    });
   });
 
   test('needs no certificates in trust.issuers, and then no token of that issuer counts', async () => {

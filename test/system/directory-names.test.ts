@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { keycloakHome } from '../../tools/servers/keycloak.js';
 import { freePort } from '../../tools/servers/server-process.js';
+import { ADMIN_ONLY, changeProfile } from '../support/accounts.js';
 import { signIn } from '../support/broker.js';
 import { launchChromium } from '../support/browser.js';
 import { ENTRY, ldapProxy } from '../support/ldap-proxy.js';
@@ -12,7 +13,7 @@ import { createRealm, user, type Realm } from '../support/realm.js';
 import { Xml } from '../support/reply.js';
 import * as r from '../support/requests.js';
 import { CLAIMS, CRM, DENY, fromDirectory, LOGIN, MS, PERMIT } from '../support/rules.js';
-import { change, dn, person, startSamba, type Samba } from '../support/samba.js';
+import { BASE, change, dn, group, person, startSamba, type Samba } from '../support/samba.js';
 import { cli, startSts, type Sts } from '../support/sts.js';
 
 const JOHN = 'j.smith@corp.example.org';
@@ -39,6 +40,9 @@ beforeAll(async () => {
       person('daily', { mail: 'dan@example.org' }),
       person('admin-dan', { mail: 'dan@example.org' }),
       person('alice', { mail: 'alice@old.example.org' }),
+      group('Staff', ['JSmith']),
+      `dn: OU=Groups,${BASE}\nobjectClass: organizationalUnit\n\n`,
+      group('Temps', ['JSmith']).replace('CN=Users', 'OU=Groups'),
     ].join(''),
   );
   realm = await createRealm({ rights: ['view-realm'] });
@@ -160,6 +164,34 @@ describe('a name comes from the entry as it is now', () => {
       name,
     ]);
   });
+
+  test.each([
+    ['with', {}],
+    ['without', { ldap: undefined }],
+  ])(
+    "a user name or an address does not stand in for another account's UPN, %s directory.ldap",
+    async (_, directory) => {
+      const [first, second] = ['ann@staff.example.org', 'abe@staff.example.org'];
+      const open = await createRealm({
+        registrationAllowed: true,
+        users: [
+          user('annie', { attributes: { upn: [first] } }),
+          user('abe', { attributes: { upn: [second] } }),
+          user(first, { email: 'eve@elsewhere.example' }),
+          user('eve', { email: second }),
+        ],
+      });
+      await changeProfile(open, ({ attributes }) => void attributes.push({ name: 'upn', permissions: ADMIN_ONLY }));
+      const rules = { login: CRM, store: fromDirectory({ [`${CLAIMS}/upn`]: 'userPrincipalName' }) };
+      const sts = await start(rules, { keycloak: open.settings, directory });
+      const upns = [];
+      for (const party of Object.keys(rules))
+        for (const [name, password] of [['annie'], ['eve@elsewhere.example', `${first}-password`], ['eve'], ['bob']])
+          upns.push((await issue(sts, party, name, password)).claims.upn?.[0]);
+      const expected = [first, undefined, undefined, 'bob@example.org'];
+      expect(upns).toEqual([...expected, ...expected]);
+    },
+  );
 
   test('a local user carries the domain, and never the name of an entry', async () => {
     const sts = await start({ login: CRM, named: `c:[${LOGIN}] => ${PERMIT}` });
@@ -297,6 +329,36 @@ describe('an answer is as weak as all that it rests on', () => {
       await verdict(sts, 'confidential'),
       await verdict(sts, 'catalog'),
     ]).toEqual(['no attribute departmnt', 'confidential', 'global catalog'].map((it) => expect.stringContaining(it)));
+  });
+
+  test('a deny by a filter holds also if what it finds lies outside baseDn', async () => {
+    const inGroup = (name: string) => denyIfFound(`(&(cn=${name})(member=${dn('JSmith')}))`);
+    const sts = await start(
+      { temps: inGroup('Temps'), guests: inGroup('Guests') },
+      { directory: { ldap: { ...samba.settings, baseDn: `CN=Users,${BASE}` } } },
+    );
+    expect([await verdict(sts, 'temps'), await verdict(sts, 'guests')]).toEqual([
+      expect.stringContaining('outside baseDn'),
+      'admitted',
+    ]);
+  });
+
+  test('groups that a global catalog may not show are unknown', async () => {
+    const unlessIn = (store: string, attribute: string) =>
+      `=> ${PERMIT} ${find('(sAMAccountName={0})', store, attribute)} c:[Type == "urn:v", Value =~ "Blocked"] => ${DENY}`;
+    const rules = {
+      'member-of': unlessIn('Forest', 'memberOf'),
+      member: denyIfFound(`(&(cn=Guests)(member=${dn('JSmith')}))`, 'Forest'),
+      sound: unlessIn('HR', 'memberOf'),
+    };
+    const stores = [
+      { name: 'HR', ...samba.settings },
+      { name: 'Forest', ...samba.settings, url: `ldaps://${samba.host}:3269` },
+    ];
+    const sts = await start(rules, { directory: { stores } });
+    const verdicts = [];
+    for (const party of Object.keys(rules)) verdicts.push(await verdict(sts, party));
+    expect(verdicts).toEqual(['global catalog', 'global catalog', 'admitted'].map((it) => expect.stringContaining(it)));
   });
 
   test("a global catalog is no domain's controller, at its own port or at another", async () => {

@@ -21,9 +21,8 @@ function domainsIn(condition: Condition): string[] {
     .flatMap(({ operand }) => {
       const text = (constantOf(operand) ?? '').replace(/\\([-.])/g, '$1');
       const sids = text.toUpperCase().match(/S-1-5-21(-\d+){3}-/g) ?? [];
-      return [...sids, ...Array.from(text.matchAll(/(?:^|[\^(|)])([\w.-]+\\)\\/g), ([, prefix]) => prefix)].map(
-        (it) => `${it}*`,
-      );
+      const prefixes = [...text.matchAll(/(?<=^|[\^(|):])([\w.-]+)(?=\\\\|(\|[\w.-]+)*\)\\\\)/g)];
+      return [...sids, ...prefixes.map(([, name]) => `${name}\\`)].map((it) => `${it}*`);
     });
 }
 

@@ -13,7 +13,9 @@ import {
 } from '#lib/accounts';
 import {
   AUTHORITATIVE,
+  factsOf,
   restingOn,
+  unknown,
   weaknessAmong,
   type Fact,
   type Provenance,
@@ -54,12 +56,13 @@ export class DirectoryStore {
         fresh,
       ));
     const named = userNamedBy(read, parameters, this.names, link?.domain);
-    const hasOwnName =
-      named?.by === 'username' && own && isSameName(named.value, valuesOf(own.entry, 'sAMAccountName').join());
-    // A rule that has lost the user's domain on the way must not find another domain's user of that name.
-    if (hasOwnName && named.domain !== own.domain.names.name)
-      return unanswered(read, `the query "${query}" asks ${named.domain} for a user of ${own.domain.names.name}`);
+    const isOwnName = (name: string): boolean => isSameName(name, own && valuesOf(own.entry, 'sAMAccountName').join());
+    const hasOwnName = named?.by === 'username' && own && isOwnName(named.value);
+    const testsOwnName = parameters.some((it, index) => isOwnName(it) && read.filter.includes(`{${index}}`));
     const domain = domainNamedBy(read, parameters, this.names, link?.domain);
+    // A rule that has lost the user's domain on the way must not find another domain's user of that name.
+    if (own && domain && (hasOwnName ? named.domain !== own.domain.names.name : testsOwnName && domain !== link.domain))
+      return unanswered(read, `the query "${query}" asks ${domain.name} for a user of ${own.domain.names.name}`);
     const entries = hasOwnName
       ? [own]
       : domain && (await this.search(this.attributes.domains.of(domain), read, parameters, own, fresh));
@@ -68,6 +71,12 @@ export class DirectoryStore {
       return unanswered(read, `the query "${query}" finds no user in the configured domains`);
 
     const basis = hasOwnName ? AUTHORITATIVE : await this.provenanceOfFilter(read, domain, link);
+    // AD FS searches the whole domain, so a deny may be meant for what lies outside baseDn.
+    const filter = mustKnow && !read.user && filterWith(read.filter, parameters);
+    const unseen =
+      filter && (await this.attributes.domains.of(domain).findsMore(filter, entries.length, fresh))
+        ? factsOf([], unknown(`the query "${query}" finds an entry outside baseDn`))
+        : [];
     const groups = { fresh, denied: mustKnow ? [...testedSids, ...deniedGroups] : [] };
     const answer: (readonly Fact[])[] = [];
     for (const name of read.attributes) {
@@ -78,7 +87,7 @@ export class DirectoryStore {
             ? found.link.roles(fresh)
             : this.attributes.factsOf(found, name, groups))),
         );
-      answer.push(restingOn(facts, basis));
+      answer.push([...restingOn(facts, basis), ...unseen]);
     }
     return answer;
   }

@@ -82,6 +82,15 @@ export class Domain {
     return entries;
   }
 
+  /** Whether the filter finds more entries in the whole domain than `count`, which it has found under baseDn. */
+  async findsMore(filter: string, count: number, fresh: boolean): Promise<boolean> {
+    if (/^\s*dc=/i.test(this.pool.servers.baseDn)) return false;
+    const search = { base: namingContextOf(this.dnsName), filter, attributes: ['cn'], mayBeSlow: true };
+    return (
+      (await this.cache.read(`count ${filter}`, async () => (await this.pool.search(search)).length, { fresh })) > count
+    );
+  }
+
   async find({ by, value }: AccountQuery): Promise<DirectoryUser[]> {
     const names: [string, string][] = [[NAME_ATTRIBUTES[by], value], ...(by === 'upn' ? this.implicitName(value) : [])];
     const filter = `(&${IS_USER}(|${names.map(([name, text]) => `(${name}=${escapeValue(text)})`).join('')}))`;

@@ -43,6 +43,8 @@ export interface Attribute {
   readonly isSelfWritable: boolean;
   /** Why the server may show nothing of it, although an entry has a value. */
   readonly hidden?: string;
+  /** Why the server may show only some of its values. */
+  readonly partial?: string;
   /** No filter can test it. */
   readonly isConstructed?: boolean;
 }
@@ -73,7 +75,8 @@ export class Schema {
     if (!attribute) return factsOf([], notInSchema(name));
     const values = valuesOf(entry, name, attribute.syntax);
     const shown = values.length === 0 && attribute.hidden ? unknown(attribute.hidden) : AUTHORITATIVE;
-    return factsOf(values, weakerOf(weakerOf(this.byRights(name, attribute), shown), written));
+    const facts = factsOf(values, weakerOf(weakerOf(this.byRights(name, attribute), shown), written));
+    return attribute.partial ? [...facts, { provenance: unknown(attribute.partial) }] : facts;
   }
 
   /** Which entries a filter finds is as weak as every attribute that it tests. */
@@ -82,7 +85,9 @@ export class Schema {
       const attribute = await this.attribute(name);
       if (!attribute) return notInSchema(name);
       const hidden =
-        attribute.isConstructed && !/^anr$/i.test(name) ? `a filter cannot test ${name}` : attribute.hidden;
+        attribute.isConstructed && !/^anr$/i.test(name)
+          ? `a filter cannot test ${name}`
+          : (attribute.hidden ?? attribute.partial);
       return weakerOf(this.byRights(name, attribute), hidden ? unknown(hidden) : AUTHORITATIVE);
     });
     return weaknessAmong(await Promise.all(provenances)) ?? AUTHORITATIVE;
@@ -115,6 +120,10 @@ export class Schema {
       syntax: SYNTAXES[text('attributeSyntax')] ?? 'text',
       isSelfWritable: /^anr$/i.test(name) || sets.some((set) => SELF_WRITABLE_SETS.includes(set)),
       isConstructed: isConstructed && !/^(create|modify)TimeStamp$/i.test(name),
+      partial:
+        this.isGlobalCatalog && /^member(Of)?$/i.test(name)
+          ? 'a global catalog has the members of only the universal groups of other domains'
+          : undefined,
       hidden: isLeftOut
         ? `a global catalog does not hold ${name}`
         : Number(text('searchFlags')) & CONFIDENTIAL

@@ -69,7 +69,7 @@ export class TokenGroups {
       if (outage && !groups) facts.push(...this.anyGroupOf(domain, form, denied, outage));
     }
     for (const name of form === 'name' ? [] : denied)
-      if (this.known.split(name).name.includes('\\') && !/^(CN=|BUILTIN\\)/i.test(name))
+      if (name.includes('\\') && !this.known.split(name).domain && !/^(CN=|BUILTIN\\)/i.test(name))
         facts.push(possible(name, outsideOfDomains(name)));
     return facts;
   }

@@ -56,7 +56,9 @@ export class RealmFacts {
           claim.source === 'upn' && fact.provenance.kind === 'unknown' ? withheld(origin.reason) : fact,
         );
       default:
-        return this.origins.directory ? this.vetted(query, origin) : this.inKeycloak.of(query);
+        return this.origins.directory || claim.source === 'upn'
+          ? this.vetted(query, origin)
+          : this.inKeycloak.of(query);
     }
   }
 
@@ -91,6 +93,7 @@ export class RealmFacts {
     if (claim.source === 'accountName') return this.guard.vet(facts, principal, origin, { isQualified: true });
     return this.guard.vet(facts, principal, origin, {
       attribute: claim.source === 'primarySid' ? 'objectSid' : isOwn ? undefined : claim.attribute,
+      isUpn: claim.source === 'upn',
       inOutage: async (fact, provenance) =>
         isOwn && claim.source === 'username' && (await this.isNamedByAdmin(principal))
           ? fact

@@ -35,6 +35,6 @@ export class ActiveDirectoryStore extends AttributeStore {
     // A user without an entry may have the name of one. Only a partner's rules map their users to the directory's.
     return this.directory && (await source.claimsProviderOf(user)) !== AD_AUTHORITY
       ? this.directory.query(query, undefined, fresh)
-      : this.keycloak.search(query, fresh);
+      : this.keycloak.search(query, user, fresh);
   }
 }

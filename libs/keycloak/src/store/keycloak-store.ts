@@ -75,8 +75,12 @@ export class KeycloakStore {
     return isAccount(named, this.domains.first, user.name);
   }
 
-  async search(asked: StoreQuery, fresh: boolean): Promise<StoreFacts> {
-    const named = userNamedBy(this.queries.read(asked.query), asked.parameters, this.domains);
+  /** For a query that is not about the user's own account. Another domain's account of the same name is not this user. */
+  async search(asked: StoreQuery, user: Principal, fresh: boolean): Promise<StoreFacts> {
+    const read = this.queries.read(asked.query);
+    const named = userNamedBy(read, asked.parameters, this.domains);
+    if (named?.by === 'username' && isSameName(named.value, user.name))
+      return unanswered(read, `the query "${asked.query}" asks ${named.domain} for a user who is not of that domain`);
     return this.attributesOf(named && (await this.accounts.find(named)), asked, fresh);
   }
 
@@ -105,6 +109,7 @@ export class KeycloakStore {
     if (NAMES.includes(asked.toLowerCase()))
       return this.guard.vet(facts, user, await this.origins.of(user), {
         attribute: name === 'objectsid' ? name : undefined,
+        isUpn: asked.toLowerCase() === 'userprincipalname',
       });
     const isStated = facts.length > 0 && facts.every(({ provenance }) => isAuthoritative(provenance));
     return name === 'memberof' && !isStated ? this.directGroups(lookup) : facts;
