@@ -52,6 +52,12 @@ export const BROWSER_GUARDS: readonly Guard[] = [
     'sign-out-pages',
     'lists what the user may open',
   ],
+  off(
+    'browser-login/sign-in/login-strength',
+    "login.weakerSteps !== 'token'",
+    'adfs-links',
+    'only the password was repeated',
+  ),
   // Sessions and sign-out
   off('browser-login/sign-in/sign-in', 'await this.status.isSignedOut(session)', 'sign-out', 'while Keycloak is down'),
   off('browser-login/sessions', 'known.length >= MAX_RECORDS', 'sign-out', 'no room for a record'),

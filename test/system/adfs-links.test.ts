@@ -205,6 +205,77 @@ test('a fresh login with a second factor asks for each once, and an earlier code
   expect((await forced(visitor)).at(-1)).toBe('code');
 });
 
+describe('a level that the session has kept', () => {
+  let own: Realm;
+  let at: Sts;
+  const vault = (attributes = '') => ask(attributes, '', {}, 'urn:vault', at);
+  const stepOf = async (providerId: string) =>
+    (await own.admin('GET', '/authentication/flows/levels/executions')).find((it: any) => it.providerId === providerId);
+  async function label(providerId: string, value: string) {
+    const path = `/authentication/config/${(await stepOf(providerId)).authenticationConfig}`;
+    const known = await own.admin('GET', path);
+    await own.admin('PUT', path, { ...known, config: { ...known.config, 'default.reference.value': value } });
+  }
+  async function withLevel() {
+    const visitor = new Visitor();
+    await visitor.through(vault(), 'carol');
+    await sleep(1100);
+    return visitor;
+  }
+
+  beforeAll(async () => {
+    own = await realmForBrowsers();
+    await addStepUpFlow(own);
+    at = await startSts({ keycloak: own.settings, relyingParties }, { files });
+  });
+
+  test('is no fresh second factor if only the password was repeated, for another application', async () => {
+    const visitor = await withLevel();
+    const url = new URL((await visitor.get(vault('ForceAuthn="true"'))).location);
+    const other = await visitor.through(ask('ForceAuthn="true"', '', {}, 'urn:wiki', at), 'carol');
+    for (const name of ['prompt', 'max_age']) url.searchParams.delete(name);
+    const page = await visitor.through(url.href, 'carol');
+    expect([other.asked, page.asked, page.status, page.fields]).toEqual([['password'], [], 403, {}]);
+  });
+
+  test('is no fresh second factor where the form also takes passkeys', async () => {
+    await label('auth-username-password-form', 'pwd-or-passkey');
+    onTestFinished(() => label('auth-username-password-form', 'pwd'));
+    const visitor = await withLevel();
+    visitor.cookies.delete('sts_sessions');
+    const page = await visitor.through(vault('ForceAuthn="true"'), 'carol');
+    expect([page.asked.at(-1), responseIn(page).value('AuthnContextClassRef')]).toEqual(['code', SEVERAL]);
+  });
+
+  test('differs from one that it reaches now, by steps that have no known reference', async () => {
+    await Promise.all([label('auth-username-password-form', 'custom'), label('auth-otp-form', 'custom')]);
+    onTestFinished(() => label('auth-username-password-form', 'pwd'));
+    onTestFinished(() => label('auth-otp-form', 'otp'));
+    const page = await new Visitor().through(vault('ForceAuthn="true"'), 'carol');
+    expect([page.asked.at(-1), responseIn(page).value('AuthnContextClassRef')]).toEqual(['code', SEVERAL]);
+  });
+});
+
+test('a demand is not dropped for its spelling', async () => {
+  const visitor = new Visitor();
+  await visitor.through(ask());
+  const compared = (comparison: string) => context(`${CLASSES}:Password`).replace('>', ` Comparison="${comparison}">`);
+  const statusOf = async (content: string) => responseIn(await visitor.through(ask('', content))).status;
+  expect({
+    forced: queryOf(await visitor.get(ask('ForceAuthn="True"'))).prompt,
+    passive: queryOf(await visitor.get(ask('IsPassive=" 1 "'))).prompt,
+    exact: await statusOf(compared('Exact')),
+    better: await statusOf(compared('Better')),
+    encrypted: await statusOf('<s:Subject><s:EncryptedID/></s:Subject>'),
+  }).toEqual({
+    forced: 'login',
+    passive: 'none',
+    exact: 'Success',
+    better: 'NoAuthnContext',
+    encrypted: 'UnknownPrincipal',
+  });
+});
+
 describe('a posted password', () => {
   const post = (party: string, UserName = 'alice', Password = `${UserName}-password`, at = sts) =>
     new Visitor().get(`${at.url}/adfs/ls/IdpInitiatedSignOn.aspx?loginToRp=${party}`, {

@@ -27,7 +27,7 @@ function methodsMeeting(comparison: string, named: readonly AuthenticationMethod
 export function requestedContextOf(request: XmlElement): RequestedContext | undefined {
   const element = request.child(SAML2_PROTOCOL, 'RequestedAuthnContext');
   if (!element) return undefined;
-  const comparison = element.attribute('Comparison') ?? 'exact';
+  const comparison = element.attribute('Comparison')?.trim().toLowerCase() || 'exact';
   const classes = [...new Set(element.children(SAML2, 'AuthnContextClassRef').map(({ text }) => text.trim()))].filter(
     methodsNamedBy,
   );

@@ -20,7 +20,8 @@ export interface SignInDetail {
   readonly context?: RequestedContext;
 }
 
-const isTrue = (value: string | undefined): boolean => value === 'true' || value === '1';
+// .NET writes a boolean as "True".
+const isTrue = (value: string = ''): boolean => /^(true|1)$/i.test(value.trim());
 
 /** SAML core §3.4.1. `url` is the consumer that it names. */
 export function signInOf(message: SamlMessage, url: string, parameters: Parameters): SignInRequest<SignInDetail> {
@@ -59,6 +60,9 @@ export function earlyStatusOf({ element }: SamlMessage, { wishes, methods }: Sig
   // Some libraries name the binding of the request itself. SAML profiles §4.1.2 allows no response by a redirect.
   if (![POST_BINDING, REDIRECT_BINDING].includes(element.attribute('ProtocolBinding') || POST_BINDING))
     return ['Requester', 'UnsupportedBinding'];
+  // SAML core §3.4.1.4: the user must be the one that is named, which cannot be told of these.
+  if (['EncryptedID', 'BaseID'].some((name) => element.child(SAML2, 'Subject')?.child(SAML2, name)))
+    return ['Requester', 'UnknownPrincipal'];
   if (methods?.length === 0) return NO_AUTHN_CONTEXT;
   return wishes.passive && wishes.maxAgeSeconds === 0 ? NO_PASSIVE : undefined;
 }

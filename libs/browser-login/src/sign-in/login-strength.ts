@@ -40,11 +40,12 @@ export function checkFreshness({ ageSeconds }: BrowserLogin, trip: Trip): void {
 }
 
 /**
- * Keycloak keeps a session's level when its user only repeats the password. So where a fresh login is demanded, a level
- * alone counts only if the user has logged in during a trip that asked for it.
+ * Keycloak keeps a session's level when its user only repeats the password. So where a fresh login is demanded, the steps
+ * count. If they tell no method, the level counts once the user has logged in during a trip that asked for it.
  */
 export function provenMethod(login: BrowserLogin, { request, begunAt, demandedAge }: Trip): AuthenticationMethod {
   if (!login.weakerSteps || demandedAge === undefined) return login.method;
+  if (login.weakerSteps !== 'token') return login.weakerSteps;
   const { stepUp, wishes } = request;
   const isNew = stepUp ? login.since > stepUp.loginAt : wishes.multipleFactors && login.since >= begunAt - 1000;
   return isNew ? login.method : login.weakerSteps;

@@ -114,7 +114,7 @@ export class KeycloakBrowserSignIn extends BrowserSignIn {
     return {
       principal: await this.userOf(tokens),
       method,
-      weakerSteps: bySteps === method || bySteps === 'token' ? undefined : bySteps,
+      weakerSteps: bySteps === method ? undefined : bySteps,
       since: Math.min((loggedIn ?? iat) * 1000, Date.now()),
       ageSeconds: loggedIn === undefined ? Infinity : iat - loggedIn,
       session: sid,
