@@ -188,6 +188,35 @@ describe('what an entity states', () => {
     );
   });
 
+  test("a key that comes with its chain is the leaf's, in any order", async () => {
+    const ca = await identity('CN=ca', { ca: true });
+    const leaf = await identity('CN=leaf', { issuer: ca });
+    const all = (...chain: Identity[]) => ({
+      base64: chain.map((it) => it.base64).join('</X509Certificate><X509Certificate>'),
+    });
+    for (const chain of [all(ca, leaf), all(leaf, ca), all(leaf, leaf)]) {
+      const { party } = await read(sp(key('signing', chain) + key('encryption', chain)));
+      expect([party.certificate!.subject, party.saml!.certificates.map((it) => it.subject)]).toEqual([
+        'CN=leaf',
+        ['CN=leaf'],
+      ]);
+    }
+  });
+
+  test('a consumer URL that is written keeps the index by which the application knows it', async () => {
+    const xml = entity(
+      'urn:wiki',
+      role(['a', 'b', 'c'].map((name, at) => consumer(`${ACS}/${name}`, `index="${at + 1}"`)).join('')),
+    );
+    const consumerUrls = [`${ACS}/a`, `${ACS}/b`, `${ACS}/own`, { url: `${ACS}/c`, index: 9 }];
+    expect((await read(xml, { saml: { consumerUrls } })).party.saml!.consumers).toEqual([
+      { url: `${ACS}/a`, index: 1 },
+      { url: `${ACS}/b`, index: 2 },
+      { url: `${ACS}/own` },
+      { url: `${ACS}/c`, index: 9 },
+    ]);
+  });
+
   test('an unusable encryption key matters only if tokens are encrypted', async () => {
     const xml = sp([BROKEN, weak, await identity('CN=ec', { ec: true })].map((it) => key('encryption', it)).join(''));
     expect((await read(xml)).party).toMatchObject({ enabled: true, certificate: undefined });

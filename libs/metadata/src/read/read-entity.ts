@@ -1,7 +1,10 @@
+import type { X509Certificate } from 'node:crypto';
 import { ANY_NAMESPACE, DS, readCertificate, type XmlElement } from '#lib/xml';
 import type { Application, Entity, EntityEndpoint, EntityKey } from '../entity.js';
 import { ALGORITHM_SUPPORT, FEDERATION, METADATA, XSI } from './namespaces.js';
 import { validityOf } from './validity.js';
+
+const MAX_CHAIN_LENGTH = 10;
 
 const READ = new Set([
   'Signature',
@@ -31,14 +34,22 @@ function within(parents: readonly XmlElement[], name: string, namespace: string 
   return parents.flatMap((parent) => parent.children(namespace, name));
 }
 
+function certificateOf(element: XmlElement): X509Certificate | undefined {
+  try {
+    return readCertificate(element);
+  } catch {
+    return undefined;
+  }
+}
+
+/** XML Signature §4.4.4: a chain may stand in any order, and the key is that of its end. */
 function keyOf(descriptor: XmlElement): EntityKey {
   const methods = within([descriptor], 'EncryptionMethod').map((it) => valueOf(it, 'Algorithm'));
-  const element = descriptor.subtree().find((it) => it.is(DS, 'X509Certificate'));
-  try {
-    return { certificate: element && readCertificate(element), methods };
-  } catch {
-    return { methods };
-  }
+  const elements = descriptor.subtree().filter((it) => it.is(DS, 'X509Certificate'));
+  const chain = elements.slice(0, MAX_CHAIN_LENGTH).map(certificateOf);
+  const isIssuer = (it: X509Certificate): boolean =>
+    chain.some((other) => other && other.subject !== it.subject && other.checkIssued(it));
+  return { certificate: chain.find((it) => !it || !isIssuer(it)), methods };
 }
 
 /** SAML metadata §2.4.1.1: a key without `use` serves both. */

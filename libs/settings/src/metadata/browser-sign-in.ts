@@ -6,6 +6,8 @@ import { plainWebAddress, type LogoutEndpoint, type ServiceProvider } from '#lib
 import type { PartySettings } from '../schema.js';
 import { listOf, type Note } from './status.js';
 
+type Consumers = ServiceProvider['consumers'];
+
 function arePlain(urls: readonly string[], what: string, notes: Note[]): boolean {
   const odd = urls.filter((url) => !plainWebAddress(url));
   if (odd.length > 0)
@@ -32,20 +34,41 @@ function usable(
     .filter(({ url, responseUrl = url }) => arePlain([url, responseUrl], what, notes));
 }
 
-/** On each origin, those for a redirect if it has any. A written binding wins, also where it is not offered. */
-function logoutsOf({ logouts }: Application, written: PartySettings['saml'], notes: Note[]): LogoutEndpoint[] {
+/**
+ * On each origin, those for a redirect if it has any. With several consumers there, the others may be a tenant's only ones.
+ * A written binding wins, also where it is not offered.
+ */
+function logoutsOf(
+  { logouts }: Application,
+  consumers: Consumers,
+  written: PartySettings['saml'],
+  notes: Note[],
+): LogoutEndpoint[] {
   const bindings =
     written?.logoutBinding === 'post' ? [POST_BINDING, REDIRECT_BINDING] : [REDIRECT_BINDING, POST_BINDING];
   const all = usable(logouts, bindings, 'logout URL', notes);
   const bestAt = (url: string): string | undefined =>
     all.find((it) => new URL(it.url).origin === new URL(url).origin)?.binding;
+  const hasTenants = (url: string): boolean =>
+    new Set(consumers.map((it) => it.url).filter((it) => new URL(it).origin === new URL(url).origin)).size > 1;
   return all
-    .filter(({ url, binding }) => binding === bestAt(url))
+    .filter(({ url, binding }) => binding === bestAt(url) || (!written?.logoutBinding && hasTenants(url)))
     .map(({ url, responseUrl = url, binding }) => ({
       url,
       responseUrl: written?.logoutResponseUrl ?? responseUrl,
       binding: written?.logoutBinding ?? (binding === POST_BINDING ? 'post' : 'redirect'),
     }));
+}
+
+/** The application names a consumer by the index in its metadata, so a URL's place in our list counts last. */
+function withStatedIndexes(written: readonly (string | Consumers[number])[], { consumers }: Application): Consumers {
+  const taken = new Set(written.flatMap((it) => (typeof it === 'string' ? [] : it.index)));
+  const ifFree = (index: number | undefined): number | undefined => (taken.has(index) ? undefined : index);
+  const stated = (url: string): number | undefined =>
+    consumers.find((it) => it.url === url && it.binding === POST_BINDING)?.index;
+  const known = written.map((it) => (typeof it === 'string' ? { url: it, index: ifFree(stated(it)) } : it));
+  for (const { index } of known) taken.add(index);
+  return known.map(({ url, index }, place) => ({ url, index: index ?? ifFree(place) }));
 }
 
 /** A weak key stays in the list. It verifies nothing, and without it a signature would go unchecked. */
@@ -71,7 +94,7 @@ export function serviceProviderFor(
   notes: Note[],
 ): ServiceProvider | string {
   const consumers = written?.consumerUrls
-    ? own.consumers
+    ? withStatedIndexes(written.consumerUrls, application)
     : usable(application.consumers, [POST_BINDING], 'consumer URL', notes).map(({ url, index }) => ({ url, index }));
   if (consumers.length === 0) return 'it has no usable consumer for HTTP-POST of SAML 2.0; set saml.consumerUrls';
   const certificates = written?.certificates ? own.certificates : signersOf(application, notes);
@@ -85,7 +108,7 @@ export function serviceProviderFor(
       message: 'It states WantAssertionsSigned, and only the response is signed.',
       fix: 'Set saml.sign to assertion or both.',
     });
-  const logouts = written?.logoutUrl ? own.logouts : logoutsOf(application, written, notes);
+  const logouts = written?.logoutUrl ? own.logouts : logoutsOf(application, consumers, written, notes);
   return { ...own, consumers, logouts, certificates, requireSignedRequests };
 }
 
