@@ -59,6 +59,7 @@ export const BROWSER_GUARDS: readonly Guard[] = [
     'only the password was repeated',
   ),
   // Sessions and sign-out
+  ['browser-login/sign-out/keycloak-logout', 'hasCookies &&', '', 'sign-out', 'brings no cookies'],
   off('browser-login/sign-in/sign-in', 'await this.status.isSignedOut(session)', 'sign-out', 'while Keycloak is down'),
   off('browser-login/sessions', 'known.length >= MAX_RECORDS', 'sign-out', 'no room for a record'),
   [
@@ -83,7 +84,7 @@ export const BROWSER_GUARDS: readonly Guard[] = [
   ['saml-sso/single-logout', 'indexes.includes(sessionOf(it).index)', 'true', 'sign-out', 'ends nothing'],
   [
     'saml-sso/single-logout',
-    "[nameId, ''].includes(sessionOf(it).subject.value.trim())",
+    "[foldCase(nameId), ''].includes(foldCase(sessionOf(it).subject.value.trim()))",
     'true',
     'sign-out',
     'ends nothing',

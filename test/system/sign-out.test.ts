@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
 import { faultProxy } from '../support/fault-proxy.js';
+import { consumer, endpoint, entity, role } from '../support/metadata.js';
 import type { Realm } from '../support/realm.js';
 import { Reply } from '../support/reply.js';
 import * as r from '../support/requests.js';
@@ -288,4 +289,69 @@ test("what a logout at Keycloak may have missed is called again by that browser'
   const inFrame = async () => noticesIn(await new Visitor().get(`${sts.url}/wsfed/logout?sid=${sid}`));
   expect([await inFrame(), await inFrame()]).toEqual([[CLEAN_UPS[0]], []]);
   expect(noticesIn(await visitor.through(signOut()))).toEqual([CLEAN_UPS[0]]);
+});
+
+test("a frame that brings no cookies leaves the applications on the STS's site to the browser's next sign-out", async () => {
+  const wreply = 'http://127.0.0.1:5/';
+  const own = await startSts({
+    keycloak: realm.settings,
+    relyingParties: [{ audience: 'urn:crm', replyUrls: [wreply] }],
+  });
+  async function calledAgain(hasCookies: boolean) {
+    const visitor = new Visitor();
+    const { sid } = await withToken(visitor, signIn({}, own));
+    await realm.admin('DELETE', `/sessions/${sid}`);
+    expect(
+      noticesIn(await (hasCookies ? visitor : new Visitor()).get(`${own.url}/wsfed/logout?sid=${sid}`)),
+    ).toHaveLength(1);
+    return noticesIn(await visitor.through(signOut(own)));
+  }
+  expect([await calledAgain(false), await calledAgain(true)]).toEqual([[`${wreply}?wa=wsignoutcleanup1.0`], []]);
+});
+
+test('each tenant on one host is called at its own logout URL', async () => {
+  const layouts = [
+    ['/saml/acs/NAME', '/saml/slo/NAME', 'HTTP-Redirect'],
+    ['/acs?tenant=NAME', '/slo?tenant=NAME', 'HTTP-Redirect'],
+    ['/NAME/acs', '/NAME/slo', 'HTTP-POST'],
+  ];
+  const urlOf = (path: string, name: string) => `http://127.0.0.1:6${path.replace('NAME', name)}`;
+  const files = Object.fromEntries(
+    layouts.map(([acs, slo, binding], index) => {
+      const tenant = (name: string, by: string) =>
+        endpoint('SingleLogoutService', urlOf(slo, name), by) + consumer(urlOf(acs, name), '');
+      return [`${index}.xml`, entity(`urn:${index}`, role(tenant('east', 'HTTP-Redirect') + tenant('west', binding)))];
+    }),
+  );
+  const parties = Object.keys(files).map((metadata) => ({ metadata }));
+  const own = await startSts({ keycloak: realm.settings, relyingParties: parties }, { files });
+  const visitor = new Visitor();
+  for (const [index, [acs]] of layouts.entries())
+    for (const name of ['east', 'west']) {
+      const request = samlRequest(`urn:${index}`, `AssertionConsumerServiceURL="${urlOf(acs, name)}"`);
+      await visitor.through(send(request).replace(sts.url, own.url));
+    }
+  const page = await visitor.through(signOut(own));
+  const posted = [...page.text.matchAll(/srcdoc="[^"]*?(http:[\w/.:]+)/g)].map(([, url]) => url);
+  expect([...noticesIn(page).map((url) => url.replace(/.SAMLRequest=.*/, '')), ...posted]).toEqual(
+    layouts.flatMap(([, slo]) => [urlOf(slo, 'east'), urlOf(slo, 'west')]),
+  );
+});
+
+test('a logout request may spell the NameID in another case', async () => {
+  const visitor = new Visitor();
+  const answer = await visitor.get(logout(naming('ALICE', (await atParty(visitor)).index)));
+  expect(answer.location).toContain('/openid-connect/logout');
+});
+
+test("a time without a zone is UTC, whatever the server's own zone", async () => {
+  const own = await startSts({ keycloak: realm.settings, relyingParties }, { env: { TZ: 'Asia/Tokyo' } });
+  async function answerTo(seconds: number) {
+    const url = logout(naming('alice'), `NotOnOrAfter="${r.inSeconds(seconds).replace('Z', '')}"`);
+    return (await new Visitor().get(url.replace(sts.url, own.url))).location;
+  }
+  expect([await answerTo(300), messageAt(await answerTo(-600)).statuses]).toEqual([
+    expect.stringContaining('/openid-connect/logout'),
+    ['Requester', 'RequestDenied'],
+  ]);
 });

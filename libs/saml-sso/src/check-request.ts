@@ -10,7 +10,7 @@ import {
   type ServiceProvider,
   type TrustSettings,
 } from '#lib/trust';
-import { invalid, type SamlMessage } from './read-message.js';
+import { instantOf, invalid, type SamlMessage } from './read-message.js';
 
 const MAX_AGE_MILLISECONDS = 600_000;
 const MAX_URL_LENGTH = 2500;
@@ -54,7 +54,7 @@ export function checkRequest(
     throw invalid(`The request's Destination is "${excerpt(destination)}", and not this STS.`);
   if (!party.saml.requireSignedRequests) return;
   if (!destination) throw invalid('A signed request needs a Destination.');
-  const age = Date.now() - Date.parse(element.attribute('IssueInstant') ?? '');
+  const age = Date.now() - instantOf(element.attribute('IssueInstant'));
   if (!(age >= -clockSkewSeconds * 1000 && age <= MAX_AGE_MILLISECONDS + clockSkewSeconds * 1000))
     throw invalid("The signed request's IssueInstant is too old, or in the future. Check the clocks.");
 }

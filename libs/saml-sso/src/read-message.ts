@@ -9,6 +9,7 @@ import {
   DS,
   IdIndex,
   isSignedBy,
+  parseDateTime,
   readSignature,
   SIGNATURE_METHODS,
   verifyReferences,
@@ -32,6 +33,15 @@ export interface SamlMessage {
 }
 
 export const invalid = (message: string): StsError => new StsError('InvalidRequest', message);
+
+/** SAML core §1.3.3: a time without a zone is UTC. NaN if it cannot be read. */
+export function instantOf(text: string = ''): number {
+  try {
+    return parseDateTime(text, 'The time');
+  } catch {
+    return NaN;
+  }
+}
 
 /** SAML bindings §3.4.4.1 and §3.5.4. Some service providers also deflate what they post. */
 function decode(name: MessageName, encoded: string, isPost: boolean): string {

@@ -43,9 +43,8 @@ const STATUSES: Readonly<Record<Refusal, Status>> = {
 };
 
 /** One for each consumer in a session, so that equal tokens share a record. No two parties can link theirs (SAML core §2.7.2). */
-function sessionIndexOf({ party, detail }: SignInRequest<SignInDetail>, session: string): string {
-  const { origin, pathname } = new URL(detail.url);
-  return `_${hash('sha256', JSON.stringify([session, party, origin + pathname]), 'hex').slice(0, 32)}`;
+function sessionIndexOf(session: string, party: string, consumerUrl: string): string {
+  return `_${hash('sha256', JSON.stringify([session, party, consumerUrl]), 'hex').slice(0, 32)}`;
 }
 
 /** SAML profiles §4.1, Web Browser SSO. */
@@ -89,10 +88,9 @@ export class SamlSso implements FrontEnd {
     const isSignedAround = samlPartyOf(this.reloadable.current.parties, signIn.party).saml.sign !== 'assertion';
     const assertion = new Markup(isSignedAround ? canonicalize(parseXml(token.content)) : token.content);
     const { value, format, qualifier, partyQualifier } = subject;
-    const { origin, pathname } = new URL(signIn.detail.url);
     const index = request.webSso?.sessionIndex ?? token.id;
     const detail: SamlSession = {
-      url: origin + pathname,
+      url: this.listedConsumerOf(signIn),
       subject: { value, format, qualifier, partyQualifier },
       index,
     };
@@ -126,11 +124,18 @@ export class SamlSso implements FrontEnd {
     return this.respond(signIn, status);
   }
 
+  /** A listed query may tell one tenant from another. One that the request has added does not. */
+  private listedConsumerOf({ party, detail: { url } }: SignInRequest<SignInDetail>): string {
+    const { consumers } = samlPartyOf(this.reloadable.current.parties, party).saml;
+    const { origin, pathname, search } = new URL(url);
+    return origin + pathname + (consumers.some((it) => it.url === url) ? search : '');
+  }
+
   private tokenRequestFor(signIn: SignInRequest<SignInDetail>, { method, session }: Caller): TrustRequest {
     const { url, id, format, context } = signIn.detail;
     const contextClass =
       context?.classes[context.acceptable[method] ?? -1] ?? (method === 'password' ? PROTECTED_PASSWORD : undefined);
-    const sessionIndex = session && sessionIndexOf(signIn, session);
+    const sessionIndex = session && sessionIndexOf(session, signIn.party, this.listedConsumerOf(signIn));
     return {
       operation: 'issue',
       dialect: this.settings.adfsDialect,

@@ -11,17 +11,18 @@ import {
 } from '#lib/browser-login';
 import { SAML2, SAML2_PROTOCOL, signerFor } from '#lib/saml';
 import {
+  foldCase,
   noteCause,
   type AuditRecord,
   type CurrentSettings,
   type Grant,
   type LogoutEndpoint,
-  type RelyingParty,
   type TrustSettings,
 } from '#lib/trust';
 import type { Tag } from '#lib/xml';
 import { hasFalseSignature } from './check-request.js';
-import { invalid, type SamlMessage } from './read-message.js';
+import { endpointOf, isElsewhere } from './logout-endpoints.js';
+import { instantOf, invalid, type SamlMessage } from './read-message.js';
 import { byPost, byRedirect, saml, samlp, STATUS, writeMessage, writeStatus, type Status } from './write-message.js';
 
 const MAX_VALUE_LENGTH = 2048;
@@ -48,30 +49,6 @@ interface LogoutDetail {
 
 type LogoutRequest = SignOutRequest<LogoutDetail>;
 
-const originOf = (url: string): string => new URL(url).origin;
-
-function commonLength(left: string, right: string): number {
-  let length = 0;
-  while (length < left.length && left[length] === right[length]) length++;
-  return length;
-}
-
-/** A party keeps a session on each of its hosts, or below each of its paths, so the nearest logout URL is taken. */
-function endpointOf(party: RelyingParty | undefined, consumerUrl: string | undefined): LogoutEndpoint | undefined {
-  const logouts = party?.saml?.logouts ?? [];
-  if (consumerUrl === undefined) return logouts[0];
-  const [nearest] = logouts
-    .filter(({ url }) => originOf(url) === originOf(consumerUrl))
-    .sort((left, right) => commonLength(right.url, consumerUrl) - commonLength(left.url, consumerUrl));
-  return nearest ?? logouts[0];
-}
-
-/** Whether the logout URL may speak for another of the party's hosts than the one that got the token. */
-function isElsewhere({ saml: provider }: RelyingParty, { url }: LogoutEndpoint, consumerUrl: string): boolean {
-  const origin = originOf(consumerUrl);
-  return originOf(url) !== origin && (provider?.consumers.some((it) => originOf(it.url) !== origin) ?? false);
-}
-
 const sessionOf = ({ detail }: Participant): SamlSession => detail as SamlSession;
 
 /** SAML profiles §4.4, through the browser. */
@@ -97,7 +74,7 @@ export class SingleLogout implements SignOutProtocol {
       detail: { id, relayState, nameId, indexes },
     } as const;
     const expiry = element.attribute('NotOnOrAfter');
-    const isInTime = expiry === undefined || Date.now() < Date.parse(expiry) + this.settings.clockSkewSeconds * 1000;
+    const isInTime = expiry === undefined || Date.now() < instantOf(expiry) + this.settings.clockSkewSeconds * 1000;
     if (isInTime && element.attribute('Version') === '2.0') return request;
     const cause = isInTime
       ? 'The logout request is not of SAML 2.0.'
@@ -178,7 +155,10 @@ export class SingleLogout implements SignOutProtocol {
     return this.sendStatus(request, STATUSES[result], sender && sessionOf(sender).url);
   }
 
-  /** SAML core §3.7.3.2: the SessionIndex picks the sessions, and the NameID must be theirs. Without an index, it picks all. */
+  /**
+   * SAML core §3.7.3.2: the SessionIndex picks the sessions, and the NameID must be theirs. Without an index, it picks all.
+   * Applications often keep a name in lower case.
+   */
   private namedBy(
     { party = '', detail: { nameId, indexes = [] } }: LogoutRequest,
     all: readonly Participant[],
@@ -187,7 +167,7 @@ export class SingleLogout implements SignOutProtocol {
     return all
       .filter((it) => it.protocol === 'saml' && find(it.party) === find(party))
       .filter((it) => indexes.length === 0 || indexes.includes(sessionOf(it).index))
-      .filter((it) => !nameId || [nameId, ''].includes(sessionOf(it).subject.value.trim()));
+      .filter((it) => !nameId || [foldCase(nameId), ''].includes(foldCase(sessionOf(it).subject.value.trim())));
   }
 
   private async refuse(request: LogoutRequest, status: Status, reason: string): Promise<Message> {

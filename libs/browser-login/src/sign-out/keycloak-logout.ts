@@ -55,7 +55,7 @@ export class KeycloakLogouts {
       }
       const targets = await this.notices.targetsOf(visit, session.records, []);
       released.push(...targets);
-      if (isOver) await this.conclude(session, targets);
+      if (isOver) await this.conclude(session, targets, isOwn);
     }
     const notices = released.map((target) =>
       this.notices.write(visit, target, `_${newTargetId()}${newTargetId()}`, 'frame'),
@@ -66,9 +66,12 @@ export class KeycloakLogouts {
     );
   }
 
-  /** A frame does not reach every application. Then the records stay, for that browser's own next sign-out alone. */
-  private async conclude(session: Session, targets: readonly Target[]): Promise<void> {
-    if (targets.every(({ channel, isCrossSite }) => channel.by !== 'nothing' && !isCrossSite))
+  /**
+   * A frame does not reach every application, and one that came without our cookies brings the applications none either.
+   * Then the records stay, for that browser's own next sign-out alone.
+   */
+  private async conclude(session: Session, targets: readonly Target[], hasCookies: boolean): Promise<void> {
+    if (hasCookies && targets.every(({ channel, isCrossSite }) => channel.by !== 'nothing' && !isCrossSite))
       return this.sessions.remove(session);
     await this.records.put(
       'session',
