@@ -47,7 +47,9 @@ export function provenMethod(login: BrowserLogin, { request, begunAt, demandedAg
   if (!login.weakerSteps || demandedAge === undefined) return login.method;
   if (login.weakerSteps !== 'token') return login.weakerSteps;
   const { stepUp, wishes } = request;
-  const isNew = stepUp ? login.since > stepUp.loginAt : wishes.multipleFactors && login.since >= begunAt - 1000;
+  // auth_time has whole seconds, so a repeated login can have the time of the one before.
+  const isOfTrip = (stepUp ?? wishes.multipleFactors) && login.since >= begunAt - 1000;
+  const isNew = stepUp && !stepUp.repeatsLogin ? login.since > stepUp.loginAt : isOfTrip;
   return isNew ? login.method : login.weakerSteps;
 }
 
