@@ -52,12 +52,7 @@ export const BROWSER_GUARDS: readonly Guard[] = [
     'sign-out-pages',
     'lists what the user may open',
   ],
-  off(
-    'browser-login/sign-in/login-strength',
-    "login.weakerSteps !== 'token'",
-    'adfs-links',
-    'only the password was repeated',
-  ),
+  off('browser-login/sign-in/login-strength', 'login.showsFirstFactor', 'adfs-links', 'only the password was repeated'),
   // Sessions and sign-out
   ['browser-login/sign-out/keycloak-logout', 'hasCookies &&', '', 'sign-out', 'brings no cookies'],
   off('browser-login/sign-in/sign-in', 'await this.status.isSignedOut(session)', 'sign-out', 'while Keycloak is down'),

@@ -520,4 +520,28 @@ export const GUARDS: readonly Guard[] = [
   ['trust/operations/validate', '...participants]', ']', 'request-facts', 'reaches no participant'],
   ['trust/claims/request-claims', 'proxy && (', 'false && (', 'request-facts', 'never the client'],
   off('settings/state/refused-pins', 'existsSync(file)', 'hsm', 'a wrong PIN is tried once'),
+  [
+    'accounts/sources/partners',
+    'this.directory?.hasSid(value.toUpperCase())',
+    'false',
+    'account-sources',
+    'a group of our domains',
+  ],
+  ['accounts/sources/partners', 'source.hasAddress?.(value)', 'false', 'account-sources', 'a name of a user of ours'],
+  ['keycloak/accounts/realm-source', '!rules.mayDeny', 'true', 'partners', 'by linking'],
+  off('keycloak/accounts/name-guard', "kind === 'own' && use.isUpn", 'directory-names', 'stand in for'),
+  off(
+    'directory/ldap/directory-store',
+    'testsOwnName && domain !== link.domain',
+    'account-sources',
+    'drops the domain',
+  ),
+  off('keycloak/store/keycloak-store', 'isSameName(named.value, user.name)', 'account-sources', 'names another domain'),
+  off('directory/ldap/directory-store', 'mustKnow && !read.user', 'directory-names', 'outside baseDn'),
+  off(
+    'directory/ldap/schema',
+    'this.isGlobalCatalog && /^member(Of)?$/i.test(name)',
+    'directory-names',
+    'may not show',
+  ),
 ];

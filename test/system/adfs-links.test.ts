@@ -229,14 +229,19 @@ describe('a level that the session has kept', () => {
     at = await startSts({ keycloak: own.settings, relyingParties }, { files });
   });
 
-  test('is no fresh second factor if only the password was repeated, for another application', async () => {
-    const visitor = await withLevel();
-    const url = new URL((await visitor.get(vault('ForceAuthn="true"'))).location);
-    const other = await visitor.through(ask('ForceAuthn="true"', '', {}, 'urn:wiki', at), 'carol');
-    for (const name of ['prompt', 'max_age']) url.searchParams.delete(name);
-    const page = await visitor.through(url.href, 'carol');
-    expect([other.asked, page.asked, page.status, page.fields]).toEqual([['password'], [], 403, {}]);
-  });
+  test.each(['pwd', 'pwd-or-passkey'])(
+    'is no fresh second factor if only the password was repeated, for another application: %s',
+    async (step) => {
+      await label('auth-username-password-form', step);
+      onTestFinished(() => label('auth-username-password-form', 'pwd'));
+      const visitor = await withLevel();
+      const url = new URL((await visitor.get(vault('ForceAuthn="true"'))).location);
+      const other = await visitor.through(ask('ForceAuthn="true"', '', {}, 'urn:wiki', at), 'carol');
+      for (const name of ['prompt', 'max_age']) url.searchParams.delete(name);
+      const page = await visitor.through(url.href, 'carol');
+      expect([other.asked, page.asked, page.status, page.fields]).toEqual([['password'], [], 403, {}]);
+    },
+  );
 
   test('is no fresh second factor where the form also takes passkeys', async () => {
     await label('auth-username-password-form', 'pwd-or-passkey');

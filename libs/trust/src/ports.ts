@@ -163,6 +163,8 @@ export interface BrowserLogin extends Identity {
   readonly session: string;
   /** Set if the steps of this login show less than the session's level, which an earlier login may have reached. */
   readonly weakerSteps?: AuthenticationMethod;
+  /** Whether those steps show a first factor, even one whose kind is not known. */
+  readonly showsFirstFactor?: boolean;
 }
 
 export interface EndSessionRequest {

@@ -41,11 +41,11 @@ export function checkFreshness({ ageSeconds }: BrowserLogin, trip: Trip): void {
 
 /**
  * Keycloak keeps a session's level when its user only repeats the password. So where a fresh login is demanded, the steps
- * count. If they tell no method, the level counts once the user has logged in during a trip that asked for it.
+ * count. If they tell nothing, the level counts once the user has logged in during a trip that asked for it.
  */
 export function provenMethod(login: BrowserLogin, { request, begunAt, demandedAge }: Trip): AuthenticationMethod {
   if (!login.weakerSteps || demandedAge === undefined) return login.method;
-  if (login.weakerSteps !== 'token') return login.weakerSteps;
+  if (login.showsFirstFactor) return login.weakerSteps;
   const { stepUp, wishes } = request;
   // auth_time has whole seconds, so a repeated login can have the time of the one before.
   const isOfTrip = (stepUp ?? wishes.multipleFactors) && login.since >= begunAt - 1000;

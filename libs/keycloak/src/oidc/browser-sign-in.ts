@@ -18,7 +18,7 @@ import { KeycloakConnection } from '../client/connection.js';
 import { describeFailure, keycloakFailed, oauthErrorOf } from '../client/failures.js';
 import { KeycloakSettings } from '../keycloak-settings.js';
 import { formSuffixes, nameForForm } from './form-names.js';
-import { methodOf } from './login-steps.js';
+import { hasFirstFactor, methodOf } from './login-steps.js';
 import { PROVIDER_ALIASES } from './identity-providers.js';
 import { AccountReader, unlessUnreadable } from '../accounts/account-reader.js';
 import { linkedProviders, NO_RIGHT_TO_READ, ownAccount, principalOfOwn } from '../accounts/own-account.js';
@@ -115,6 +115,7 @@ export class KeycloakBrowserSignIn extends BrowserSignIn {
       principal: await this.userOf(tokens),
       method,
       weakerSteps: bySteps === method ? undefined : bySteps,
+      showsFirstFactor: hasFirstFactor(amr),
       since: Math.min((loggedIn ?? iat) * 1000, Date.now()),
       ageSeconds: loggedIn === undefined ? Infinity : iat - loggedIn,
       session: sid,

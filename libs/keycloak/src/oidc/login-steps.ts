@@ -17,9 +17,12 @@ export const STEP_LABELS: ReadonlyMap<string, string> = new Map([
 const FIRST_FACTORS = ['pwd', 'pin', 'wia', PASSWORD_OR_PASSKEY];
 const SECOND_FACTORS = ['otp', 'hwk', 'swk', 'sms', 'sc'];
 
+export const hasFirstFactor = (amr: unknown): boolean =>
+  Array.isArray(amr) && FIRST_FACTORS.some((step) => amr.includes(step));
+
 /** Says no more than the ID token proves. */
 export function methodOf(amr: unknown, acr: unknown): AuthenticationMethod {
   const did = (...steps: string[]): boolean => Array.isArray(amr) && steps.some((step) => amr.includes(step));
-  if (acr === MULTIPLE_FACTORS || did('mfa') || (did(...FIRST_FACTORS) && did(...SECOND_FACTORS))) return 'multifactor';
+  if (acr === MULTIPLE_FACTORS || did('mfa') || (hasFirstFactor(amr) && did(...SECOND_FACTORS))) return 'multifactor';
   return did('pwd') ? 'password' : did('wia') ? 'kerberos' : 'token';
 }
