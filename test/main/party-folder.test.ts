@@ -117,6 +117,60 @@ test('an address stays with the party that has it, and of two new files neither 
   expect(nameAt((await withFolder({ 'hr.yaml': STRICT, 'a.yaml': thief })).loader, HR)).toBe('closed');
 });
 
+test.each([
+  ['an audience that is its identifier', { identifiers: [HR] }, { audience: HR }],
+  ['a wrong file with that audience', { identifiers: [`${HR}/`] }, { audience: HR, requireRoll: 'x' }],
+  ['a copy of its pattern', { audiencePattern: `${HR}.*` }, { audiencePattern: `${HR}.*` }],
+  ['a copy of its metadata', { metadata: 'hr.xml' }, { metadata: 'hr.xml' }],
+  ['metadata with its audience', { audience: HR }, { metadata: 'hr.xml' }],
+  ['metadata with its identifier', { identifiers: [HR] }, { metadata: 'hr.xml' }],
+])('a newcomer that is refused does not close the party that it rivals: %s', async (_, owner, newcomer) => {
+  const { loader, change } = await withFolder({ 'hr.yaml': { name: 'HR', ...owner }, 'hr.xml': entity(HR) });
+  await change({ 'a.yaml': newcomer });
+  const problems = [...loader.folderProblems, ...loader.metadata.flatMap(({ problem }) => problem ?? [])];
+  expect([nameAt(loader, HR), problems.length]).toEqual(['HR', 1]);
+});
+
+test('a wrong file is no rival of its own last good version', async () => {
+  const written = { name: 'HR', metadata: 'hr.xml' };
+  const { loader, change } = await withFolder({ 'hr.yaml': written, 'hr.xml': entity(HR) });
+  await change({ 'hr.yaml': { ...written, audience: HR, requireRoll: 'x' } });
+  expect(nameAt(loader, HR)).toBe('HR');
+});
+
+test.each([
+  ['https://apps.example.org/[a-z]+', ['https://apps.example.org/']],
+  ['https://apps.example.org(/hr)?', ['https://apps.example.org']],
+  ['https://(old.example.org/.*|apps.example.org/hr)', ['https://old.example.org/', 'https://apps.example.org/']],
+])('an identifier gets no address of the narrower pattern %s', async (audiencePattern, identifiers) => {
+  for (const more of [{ requireRole: 'manager' }, { requireRoll: 'manager' }]) {
+    const { loader } = await withFolder({ 'hr.yaml': { audiencePattern, ...more }, 'all.yaml': { identifiers } });
+    expect(nameAt(loader, HR)).toBe('closed');
+  }
+});
+
+test.each([{ identifiers: [HR] }, { audiencePattern: `${HR}/.*` }])(
+  'while the address of a third party is unknown, no earlier pattern takes over from %j',
+  async (addresses) => {
+    const relyingParties = [BROAD, { metadata: 'missing.xml' }];
+    const { loader } = await withFolder({ 'hr.yaml': { ...addresses, requireRole: 'manager' } }, { relyingParties });
+    expect([nameAt(loader, `${HR}/list`) ?? 'closed', nameAt(loader, `${HR}-news`)]).toEqual(['closed', 'Any']);
+  },
+);
+
+test("settings that are cut before the folder give its parties' addresses to no broader party", async () => {
+  const { loader, folder } = await withFolder({ 'hr.yaml': STRICT }, { relyingParties: [BROAD] });
+  const whole = JSON.parse(readFileSync(join(folder, 'sts.yaml'), 'utf8'));
+  const reloadWith = (relyingParties: object[]) => {
+    folderWith({ 'sts.yaml': { ...whole, relyingPartiesFolder: undefined, relyingParties } }, folder);
+    return loader.reload();
+  };
+  await expect(reloadWith([BROAD])).rejects.toThrow(/relyingPartiesFolder: missing/);
+  expect(nameAt(loader, HR)).toBe('HR');
+  await reloadWith([{ name: 'Moved', audience: HR }, BROAD]);
+  expect(nameAt(loader, HR)).toBe('Moved');
+});
+
 test('where the order of files would decide, the address is refused', async () => {
   const { loader } = await withFolder(
     {

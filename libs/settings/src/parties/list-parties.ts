@@ -3,6 +3,7 @@ import { normalizeUri, type RelyingParty } from '#lib/trust';
 import { withEntityId, type DescribedParty } from '../metadata/party-from-entity.js';
 import { isFetched, locationOf, statusOf } from '../metadata/sources.js';
 import type { MetadataStatus } from '../metadata/status.js';
+import type { PartySettings } from '../schema.js';
 import type { WrittenParty } from './load-party.js';
 import { PartyIndex } from './party-index.js';
 
@@ -41,13 +42,29 @@ function checkIsFree({ written, path, errorAt }: PartyDraft, party: RelyingParty
   }
 }
 
-/** Tells whether a party's address is also that of another. */
+/** Tells whether a party's address is also that of another. A file's closed version is no rival of its served one. */
 function rivalry(drafts: readonly PartyDraft[]): (address: string) => boolean {
-  const claims = new Map<string, number>();
+  const claimants = new Map<string, Set<string | PartyDraft>>();
   for (const draft of drafts.some((it) => isNamedRemotely(it) || it.file) ? drafts : [])
-    for (const address of draft.written.identifiers ?? [partyOf(draft).address ?? ''])
-      claims.set(normalizeUri(address), (claims.get(normalizeUri(address)) ?? 0) + 1);
-  return (address) => (claims.get(normalizeUri(address)) ?? 0) > 1;
+    for (const address of (draft.written.identifiers ?? [partyOf(draft).address ?? '']).map(normalizeUri))
+      claimants.set(address, (claimants.get(address) ?? new Set()).add(draft.file ?? draft));
+  return (address) => (claimants.get(normalizeUri(address))?.size ?? 0) > 1;
+}
+
+/** What a party states as its own. An identifier covers its address with and without the last slash. */
+function statedBy({ audience, identifiers, audiencePattern, metadata }: PartySettings): string[] {
+  if (audience) return [normalizeUri(audience)];
+  if (identifiers) return identifiers.map((it) => normalizeUri(it).replace(/\/$/, '')).flatMap((it) => [it, `${it}/`]);
+  return [audiencePattern ? `pattern ${audiencePattern}` : `metadata ${metadata}`];
+}
+
+/** Tells whether a closed file would only take from another party what that one states itself. */
+function redundancy(drafts: readonly PartyDraft[]): (written: PartySettings) => boolean {
+  let stated: Set<string> | undefined;
+  return (written) => {
+    stated ??= new Set(drafts.flatMap((it) => (it.whyClosed ? [] : statedBy(it.written))));
+    return !written.identifiers && statedBy(written).every((it) => stated?.has(it));
+  };
 }
 
 /** The folder has refused the addresses that two files state alike. Here, those show that differ only in spelling, or come from metadata. */
@@ -62,7 +79,7 @@ function refusalInFolder(
 }
 
 /** Throws for the settings file's parties alone. Neither a download nor a file of the folder can make it throw. */
-export function listParties(drafts: readonly PartyDraft[]): {
+export function listParties(all: readonly PartyDraft[]): {
   index: PartyIndex;
   statuses: MetadataStatus[];
   problems: string[];
@@ -70,6 +87,8 @@ export function listParties(drafts: readonly PartyDraft[]): {
   const index = new PartyIndex();
   const statuses: MetadataStatus[] = [];
   const problems: string[] = [];
+  const isRedundant = redundancy(all);
+  const drafts = all.filter(({ whyClosed, written }) => !whyClosed || !isRedundant(written));
   const hasRival = rivalry(drafts);
   const hasBroadMatches = drafts.some(({ written }) => written.audiencePattern ?? written.identifiers);
   for (const draft of drafts) {
@@ -96,6 +115,7 @@ export function listParties(drafts: readonly PartyDraft[]): {
     if (whyClosed) party = { ...party, name: party.name || (draft.file ?? ''), enabled: false, whyClosed };
     if (whyClosed && !draft.whyClosed && !subscription)
       problems.push(`The relying party in ${whyClosed}. It is closed.`);
+    if (draft.file && refusal === ID_IS_TAKEN && isRedundant({ ...written, audience: party.address })) continue;
     const isUnknown = subscription && party.address === undefined;
     index.add(
       party,

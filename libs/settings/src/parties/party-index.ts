@@ -1,5 +1,14 @@
 import { hasDotSegments, Identifiers, normalizeUri, type RelyingParty } from '#lib/trust';
 
+// A pattern that takes in all of these below an identifier is taken to be the broader of the two.
+const PATHS_BELOW = ['/x', '/x/0/Y-z.y'];
+
+function isBelow(address: string, identifier: string): boolean {
+  const one = new Identifiers<true>();
+  one.add(identifier, true);
+  return one.find(address) === true;
+}
+
 /** Finds a party without going through the list, but for those with a pattern. */
 export class PartyIndex {
   readonly listed: RelyingParty[] = [];
@@ -43,18 +52,19 @@ export class PartyIndex {
     // A service that compares by prefix would take such an audience for another party's.
     if (hasDotSegments(address)) return this.listed[this.equivalent.get(normalizeUri(address)) ?? -1];
     const normal = normalizeUri(address);
-    const mayBePrefix = !this.hasUnknown || this.whole.has(normal);
-    const best = this.equivalent.get(normal) ?? (mayBePrefix ? this.identifiers.find(address) : undefined) ?? Infinity;
+    const best = this.equivalent.get(normal) ?? this.identifiers.find(address) ?? Infinity;
     const matches = (position: number): boolean => [normal, address].some((it) => this.listed[position]?.matches(it));
     const first = this.patterns.find((it) => it < best && !this.unordered.has(best) && matches(it)) ?? best;
     const isNamed = first === best && (this.equivalent.has(normal) || this.whole.has(normal));
+    // Beside an unknown party, a prefix or a pattern that serves nobody still keeps its addresses from broader parties.
+    if (first === best && !isNamed && this.hasUnknown) return undefined;
     if (this.unordered.size === 0 || isNamed) return this.listed[first];
-    const rival = this.patterns.find(
+    const rival = this.allPatterns.find(
       (it) =>
         it !== first &&
         (this.unordered.has(it) || this.unordered.has(first)) &&
         matches(it) &&
-        !this.isBroader(it, first),
+        !this.isBroader(it, first, address),
     );
     return rival === undefined ? this.listed[first] : this.ambiguous(first, rival);
   };
@@ -64,10 +74,14 @@ export class PartyIndex {
     return this.exact.has(address) || this.allPatterns.some((position) => this.listed[position]?.matches(address));
   }
 
-  /** Whether a pattern takes in a whole identifier of that party, and not just some addresses below it. */
-  private isBroader(pattern: number, party: number): boolean {
-    const spellings = (this.identifiersOf.get(party) ?? []).flatMap((it) => [it, `${it.replace(/\/$/, '')}/x`]);
-    return spellings.some((it) => this.listed[pattern]?.matches(it));
+  /** Whether a pattern takes in the whole identifier by which that party gets the address, and not just a part of it. */
+  private isBroader(pattern: number, party: number, address: string): boolean {
+    const above = (this.identifiersOf.get(party) ?? []).filter((identifier) => isBelow(address, identifier));
+    const samples = above.flatMap((identifier) => {
+      const base = normalizeUri(identifier).replace(/[/:]$/, '');
+      return PATHS_BELOW.map((path) => base + (base.includes('/') ? path : path.replaceAll('/', ':')));
+    });
+    return samples.length > 0 && samples.every((it) => this.listed[pattern]?.matches(it));
   }
 
   private ambiguous(...positions: number[]): RelyingParty | undefined {

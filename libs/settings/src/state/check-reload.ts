@@ -24,6 +24,11 @@ export function checkStaysClosed(fresh: Snapshot, old?: Snapshot): void {
       ['relyingParties'],
       'missing, so every audience would be served. If the file is whole and that is meant, restart the service',
     );
+  if (old?.folder.length && fresh.loaded.settings.relyingPartiesFolder === undefined && mayWiden(old, fresh))
+    throw fresh.loaded.errorAt(
+      ['relyingPartiesFolder'],
+      "missing, so a broader party could get its parties' addresses. If the file is whole and that is meant, restart the service",
+    );
   const unknown = fresh.folder.filter(isUnknown);
   if (unknown.length > 0 && (!old || mayWiden(old, fresh))) throw new UserError(unknown.map(problemOfEntry).join('\n'));
 }
