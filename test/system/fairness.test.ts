@@ -1,10 +1,13 @@
+import { once } from 'node:events';
 import { Agent } from 'node:http';
+import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { Redis } from '../../tools/servers/redis.js';
 import { freePort } from '../../tools/servers/server-process.js';
 import { faultProxy } from '../support/fault-proxy.js';
 import { basic, bearer } from '../support/http.js';
+import { filesOf, serverIdentity } from '../support/pki.js';
 import { createRealm, type Realm } from '../support/realm.js';
 import * as r from '../support/requests.js';
 import { eventually, startSts, type Sts } from '../support/sts.js';
@@ -113,6 +116,32 @@ test.each(['<broken', '{"tokenType": 7}'])('POST /token with the body %j costs n
   expect([await Promise.all(statuses), proxy.calls]).toEqual([[400, 401], []]);
 });
 
+test.each(['HTTP', 'TLS'])('a client that holds every connection makes room for others, over %s', async (kind) => {
+  const tls = kind === 'TLS' ? { key: 'tls.key', cert: 'tls.crt' } : undefined;
+  const sts = await startSts({ tls, limits: { connections: 20 } }, { files: filesOf('tls', await serverIdentity()) });
+  const held = Array.from({ length: 30 }, () => connect({ port: sts.port, host: '127.0.0.1', localAddress: NOISY }));
+  onTestFinished(() => held.forEach((socket) => socket.destroy()));
+  await Promise.all(
+    held.map((socket) =>
+      once(
+        socket.resume().on('error', () => undefined),
+        'connect',
+      ).catch(() => undefined),
+    ),
+  );
+  await eventually(() => held.filter(({ destroyed }) => !destroyed).length <= 20);
+  const probe = await sts.call('/health/live', { localAddress: QUIET });
+  expect([probe.status, (await logIn(sts, QUIET, 'alice')).status]).toEqual([200, 200]);
+  await eventually(() => sts.log.find(({ msg }) => msg?.includes(NOISY) && msg.includes('limits.connections')));
+});
+
+test('the log names a blocked IPv6 network as it is written', async () => {
+  const sts = await startSts({ trustedProxies: ['127.0.0.1'], limits: { failedLoginsPerMinute: 1 } });
+  const headers = { 'x-forwarded-for': '2001:db8:0:a1::7' };
+  await sts.logOf(await sts.soap(r.issue('', r.login('alice', 'wrong')), '/sts', { headers }));
+  expect(sts.log.map(({ msg }) => msg).join()).toContain('Logins from 2001:db8:0:a1::/64 are refused');
+});
+
 test('during a burst of connections, a new one waits no longer than the requests that are ahead of it', async () => {
   const sts = await startSts();
   const agent = new Agent({ keepAlive: true });
@@ -122,7 +151,8 @@ test('during a burst of connections, a new one waits no longer than the requests
   });
   await sleep(20);
   const before = answered;
-  await sts.soap(r.issue(), '/sts', { localAddress: QUIET });
+  const options = { localAddress: QUIET };
+  await Promise.all([sts.soap(r.issue(), '/sts', options), sts.call('/health/ready', options)]);
   // Counted in requests and not in time: one round of the burst has 300.
   const overtaken = answered - before;
   isOver = true;
@@ -154,3 +184,25 @@ test.each([
     expect(new Set(outcomes)).toEqual(new Set(['200', 'ECONNREFUSED']));
   },
 );
+
+test('a request that outlasts SIGTERM is answered, and its client is told to send no other', async () => {
+  const {
+    all: [sts],
+    proxy,
+  } = await behindSlowKeycloak(1);
+  let release = () => {};
+  const held = new Promise<boolean>((resolve) => (release = () => resolve(false)));
+  proxy.calls.length = 0;
+  proxy.fault = () => held;
+  const reply = sts.soap(r.issue(), '/sts', { agent: new Agent({ keepAlive: true }) });
+  await eventually(() => proxy.calls.length > 0);
+  const stopped = sts.process.stop();
+  await eventually(() =>
+    sts
+      .call('/health/live')
+      .then(() => false, Boolean)
+      .finally(() => sleep(200)),
+  );
+  release();
+  expect([(await reply).status, (await reply).headers.connection, await stopped]).toEqual([200, 'close', 0]);
+});

@@ -25,6 +25,8 @@ type Refuse = (error: StsError, exchange: Exchange) => void | Promise<void>;
 @Injectable()
 export class Auditor {
   readonly batcher = new RequestBatcher();
+  /** Set when the service stops, so that the client of a request that began earlier sends no other on its connection. */
+  closesConnections = false;
   private hasWarned = false;
 
   constructor(
@@ -47,6 +49,7 @@ export class Auditor {
       try {
         if (this.log.problem) await this.withhold(exchange, refuse);
         else await runFor(client, () => this.answerOnRecord(exchange, answer, refuse));
+        if (this.closesConnections) target.header('connection', 'close');
         exchange.reply.writeTo(target.header('x-request-id', audit.id).header('cache-control', 'no-store'));
       } catch (error) {
         this.log.warn(`The reply to the request ${audit.id} could not be sent: ${(error as Error).message}`);

@@ -1,7 +1,7 @@
 import type { Server as HttpServer } from 'node:http';
 import { Server } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { RequestBatcher } from '#lib/http';
+import type { Auditor } from '#lib/http';
 
 // Time for a load balancer to see that the instance is not ready.
 const NOTICE_MILLISECONDS = 300;
@@ -25,10 +25,12 @@ async function untilQuiet(server: HttpServer): Promise<void> {
 }
 
 /** Stops listening, and finishes the requests that were sent, for at most `limitSeconds`. */
-export async function drain(server: HttpServer, batcher: RequestBatcher, limitSeconds: number): Promise<void> {
+export async function drain(server: HttpServer, auditor: Auditor, limitSeconds: number): Promise<void> {
+  const { batcher } = auditor;
   await sleep(NOTICE_MILLISECONDS);
   // A client that waits for its reply opens no new connection.
   batcher.pause();
+  auditor.closesConnections = true;
   server.prependListener('request', (_, response) => response.setHeader('connection', 'close'));
   await untilQuiet(server);
   // An HTTP server's own close would end the idle connections at once.

@@ -2,6 +2,7 @@ import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyInstance, FastifyServerOptions } from 'fastify';
 import type { SettingsLoader } from '#lib/settings';
 import { clientErrorHandler } from './client-errors.js';
+import { limitConnections } from './connection-limit.js';
 
 const MAX_PARAMETER_LENGTH = 4096;
 // An access token holds a user's roles, and a Kerberos ticket up to 48,000 bytes of groups.
@@ -67,7 +68,7 @@ export function httpAdapter({ settings, tls }: SettingsLoader): FastifyAdapter {
   };
   const adapter = new StsAdapter(options);
   const server = adapter.getInstance<FastifyInstance>();
-  server.server.maxConnections = limits.connections;
+  limitConnections(server.server, limits.connections);
   // Routes read their own bodies, whatever the Content-Type is.
   for (const method of ['POST', 'DELETE']) server.addHttpMethod(method, { hasBody: false, overrideExisting: true });
   return adapter;

@@ -59,7 +59,7 @@ export async function listen(sts: ConfiguredSts): Promise<Listening> {
   const close = async (): Promise<void> => {
     app.get(Readiness).isStopping = true;
     log.info('Stopping. The requests that were sent are finished first.');
-    await drain(server, auditor.batcher, limits.requestSeconds);
+    await drain(server, auditor, limits.requestSeconds);
     await app.close();
   };
   return { lifecycle, log, close: () => (closing ??= close()) };
