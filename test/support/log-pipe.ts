@@ -8,6 +8,7 @@ import { folderWith } from './sts.js';
 export class LogPipe {
   readonly descriptor: number;
   isStalled = false;
+  bytesPerRead = Infinity;
   private readonly path = join(folderWith(), 'log');
   private readonly pieces: Buffer[] = [];
   private reader: number | undefined;
@@ -40,8 +41,11 @@ export class LogPipe {
 
   private read() {
     try {
-      for (let piece, length; (length = readSync(this.reader!, (piece = Buffer.allocUnsafe(65_536)))) > 0;)
+      for (let left = this.bytesPerRead, length = 1; left > 0 && length > 0; left -= length) {
+        const piece = Buffer.allocUnsafe(Math.min(left, 65_536));
+        length = readSync(this.reader!, piece);
         this.pieces.push(Buffer.from(piece.subarray(0, length)));
+      }
     } catch {
       // It is empty, or has no reader.
     }

@@ -94,6 +94,45 @@ test('a full disk costs no record, and cutting the file makes room', async () =>
   );
 });
 
+test('the half line on a full disk spoils no line that another process writes after it', async () => {
+  const file = join(folderWith({ log: `${JSON.stringify({ msg: 'x'.repeat(MEGABYTE - 4000) })}\n` }), 'log');
+  const first = await startSts({}, { logFile: openSync(file, 'a'), command: withFileLimit(1024) });
+  const served = await issueUntilRefused(first);
+  await first.process.stop();
+  const second = await startSts({}, { logFile: openSync(file, 'a') });
+  served.push((await second.soap(r.issue())).headers['x-request-id']);
+  expect(recorded(linesIn(readFileSync(file, 'utf8'))).sort()).toEqual(served.sort());
+});
+
+test("workers that share a pipe with a slow reader do not write into each other's long records", async () => {
+  const pipe = new LogPipe();
+  const sts = await startSts({ workers: 2 }, { logFile: pipe.descriptor });
+  await eventually(() => pipe.lines.filter(({ msg }) => /Listening/.test(msg)).length === 2);
+  pipe.isStalled = true;
+  const [batch, ids] = [r.envelope(r.batch(Array(100).fill(r.rst()))), [] as string[]];
+  for (let refusals = 0; refusals < 4;) {
+    const { status, text } = await sts.soap(batch);
+    ids.push(...[...text.matchAll(/Assertion [^>]*\bID="([^"]+)"/g)].map(([, id]) => id));
+    if (status !== 200) refusals++;
+  }
+  [pipe.isStalled, pipe.bytesPerRead] = [false, 100];
+  await eventually(() => pipe.lines.filter(({ msg }) => /can be written again/.test(msg)).length >= 2, 60);
+  const logged = new Set(pipe.lines.flatMap(({ requestId, tokenId }) => (requestId && tokenId?.split(' ')) || []));
+  expect([ids.length >= 100, ids.filter((id) => !logged.has(id))]).toEqual([true, []]);
+  // Who writes first is chance. PIPE_BUF in pipe(7) is what rules it out.
+  expect(Math.max(...pipe.lines.map((line) => JSON.stringify(line).length))).toBeLessThan(4096);
+});
+
+test('standard error tells that the log cannot be written', async () => {
+  const pipe = new LogPipe();
+  const errors = join(folderWith(), 'errors');
+  const command = ['bash', '-c', 'exec "$0" "$1" serve 2>>"$2"', process.execPath, BIN, errors];
+  const sts = await startSts({}, { logFile: pipe.descriptor, command });
+  pipe.detach();
+  expect((await sts.soap(r.issue())).status).toBe(503);
+  expect(linesIn(readFileSync(errors, 'utf8'))).toMatchObject([{ msg: expect.stringContaining('reader has gone') }]);
+});
+
 test("a store that cannot grow is named with its cause, and the libraries' words are JSON too", async () => {
   const sts = await startSts({}, { command: withFileLimit(128) });
   const withNonce = () => sts.soap(r.issue('', r.login('alice', undefined, r.nonce(randomUUID()))));

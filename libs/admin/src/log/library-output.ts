@@ -1,4 +1,4 @@
-import { closeSync, openSync, readFileSync, truncateSync } from 'node:fs';
+import { closeSync, constants, openSync, readFileSync, truncateSync } from 'node:fs';
 import { excerpt } from '#lib/trust';
 import { logWriter, type Level } from './log-writer.js';
 
@@ -35,6 +35,14 @@ export function captureConsole(): void {
  * whose text is moved into the log. The last words of a process that aborted are logged by the next.
  */
 export function captureStandardError(file: string): void {
+  try {
+    logWriter.standardError = openSync(
+      '/proc/self/fd/2',
+      constants.O_WRONLY | constants.O_APPEND | constants.O_NONBLOCK,
+    );
+  } catch {
+    // A socket cannot be opened again.
+  }
   try {
     closeSync(openSync(file, 'a', 0o600));
     closeSync(2);

@@ -1,5 +1,6 @@
 import { writeSync } from 'node:fs';
-import { fileSize, foreseenFailure, writeSome } from './standard-output.js';
+import { jsonLines } from './json-lines.js';
+import { blankOut, fileSize, foreseenFailure, isStandardOutput, MAX_LINE_BYTES, writeSome } from './standard-output.js';
 
 // A reader may pause for this long before requests are refused.
 const MAX_STALL_MILLISECONDS = 1000;
@@ -27,7 +28,7 @@ interface Line {
 
 function lineOf(level: Level, fields: object): Line {
   return {
-    bytes: Buffer.from(`${JSON.stringify({ level, time: new Date().toISOString(), ...fields })}\n`),
+    bytes: Buffer.from(jsonLines({ level, time: new Date().toISOString(), ...fields }, MAX_LINE_BYTES)),
     written: 0,
   };
 }
@@ -36,6 +37,8 @@ function lineOf(level: Level, fields: object): Line {
 class LogWriter {
   /** Why the log cannot be written at present. */
   problem: string | undefined;
+  /** Where the operator is told of that. */
+  standardError = 2;
   private lines: Line[] = [];
   private keptBytes = 0;
   private lost = 0;
@@ -74,6 +77,7 @@ class LogWriter {
       for (let line; (line = this.lines[0]); this.lines.shift()) this.finish(line);
     } catch (error) {
       const { code = 'EIO' } = error as NodeJS.ErrnoException;
+      this.takeBack(this.lines[0]);
       this.stalledSince ??= performance.now();
       if (code !== 'EAGAIN' || performance.now() > this.stalledSince + MAX_STALL_MILLISECONDS) this.fail(code);
       return this.retryIn(this.problem ? FAILURE_RETRY_MILLISECONDS : STALL_RETRY_MILLISECONDS);
@@ -91,11 +95,16 @@ class LogWriter {
       [line.written, line.fileSize] = [0, undefined];
     }
     while (line.written < line.bytes.length) {
-      line.written += writeSome(line.written > 0 ? line.bytes.subarray(line.written) : line.bytes);
+      line.written += writeSome(line.bytes.subarray(line.written, line.bytes.indexOf('\n', line.written) + 1));
       if (line.written < line.bytes.length) line.fileSize = fileSize();
+      this.stalledSince = undefined;
     }
-    this.stalledSince = undefined;
     line.settle?.(true);
+  }
+
+  /** Another worker, or the next start, would write its line right behind the half one. */
+  private takeBack(line: Line | undefined): void {
+    if (line?.written && blankOut(line.bytes.subarray(0, line.written))) [line.written, line.fileSize] = [0, undefined];
   }
 
   private fail(code: string): void {
@@ -109,8 +118,8 @@ class LogWriter {
     this.discard(awaited);
     for (const { settle } of awaited) settle?.(false);
     try {
-      // Standard error may well be the same pipe, on which this could wait for ever.
-      if (code !== 'EAGAIN' && this.lines[0]?.written === 0) writeSync(2, notice.bytes);
+      // Standard error may well have the same stalled reader, for which this could wait for ever.
+      if (code !== 'EAGAIN' && !isStandardOutput(this.standardError)) writeSync(this.standardError, notice.bytes);
     } catch {
       // Readiness tells of it.
     }

@@ -1,7 +1,10 @@
-import { closeSync, constants, fstatSync, openSync, statfsSync, writeSync } from 'node:fs';
+import cluster from 'node:cluster';
+import { closeSync, constants, fstatSync, openSync, readSync, statfsSync, writeSync } from 'node:fs';
 
 const DESCRIPTOR = 1;
 const PATH = '/proc/self/fd/1';
+// PIPE_BUF in pipe(7): a longer write can be mixed with those of other processes.
+const ATOMIC_BYTES = 4096;
 
 interface PipeHandle {
   setBlocking?(isBlocking: boolean): void;
@@ -22,6 +25,33 @@ export function fileSize(): number | undefined {
   } catch {
     return undefined;
   }
+}
+
+export function isStandardOutput(descriptor: number): boolean {
+  const [own, other] = [fstatSync(DESCRIPTOR), fstatSync(descriptor)];
+  return own.dev === other.dev && own.ino === other.ino;
+}
+
+/** The longest line that arrives in one piece. */
+export const MAX_LINE_BYTES = cluster.isWorker && fileSize() === undefined ? ATOMIC_BYTES : Infinity;
+
+/** Turns the start of a line at the end of the file into spaces, which spoil no JSON that follows. Says whether it could. */
+export function blankOut(start: Uint8Array): boolean {
+  const [size, found] = [fileSize(), Buffer.alloc(start.length)];
+  let isBlank = false;
+  if (size === undefined) return false;
+  failureOf(() => {
+    // A descriptor that appends cannot write elsewhere.
+    const file = openSync(PATH, 'r+');
+    try {
+      const position = Math.max(0, size - start.length);
+      readSync(file, found, 0, found.length, position);
+      isBlank = found.equals(start) && writeSync(file, found.fill(' '), 0, found.length, position) === found.length;
+    } finally {
+      closeSync(file);
+    }
+  });
+  return isBlank;
 }
 
 function failureOf(probe: () => unknown): string | undefined {
