@@ -40,6 +40,19 @@ describe.skipIf(noKeycloak)('the console, in Chromium', () => {
     return page;
   }
 
+  test("names a party's file that cannot be used", async () => {
+    const files = { 'parties/hr.yaml': 'audience: urn:hr\nrequireRoll: manager\n' };
+    const { url } = await startSts({ keycloak: realm.settings, relyingPartiesFolder: 'parties' }, { files });
+    const page = await browser.newPage();
+    await page.goto(`${url}/admin`);
+    await page.fill('#username', 'operator');
+    await page.fill('#password', 'operator-password');
+    await page.click('#kc-login');
+    expect(await page.innerText('section:has-text("Settings that cannot be used")')).toMatch(
+      /hr.yaml, line 2: requireRoll.*It is closed/,
+    );
+  });
+
   test('shows the state and why a request failed, from its own origin alone', async () => {
     for (let count = 0; count < 12; count++) await sts.soap(r.issue(r.appliesTo()));
     await sts.soap(r.issue(r.appliesTo('https://unknown.example/service')));
