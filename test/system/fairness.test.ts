@@ -142,22 +142,31 @@ test('the log names a blocked IPv6 network as it is written', async () => {
   expect(sts.log.map(({ msg }) => msg).join()).toContain('Logins from 2001:db8:0:a1::/64 are refused');
 });
 
-test('during a burst of connections, a new one waits no longer than the requests that are ahead of it', async () => {
+test('during a burst of connections, a new one and a health probe do not wait for a kept one to run dry', async () => {
   const sts = await startSts();
-  const agent = new Agent({ keepAlive: true });
-  let [answered, isOver] = [0, false];
-  const burst = times(300, async () => {
-    for (; !isOver; answered++) await sts.call('/sts', { body: r.issue(), agent });
-  });
-  await sleep(20);
-  const before = answered;
-  const options = { localAddress: QUIET };
-  await Promise.all([sts.soap(r.issue(), '/sts', options), sts.call('/health/ready', options)]);
-  // Counted in requests and not in time: one round of the burst has 300.
-  const overtaken = answered - before;
-  isOver = true;
-  await burst;
-  expect(overtaken).toBeLessThan(900);
+  const open = async (localAddress: string) => {
+    const socket = connect({ port: sts.port, host: '127.0.0.1', localAddress }).on('error', () => undefined);
+    onTestFinished(() => void socket.destroy());
+    await once(socket, 'connect');
+    return socket;
+  };
+  const get = (path: string) => `GET ${path} HTTP/1.1\r\nHost: a\r\n\r\n`;
+  const countOf = (address: string) => sts.log.filter(({ source }) => source === address).length;
+  const kept = (await open(NOISY)).resume();
+  kept.write(get('/x'));
+  await eventually(() => countOf(NOISY) === 1);
+  // It is stopped while all of this arrives, so that the speed of this test decides nothing.
+  sts.process.signal('SIGSTOP');
+  kept.write(get('/x').repeat(2000));
+  await times(300, () => open(NOISY));
+  const [probe, quiet] = [await open(QUIET), await open(QUIET)];
+  probe.write(get('/health/live'));
+  quiet.write(get('/x'));
+  sts.process.signal('SIGCONT');
+  expect(String(await once(probe, 'data'))).toContain('200 OK');
+  await eventually(() => countOf(NOISY) === 2001 && countOf(QUIET) === 1, 60);
+  // Counted in requests and not in time. The probe's connection is accepted before this one.
+  expect(sts.log.findIndex(({ source }) => source === QUIET)).toBeLessThan(1000);
 });
 
 test.each([
