@@ -52,7 +52,9 @@ export const BROWSER_GUARDS: readonly Guard[] = [
     'sign-out-pages',
     'lists what the user may open',
   ],
+  off('browser-login/sign-in/login-strength', 'login.showsFirstFactor', 'adfs-links', 'only the password was repeated'),
   // Sessions and sign-out
+  ['browser-login/sign-out/keycloak-logout', 'hasCookies &&', '', 'sign-out', 'brings no cookies'],
   off('browser-login/sign-in/sign-in', 'await this.status.isSignedOut(session)', 'sign-out', 'while Keycloak is down'),
   off('browser-login/sessions', 'known.length >= MAX_RECORDS', 'sign-out', 'no room for a record'),
   [
@@ -77,7 +79,7 @@ export const BROWSER_GUARDS: readonly Guard[] = [
   ['saml-sso/single-logout', 'indexes.includes(sessionOf(it).index)', 'true', 'sign-out', 'ends nothing'],
   [
     'saml-sso/single-logout',
-    "[nameId, ''].includes(sessionOf(it).subject.value.trim())",
+    "[foldCase(nameId), ''].includes(foldCase(sessionOf(it).subject.value.trim()))",
     'true',
     'sign-out',
     'ends nothing',

@@ -1,10 +1,13 @@
+import { once } from 'node:events';
 import { Agent } from 'node:http';
+import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { Redis } from '../../tools/servers/redis.js';
 import { freePort } from '../../tools/servers/server-process.js';
 import { faultProxy } from '../support/fault-proxy.js';
 import { basic, bearer } from '../support/http.js';
+import { filesOf, serverIdentity } from '../support/pki.js';
 import { createRealm, type Realm } from '../support/realm.js';
 import * as r from '../support/requests.js';
 import { eventually, startSts, type Sts } from '../support/sts.js';
@@ -113,21 +116,57 @@ test.each(['<broken', '{"tokenType": 7}'])('POST /token with the body %j costs n
   expect([await Promise.all(statuses), proxy.calls]).toEqual([[400, 401], []]);
 });
 
-test('during a burst of connections, a new one waits no longer than the requests that are ahead of it', async () => {
+test.each(['HTTP', 'TLS'])('a client that holds every connection makes room for others, over %s', async (kind) => {
+  const tls = kind === 'TLS' ? { key: 'tls.key', cert: 'tls.crt' } : undefined;
+  const sts = await startSts({ tls, limits: { connections: 20 } }, { files: filesOf('tls', await serverIdentity()) });
+  const held = Array.from({ length: 30 }, () => connect({ port: sts.port, host: '127.0.0.1', localAddress: NOISY }));
+  onTestFinished(() => held.forEach((socket) => socket.destroy()));
+  await Promise.all(
+    held.map((socket) =>
+      once(
+        socket.resume().on('error', () => undefined),
+        'connect',
+      ).catch(() => undefined),
+    ),
+  );
+  await eventually(() => held.filter(({ destroyed }) => !destroyed).length <= 20);
+  const probe = await sts.call('/health/live', { localAddress: QUIET });
+  expect([probe.status, (await logIn(sts, QUIET, 'alice')).status]).toEqual([200, 200]);
+  await eventually(() => sts.log.find(({ msg }) => msg?.includes(NOISY) && msg.includes('limits.connections')));
+});
+
+test('the log names a blocked IPv6 network as it is written', async () => {
+  const sts = await startSts({ trustedProxies: ['127.0.0.1'], limits: { failedLoginsPerMinute: 1 } });
+  const headers = { 'x-forwarded-for': '2001:db8:0:a1::7' };
+  await sts.logOf(await sts.soap(r.issue('', r.login('alice', 'wrong')), '/sts', { headers }));
+  expect(sts.log.map(({ msg }) => msg).join()).toContain('Logins from 2001:db8:0:a1::/64 are refused');
+});
+
+test('during a burst of connections, a new one and a health probe do not wait for a kept one to run dry', async () => {
   const sts = await startSts();
-  const agent = new Agent({ keepAlive: true });
-  let [answered, isOver] = [0, false];
-  const burst = times(300, async () => {
-    for (; !isOver; answered++) await sts.call('/sts', { body: r.issue(), agent });
-  });
-  await sleep(20);
-  const before = answered;
-  await sts.soap(r.issue(), '/sts', { localAddress: QUIET });
-  // Counted in requests and not in time: one round of the burst has 300.
-  const overtaken = answered - before;
-  isOver = true;
-  await burst;
-  expect(overtaken).toBeLessThan(900);
+  const open = async (localAddress: string) => {
+    const socket = connect({ port: sts.port, host: '127.0.0.1', localAddress }).on('error', () => undefined);
+    onTestFinished(() => void socket.destroy());
+    await once(socket, 'connect');
+    return socket;
+  };
+  const get = (path: string) => `GET ${path} HTTP/1.1\r\nHost: a\r\n\r\n`;
+  const countOf = (address: string) => sts.log.filter(({ source }) => source === address).length;
+  const kept = (await open(NOISY)).resume();
+  kept.write(get('/x'));
+  await eventually(() => countOf(NOISY) === 1);
+  // It is stopped while all of this arrives, so that the speed of this test decides nothing.
+  sts.process.signal('SIGSTOP');
+  kept.write(get('/x').repeat(2000));
+  await times(300, () => open(NOISY));
+  const [probe, quiet] = [await open(QUIET), await open(QUIET)];
+  probe.write(get('/health/live'));
+  quiet.write(get('/x'));
+  sts.process.signal('SIGCONT');
+  expect(String(await once(probe, 'data'))).toContain('200 OK');
+  await eventually(() => countOf(NOISY) === 2001 && countOf(QUIET) === 1, 60);
+  // Counted in requests and not in time. The probe's connection is accepted before this one.
+  expect(sts.log.findIndex(({ source }) => source === QUIET)).toBeLessThan(1000);
 });
 
 test.each([
@@ -154,3 +193,25 @@ test.each([
     expect(new Set(outcomes)).toEqual(new Set(['200', 'ECONNREFUSED']));
   },
 );
+
+test('a request that outlasts SIGTERM is answered, and its client is told to send no other', async () => {
+  const {
+    all: [sts],
+    proxy,
+  } = await behindSlowKeycloak(1);
+  let release = () => {};
+  const held = new Promise<boolean>((resolve) => (release = () => resolve(false)));
+  proxy.calls.length = 0;
+  proxy.fault = () => held;
+  const reply = sts.soap(r.issue(), '/sts', { agent: new Agent({ keepAlive: true }) });
+  await eventually(() => proxy.calls.length > 0);
+  const stopped = sts.process.stop();
+  await eventually(() =>
+    sts
+      .call('/health/live')
+      .then(() => false, Boolean)
+      .finally(() => sleep(200)),
+  );
+  release();
+  expect([(await reply).status, (await reply).headers.connection, await stopped]).toEqual([200, 'close', 0]);
+});

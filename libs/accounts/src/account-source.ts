@@ -44,6 +44,8 @@ export abstract class AccountSource implements UserSource {
   meantBy?(typed: QualifiedName, evenIfDisabled: boolean): Promise<Principal | undefined>;
   /** The account that `passwordCheckFor` would log in to, if it is enabled and not locked. */
   loginAccount?(typed: QualifiedName): Promise<LoginResult>;
+  /** Whether that is the UPN or the e-mail address of one of its accounts, other than a partner's user. */
+  hasAddress?(value: string): Promise<boolean>;
   forgetLogins?(): void;
   vouchedClaims?(user: Principal): Promise<readonly RuleClaim[]>;
   /** Whether a query to the store "Active Directory" asks for the user's own account. */

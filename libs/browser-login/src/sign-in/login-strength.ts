@@ -40,13 +40,16 @@ export function checkFreshness({ ageSeconds }: BrowserLogin, trip: Trip): void {
 }
 
 /**
- * Keycloak keeps a session's level when its user only repeats the password. So where a fresh login is demanded, a level
- * alone counts only if the user has logged in during a trip that asked for it.
+ * Keycloak keeps a session's level when its user only repeats the password. So where a fresh login is demanded, the steps
+ * count. If they tell nothing, the level counts once the user has logged in during a trip that asked for it.
  */
 export function provenMethod(login: BrowserLogin, { request, begunAt, demandedAge }: Trip): AuthenticationMethod {
   if (!login.weakerSteps || demandedAge === undefined) return login.method;
+  if (login.showsFirstFactor) return login.weakerSteps;
   const { stepUp, wishes } = request;
-  const isNew = stepUp ? login.since > stepUp.loginAt : wishes.multipleFactors && login.since >= begunAt - 1000;
+  // auth_time has whole seconds, so a repeated login can have the time of the one before.
+  const isOfTrip = (stepUp ?? wishes.multipleFactors) && login.since >= begunAt - 1000;
+  const isNew = stepUp && !stepUp.repeatsLogin ? login.since > stepUp.loginAt : isOfTrip;
   return isNew ? login.method : login.weakerSteps;
 }
 
