@@ -1,7 +1,7 @@
 import type { EnvelopeParts } from '#lib/ws-security';
 import { vocabulary, type Tag } from '#lib/xml';
 import { mustUnderstand, type SoapVersion } from './envelope.js';
-import { ADDRESSING_VERSIONS } from '#lib/ws-trust';
+import { ADDRESSING, ADDRESSING_VERSIONS } from '#lib/ws-trust';
 
 export interface Addressing {
   readonly namespace: string;
@@ -28,5 +28,8 @@ export function writeAddressing(
   const wsa = vocabulary('a', addressing.namespace);
   const actionHeader = wsa('Action', {}, action);
   if (isRequired) mustUnderstand(actionHeader, version);
-  return addressing.messageId ? [actionHeader, wsa('RelatesTo', {}, addressing.messageId)] : [actionHeader];
+  const headers = addressing.messageId ? [actionHeader, wsa('RelatesTo', {}, addressing.messageId)] : [actionHeader];
+  // Before WS-Addressing 1.0 every message needs To, and Axis2 refuses a reply without it.
+  if (addressing.namespace !== ADDRESSING) headers.push(wsa('To', {}, `${addressing.namespace}/role/anonymous`));
+  return headers;
 }
