@@ -48,6 +48,11 @@ async function buildSpring() {
   await withProgress('Fetching Spring Security by Maven', run('mvn', args, `${PROVIDERS}/spring`));
 }
 
+async function buildRampart() {
+  const args = ['-q', '-B', 'compile', 'dependency:build-classpath', '-Dmdep.outputFile=target/classpath'];
+  await withProgress('Fetching Rampart by Maven', run('mvn', args, 'test/interop/rampart'));
+}
+
 async function installNode() {
   mkdirSync(NODE_PACKAGES, { recursive: true });
   for (const file of ['package.json', 'package-lock.json'])
@@ -60,7 +65,7 @@ export default async function setup() {
   await run('xmlsec1', ['--version']).catch(() => Promise.reject(new Error('The interop tests need xmlsec1.')));
   await Promise.all([
     // Two runs of Maven at once can spoil its local repository.
-    buildJava().then(buildSpring),
+    buildJava().then(buildSpring).then(buildRampart),
     installPowerShell(),
     run('go', ['build', '-buildvcs=false', '-o', MSAL_GO, '.'], 'test/interop/go'),
     run('go', ['build', '-buildvcs=false', '-o', CREWJAM, '.'], `${PROVIDERS}/crewjam`),

@@ -1,0 +1,19 @@
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>keycloak-sts</groupId>
+  <artifactId>rampart-client</artifactId>
+  <version>0</version>
+  <properties>
+    <maven.compiler.source>17</maven.compiler.source>
+    <maven.compiler.target>17</maven.compiler.target>
+    <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
+  </properties>
+  <dependencies>
+    <dependency><groupId>org.apache.rampart</groupId><artifactId>rampart-core</artifactId><version>1.7.1</version></dependency>
+    <dependency><groupId>org.apache.rampart</groupId><artifactId>rampart</artifactId><version>1.7.1</version><type>mar</type></dependency>
+    <dependency><groupId>org.apache.axis2</groupId><artifactId>addressing</artifactId><version>1.7.6</version><type>mar</type></dependency>
+    <dependency><groupId>org.apache.axis2</groupId><artifactId>axis2-transport-http</artifactId><version>1.7.6</version></dependency>
+    <dependency><groupId>org.apache.axis2</groupId><artifactId>axis2-transport-local</artifactId><version>1.7.6</version></dependency>
+    <dependency><groupId>org.apache.axis2</groupId><artifactId>axis2-adb</artifactId><version>1.7.6</version></dependency>
+  </dependencies>
+</project>
