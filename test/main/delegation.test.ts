@@ -1,6 +1,8 @@
 import { beforeAll, describe, expect, test } from 'vitest';
+import { identity } from '../support/pki.js';
 import { createRealm, noKeycloak, user, type Realm } from '../support/realm.js';
 import * as r from '../support/requests.js';
+import { x509Data } from '../support/secured.js';
 import { FILE_USERS, startSts, type Sts } from '../support/sts.js';
 
 const METHOD = 'http://schemas.microsoft.com/ws/2008/06/identity/claims/authenticationmethod';
@@ -145,6 +147,33 @@ test('noAudience.delegation governs where no party is listed, and a renewal ends
   const { token } = await sts.soap(r.renew(bare.token, '', r.login('bob')));
   await sts.reload({ noAudience: { delegation: { callers: ['bob'] } } });
   expect((await sts.soap(r.renew(token, '', r.login('bob')))).reason).toContain(NOT_ALLOWED);
+});
+
+test("an endpoint's delegationTokens admit those kinds alone", async () => {
+  const kinds = ['password', 'name', 'samlBearer', 'samlHolderOfKey', 'jwt'];
+  const endpoints = [...kinds, 'other'].map((kind) => ({
+    path: `/${kind}`,
+    policy: 'usernameToken',
+    delegationTokens: [kind],
+  }));
+  const sts = await startSts({ endpoints, noAudience: { delegation: { callers: ['gateway'], byName: true } } });
+  const issued = async (content: string) => (await sts.soap(r.issue(content))).token;
+  const useKey = r.keyType('PublicKey') + inner('UseKey', x509Data(await identity('CN=holder')));
+  const tokens = [
+    r.login(),
+    named('alice'),
+    await issued(r.tokenType(r.SAML11)),
+    await issued(useKey),
+    await issued(r.tokenType(r.JWT)),
+  ];
+  for (const { path } of endpoints) {
+    for (const [index, kind] of kinds.entries()) {
+      const reply = await sts.soap(r.issue(inner('OnBehalfOf', tokens[index]), r.login('gateway')), path);
+      expect(reply.subject ?? reply.reason, path).toContain(
+        path === `/${kind}` ? 'alice' : `no token of the kind ${kind}`,
+      );
+    }
+  }
 });
 
 describe.skipIf(noKeycloak)("a name of Keycloak's", () => {

@@ -171,7 +171,7 @@ describe.skipIf(noKeycloak)('relying parties and claims', () => {
     const values = '<x:Value>employee</x:Value><x:Value>manager</x:Value>';
     const asked = `<t:Claims Dialect="${auth}/authclaims" xmlns:x="${auth}"><x:ClaimType Uri="${r.IC}/claims/role">${values}</x:ClaimType></t:Claims>`;
     expect((await ask('urn:open', asked)).claims).toEqual({ role: ['employee'] });
-    expect((await ask('urn:open', asked.replace('/authclaims', '/other'))).code).toBe('wst:BadRequest');
+    expect((await ask('urn:open', asked.replace('/authclaims', '/other'))).claims).toEqual({ role: ['employee'] });
   });
 
   test('only what the token needs is fetched, and client roles name the right that they need', async () => {

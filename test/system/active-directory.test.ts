@@ -294,6 +294,20 @@ describe('logins', () => {
     for (const name of ['changer', 'locked'])
       expect((await issue('plain', name, at)).code).toBe('wsse:FailedAuthentication');
   });
+
+  test('a delegate names an entry as a login does, unless the directory has locked it', async () => {
+    const parties = [{ audience: 'urn:named', delegation: { callers: [await realm.idOf('local')], byName: true } }];
+    const at = await start({ parties, keycloak: { loginCacheSeconds: 0 } });
+    const ask = (name: string) => {
+      const token = `<o:UsernameToken><o:Username>${name}</o:Username></o:UsernameToken>`;
+      return at.soap(r.issue(`${r.appliesTo('urn:named')}<t:OnBehalfOf>${token}</t:OnBehalfOf>`, r.login('local')));
+    };
+    const { subject, claims } = await issue('plain');
+    for (const name of ['jsmith', 'CORP\\JSmith', claims.upn[0]]) expect((await ask(name)).subject).toBe(subject);
+    const wrong = ['-x', '-H', `ldap://${samba.host}`, '-D', dn('locked'), '-w', 'wrong'];
+    for (let tries = 0; tries < 6; tries++) await samba.run('ldapwhoami', wrong).catch(() => undefined);
+    expect((await at.logOf(await ask('locked'))).cause).toContain('locked in the directory');
+  });
 });
 
 describe('connections', () => {
