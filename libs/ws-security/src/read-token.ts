@@ -67,7 +67,9 @@ export function readToken(element: XmlElement): PresentedToken {
   if (certificate) return certificate;
   const compact = element.elements.length === 0 ? jwtIn(element) : undefined;
   if (compact) return { format: 'jwt', compact };
-  if (element.is(WSSE, 'BinarySecurityToken')) {
+  // A ValueType of a shop's own is left to its validator.
+  const isStandard = /^$|^http:\/\/docs\.oasis-open\.org\/|jwt$/i.test(element.attribute('ValueType')?.trim() ?? '');
+  if (element.is(WSSE, 'BinarySecurityToken') && isStandard) {
     throw new StsError(
       'BadRequest',
       'A BinarySecurityToken must hold an X.509 certificate or a JWT. Kerberos goes by HTTP Negotiate.',
