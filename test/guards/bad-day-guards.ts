@@ -65,4 +65,6 @@ export const BAD_DAY_GUARDS: readonly Guard[] = [
     'with 1 worker(s) and keep-alive true',
   ],
   cut('settings/state/compiled', 'this.earlier?.get(key)', 'party-folder', 'compiles only the parties'),
+  ['trust/authentication/failed-logins', 'failed.count >= DIGESTS_FOR_A_NAME', 'false', 'fairness', 'in digests'],
+  ['trust/operations/token-service', 'requests.length > 1', 'false', 'audit-log', 'record of a batch'],
 ];

@@ -165,3 +165,11 @@ test('a connection that never becomes a request is logged, once for its kind', a
   await sts.logOf(await sts.soap(r.issue()));
   expect(sts.log.filter(({ msg }) => /127.0.0.1 was refused: its HTTP/.test(msg))).toHaveLength(1);
 });
+
+test('the record of a batch has the subject and the audience of each token', async () => {
+  const sts = await startSts();
+  const forBob = `<t:OnBehalfOf>${r.login('bob')}</t:OnBehalfOf>`;
+  const requests = [r.rst(r.appliesTo('urn:wiki') + forBob), r.rst(r.appliesTo('urn:a>b'))];
+  const reply = await sts.soap(r.envelope(r.batch(requests), r.login('gateway')));
+  expect((await sts.logOf(reply)).batch).toBe('bob>urn:wiki gateway>urn:a%3Eb');
+});

@@ -82,6 +82,20 @@ test.each([1, 2])(
   },
 );
 
+test('one stale password in digests shuts out none of its office', async () => {
+  const sts = await startSts({ limits: { failedLoginsPerMinute: 12 } });
+  const digest = (index: number) =>
+    r
+      .issue(
+        '',
+        r.login('bob', btoa('x'.repeat(20)), `${r.nonce(`n${index}`)}<u:Created>${r.inSeconds(0)}</u:Created>`),
+      )
+      .replace('<o:Password>', `<o:Password Type="${r.WSS}-username-token-profile-1.0#PasswordDigest">`);
+  const statuses = [];
+  for (let index = 0; index < 14; index++) statuses.push((await sts.soap(digest(index))).status);
+  expect([statuses[9], statuses[10], (await sts.soap(r.issue())).status]).toEqual([500, 503, 200]);
+});
+
 test('clearing the login cache reaches every instance', async () => {
   const { all, proxy } = await behindSlowKeycloak(2);
   const statuses = () => Promise.all(all.map(async (sts) => (await logIn(sts, QUIET, 'bob')).status));

@@ -9,7 +9,7 @@ const MAX_FIELD_LENGTH = 20_000;
 
 const bounded = (text: string | undefined): string | undefined => text && excerpt(text, MAX_FIELD_LENGTH);
 
-function entryOf(audit: AuditRecord): RequestEntry & Pick<AuditRecord, 'traceId'> {
+function entryOf(audit: AuditRecord): RequestEntry & Pick<AuditRecord, 'traceId' | 'batch'> {
   return {
     requestId: audit.id,
     operation: audit.operation,
@@ -21,6 +21,7 @@ function entryOf(audit: AuditRecord): RequestEntry & Pick<AuditRecord, 'traceId'
     audience: audit.audience,
     party: audit.party,
     tokenId: audit.tokenId,
+    batch: audit.batch,
     targetId: bounded(audit.targetId),
     cause: bounded(audit.cause),
     traceId: audit.traceId,

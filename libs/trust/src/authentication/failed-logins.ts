@@ -12,6 +12,7 @@ import { SharedFailures, WINDOW_MILLISECONDS } from './shared-failures.js';
 const REMEMBERED = { entries: 50_000, seconds: WINDOW_MILLISECONDS / 1000 };
 const MAX_WAIT_MILLISECONDS = 5000;
 const RETRY_MILLISECONDS = 50;
+const DIGESTS_FOR_A_NAME = 10;
 
 /** The different guesses of one network that have failed within a minute of the first. */
 interface Failures {
@@ -19,9 +20,11 @@ interface Failures {
   readonly until: number;
 }
 
+const secondsIn = (milliseconds: number): number => Math.max(1, Math.ceil(milliseconds / 1000));
+
 function tooMany(waitMilliseconds: number): StsError {
   const message = 'Too many logins from this IP address have failed (limits.failedLoginsPerMinute). Try again later.';
-  return new StsError('Unavailable', message, message, Math.max(1, Math.ceil(waitMilliseconds / 1000)));
+  return new StsError('Unavailable', message, message, secondsIn(waitMilliseconds));
 }
 
 /**
@@ -32,6 +35,7 @@ function tooMany(waitMilliseconds: number): StsError {
 export class FailedLogins {
   private readonly failures = new Cache<Failures>(REMEMBERED);
   private readonly succeeded = new Cache<true>(REMEMBERED);
+  private readonly failedDigests = new Cache<{ count: number; readonly until: number }>(REMEMBERED);
   private readonly running = new Map<string, number>();
   private readonly attempts = new SharedCalls<object>();
 
@@ -71,6 +75,25 @@ export class FailedLogins {
         release?.();
       }
     }) as Promise<Result>;
+  }
+
+  /** A repeated digest cannot be told from a new guess, so one name may use only a part of its network's limit. */
+  async attemptDigest<Result extends object>(
+    clientAddress: string,
+    name: string,
+    check: () => Promise<Result>,
+  ): Promise<Result> {
+    const key = this.sealer.digest(`${networkOf(clientAddress)} ${name}`);
+    const failed = this.failedDigests.get(key) ?? { count: 0, until: performance.now() + WINDOW_MILLISECONDS };
+    if (failed.count >= DIGESTS_FOR_A_NAME) {
+      const message = 'Too many password digests for this user name have failed. Try again later.';
+      throw new StsError('Unavailable', message, message, secondsIn(failed.until - performance.now()));
+    }
+    const result = await this.attempt(clientAddress, undefined, check);
+    if (!('refused' in result)) return result;
+    const latest = this.failedDigests.get(key) ?? failed;
+    if (latest.count++ === 0) this.failedDigests.set(key, latest);
+    return result;
   }
 
   private async reserve(network: string, clientAddress: string): Promise<() => void> {

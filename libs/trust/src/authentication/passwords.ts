@@ -53,9 +53,10 @@ export class Passwords {
     const remembered = typeof password === 'string' ? check?.recall?.(password, requestValues) : undefined;
     if (remembered) return remembered;
 
-    // Each digest has a nonce of its own, so a repeated password cannot be told from a new one.
-    const credentials = typeof password === 'string' ? JSON.stringify([username, password, requestValues]) : undefined;
-    const result = await this.failedLogins.attempt(clientAddress, credentials, () => ask(check, credential));
+    const attempt = (): Promise<LoginResult> => ask(check, credential);
+    const result = await (typeof password === 'string'
+      ? this.failedLogins.attempt(clientAddress, JSON.stringify([username, password, requestValues]), attempt)
+      : this.failedLogins.attemptDigest(clientAddress, username, attempt));
     if ('principal' in result) return result.principal;
     if (typeof password === 'string') throw failedAuthentication(result.refused);
     throw new StsError('FailedAuthentication', DIGEST_REFUSED, result.refused);

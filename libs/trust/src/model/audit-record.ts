@@ -32,6 +32,8 @@ export interface AuditRecord {
   /** The relying party's name, if it has one besides its address. */
   party?: string;
   tokenId?: string;
+  /** For a batch: `subject>audience` of each request, percent-encoded, with spaces between. */
+  batch?: string;
   /** The token that was validated, renewed or cancelled. */
   targetId?: string;
   cause?: string;
@@ -41,6 +43,14 @@ export interface AuditRecord {
 export function noteRequest(audit: AuditRecord, operation: string, audience: string | undefined): void {
   audit.operation = operation;
   audit.audience = audience && excerpt(audience);
+}
+
+/** The other fields have only the last request of a batch. */
+export function noteBatchItem(audit: AuditRecord): void {
+  const parts = [audit.subject ?? audit.user, audit.audience].map((it = '') =>
+    it.replace(/[%>\s]/g, encodeURIComponent),
+  );
+  audit.batch = `${audit.batch ? `${audit.batch} ` : ''}${parts.join('>')}`;
 }
 
 /** For what a request that succeeds goes without. */

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { StsError } from '../model/errors.js';
 import type { Caller } from '../model/identity.js';
 import type { Grant, TrustRequest, TrustResponse } from '../model/messages.js';
-import { noteRequest } from '../model/audit-record.js';
+import { noteBatchItem, noteRequest } from '../model/audit-record.js';
 import { Providers } from '../providers.js';
 import { BaseTokens } from './base-tokens.js';
 import { Operation, type Prepared, type Undo } from './operation.js';
@@ -30,7 +30,11 @@ export class TokenService {
   /** The first failure faults the batch, and leaves every token that was to be renewed as it was. */
   async performBatch(requests: readonly TrustRequest[], caller: Caller): Promise<TrustResponse[]> {
     const prepared: Prepared[] = [];
-    for (const request of requests) prepared.push(await this.prepare(request, caller));
+    for (const request of requests) {
+      caller.audit.subject = undefined;
+      prepared.push(await this.prepare(request, caller));
+      if (requests.length > 1) noteBatchItem(caller.audit);
+    }
     const undos: (Undo | undefined)[] = [];
     try {
       for (const { commit } of prepared) undos.push(await commit?.());
