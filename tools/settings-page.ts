@@ -7,7 +7,15 @@ import { shapeOf, type Shape } from '../libs/settings/src/shape.js';
 const PAGE = 'docs/settings.md';
 const MARK = '<!-- Everything below is written by `npm run docs:settings`. -->';
 /** Their descriptions say which other setting's fields they have. */
-const REPEATS = ['signing.others', 'encryption', 'noAudience', 'relyingParties[].saml.consumerUrls'];
+const REPEATS = [
+  'signing.others',
+  'encryption',
+  'noAudience',
+  'trust.publicKeys',
+  'endpoints[].callers',
+  'endpoints[].tlsClients',
+  'relyingParties[].saml.consumerUrls',
+];
 
 const code = (value: unknown): string => `\`${String(value)}\``;
 const fieldsOf = (shape: Shape, name: string): Shape | undefined =>

@@ -48,4 +48,5 @@ export const REQUEST_GUARDS: readonly Guard[] = [
   off('trust/operations/base-tokens', '!isSameAccount(identity.principal, principal)', ELEMENTS, 'Base takes no other'),
   cut('trust/operations/renew', 'checkKeyStays(token, request)', ELEMENTS, 'a renewal takes the key'),
   off('ws-trust/children', 'NEVER_SECONDARY.includes(element.localName)', ELEMENTS, 'SecondaryParameters with ActAs'),
+  ['trust/issuance/token-issuer', 'publicKeys && ', 'false && ', 'holder-of-key', 'with trust.publicKeys'],
 ];

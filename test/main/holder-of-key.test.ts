@@ -114,6 +114,22 @@ test('UseKey may refer to a certificate in the header', async () => {
   ).toContain(holder.base64);
 });
 
+test('with trust.publicKeys, UseKey must name a listed key, as a certificate or bare', async () => {
+  const stranger = await identity('CN=holder');
+  const own = await startSts(
+    { trust: { publicKeys: { certificates: ['holder.crt'] } } },
+    { files: { 'holder.crt': holder.cert } },
+  );
+  const bare = ({ key }: Identity) => {
+    const { n, e } = createPrivateKey(key).export({ format: 'jwk' });
+    return `<KeyValue xmlns="${DS}"><RSAKeyValue><Modulus>${Buffer.from(n!, 'base64url').toString('base64')}</Modulus><Exponent>${e}</Exponent></RSAKeyValue></KeyValue>`;
+  };
+  const codes = [];
+  for (const useKey of [holder, stranger].flatMap((it) => [binaryToken(it), bare(it)]))
+    codes.push((await own.soap(r.issue(publicKey(useKey)))).code);
+  expect(codes).toEqual([undefined, undefined, 'wst:RequestFailed', 'wst:RequestFailed']);
+});
+
 test('a key that is missing, weak or of a wrong size is refused', async () => {
   const { n, e } = generateKeyPairSync('rsa', { modulusLength: 1024 }).publicKey.export({ format: 'jwk' });
   const weak = `<KeyValue xmlns="${DS}"><RSAKeyValue><Modulus>${Buffer.from(n!, 'base64url').toString('base64')}</Modulus><Exponent>${e}</Exponent></RSAKeyValue></KeyValue>`;

@@ -46,6 +46,8 @@ test("only the imported endpoint and operations are on, and a request without Ap
   ]);
   expect(reply.one('NameID').getAttribute('Format')).toMatch(/persistent$/);
   expect(reply.one('Attribute').getAttribute('NameFormat')).toBe('http://cxf.apache.org/sts');
+  const useKey = `${r.keyType('PublicKey')}<t:UseKey>${binaryToken(await identity('CN=stranger'))}</t:UseKey>`;
+  expect((await sts.soap(r.issue(useKey), '/UT')).reason).toContain('trust.publicKeys');
   for (const path of ['/sts', r.ADFS13, '/token', '/oauth/token'])
     expect((await sts.call(path, { body: r.issue() })).status, path).toBe(404);
   expect((await sts.soap(r.renew(reply.token), '/UT')).reason).toContain('only: issue');

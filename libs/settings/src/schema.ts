@@ -220,6 +220,9 @@ export const SettingsSchema = z.strictObject({
           }),
         })
         .optional(),
+      publicKeys: z.strictObject(certificateTrust).optional().meta({
+        description: 'The only keys that a token may be bound to by UseKey, given like `callers`. Defaults to any key.',
+      }),
       issuers: z
         .array(
           z.strictObject({

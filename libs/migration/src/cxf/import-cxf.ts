@@ -9,7 +9,7 @@ import { EndpointImporter, type ServedEndpoint } from './endpoints.js';
 import { findEndpoints } from './find-endpoints.js';
 import { Gaps } from './gaps.js';
 import { keycloakSettingsOf } from './keycloak-beans.js';
-import { importEndpointKey, importListener, importSigningKey, signerOf } from './keys.js';
+import { importEndpointKey, importListener, importSigningKey, publicKeysOf, signerOf } from './keys.js';
 import { foreignOperations, importLifecycle } from './lifecycle.js';
 import { importServices } from './services.js';
 import { partsOf } from './spring/bean.js';
@@ -40,13 +40,17 @@ function importIssuer({ properties, realm }: CxfSts, { draft }: Conversion): voi
   draft.set('issuer', issuer, 'The old name and key, so that services need no change.');
 }
 
-function importEndpointList(served: readonly ServedEndpoint[], { draft }: Conversion): void {
+function importEndpointList(
+  served: readonly ServedEndpoint[],
+  publicKeys: object | undefined,
+  { draft }: Conversion,
+): void {
   const [callers, ...others] = served.map(({ settings }) => settings.callers);
   const isShared = others.every((it) => JSON.stringify(it) === JSON.stringify(callers));
   draft.set('builtInEndpoints', false, 'Only the endpoints below issue tokens.');
   const settings = served.map((it) => (isShared ? { ...it.settings, callers: undefined } : it.settings));
   draft.set('endpoints', settings, 'Each enforces the policy of its WSDL.');
-  draft.set('trust', isShared && callers ? { callers } : undefined, 'Whose certificates count.');
+  draft.set('trust', { callers: isShared ? callers : undefined, publicKeys }, 'Whose certificates count.');
 }
 
 function importKeycloak({ endpoints }: CxfSts, { handlers }: TokenContents, { draft }: Conversion): void {
@@ -97,7 +101,7 @@ export async function importCxf(files: readonly string[], options: CxfOptions = 
   const { served } = importer;
   await importEndpointKey(served, signer, conversion);
   await importListener(served, conversion);
-  importEndpointList(served, conversion);
+  importEndpointList(served, await publicKeysOf(sts, conversion), conversion);
   importLifecycle(served, conversion);
 
   const delegation = partyDelegation(served.map((it) => it.delegation));

@@ -70,6 +70,10 @@ export class JavaKeyStore {
       : `${this.file} cannot be opened. Correct its password, or convert it to PKCS#12 with keytool -importkeystore, and import again.`;
   }
 
+  get certificates(): X509Certificate[] {
+    return this.entries?.map(({ certificate }) => certificate) ?? [];
+  }
+
   /** The certificates that it holds without a key. */
   get trusted(): X509Certificate[] {
     return this.entries?.filter(({ hasKey }) => !hasKey).map(({ certificate }) => certificate) ?? [];

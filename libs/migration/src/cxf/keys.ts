@@ -44,6 +44,22 @@ export async function importSigningKey(signer: Merlin, conversion: Conversion): 
   conversion.draft.set('signing', await keyOf(signer, SIGNING, conversion));
 }
 
+/** CXF binds a token only to a key that the STS's own store trusts. */
+export async function publicKeysOf({ properties }: CxfSts, conversion: Conversion): Promise<object | undefined> {
+  if (!properties.flag('validateUseKey', true)) return undefined;
+  const { stores, problem = stores.map((it) => it.problem).find(Boolean) } = await openMerlin(
+    sourceOf(properties),
+    conversion,
+  );
+  const known = stores.flatMap(({ certificates }) => certificates);
+  if (problem)
+    conversion.gaps.differs('the keys that UseKey may name', `${problem} Or list them under trust.publicKeys.`);
+  return {
+    certificates:
+      known.length > 0 ? [conversion.draft.addFile('certificates', 'public-keys', 'pem', known.join(''))] : [],
+  };
+}
+
 /** The key that clients encrypt for, and that signs replies, where it is not the one that signs tokens. */
 export async function importEndpointKey(
   served: readonly ServedEndpoint[],

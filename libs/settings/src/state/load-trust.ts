@@ -83,6 +83,14 @@ async function loadCallers(
   return list && (await loadTrustList(list, 'caller', path, loaded))([]);
 }
 
+/** Unlike the other lists, this one may be empty. */
+function loadPublicKeys(loaded: LoadedSettings): Promise<CertificateTrust | undefined> {
+  const list = loaded.settings.trust.publicKeys;
+  return list?.certificates.length === 0
+    ? certificateTrust({ known: [], subjectPatterns: [], revocationLists: [], purpose: 'caller' })
+    : loadCallers(list, ['trust', 'publicKeys'], loaded);
+}
+
 async function loadEndpointTrust(loaded: LoadedSettings): Promise<Map<string, EndpointTrust>> {
   const trusts = new Map<string, EndpointTrust>();
   for (const [index, { path, enabled, callers, tlsClients, issuers }] of loaded.settings.endpoints.entries()) {
@@ -100,7 +108,9 @@ export async function loadTrust(
   loaded: LoadedSettings,
   rules: RuleFiles,
   sources: MetadataSources,
-): Promise<Pick<ReloadableSettings, 'callers' | 'endpointTrust' | 'certificateUser'> & { issuers: IssuerDraft[] }> {
+): Promise<
+  Pick<ReloadableSettings, 'callers' | 'publicKeys' | 'endpointTrust' | 'certificateUser'> & { issuers: IssuerDraft[] }
+> {
   const { settings, errorAt } = loaded;
   const issuers: IssuerDraft[] = [];
   for (const [index, issuer] of settings.trust.issuers.entries()) {
@@ -142,6 +152,7 @@ export async function loadTrust(
     issuers,
     callers: isForEndpoints ? undefined : await loadCallers(callers, ['trust', 'callers'], loaded),
     endpointTrust,
+    publicKeys: await loadPublicKeys(loaded),
     certificateUser: callers?.mapToUser && (await certificateUserReader(callers.mapToUser)),
   };
 }

@@ -1,7 +1,8 @@
 import { createSecretKey, randomBytes } from 'node:crypto';
-import { StsError } from '../model/errors.js';
+import { InvalidToken, StsError } from '../model/errors.js';
 import type { Caller } from '../model/identity.js';
 import type { Grant, KeyDelivery, KeyRequest } from '../model/messages.js';
+import type { CertificateTrust } from '../model/settings.js';
 import type { ProofKey } from '../model/tokens.js';
 import type { TokenProvider } from '../ports.js';
 import { pSha1 } from './p-sha1.js';
@@ -51,6 +52,18 @@ function agreeOnPublicKey({ useKey }: KeyRequest, { certificate }: Caller): KeyA
     throw new StsError('InvalidRequest', 'UseKey must be an RSA key of 2048 bits or more, or a P-256 key.');
   }
   return { proofKey };
+}
+
+/** A bare key has no issuer, so it must be that of a listed certificate. */
+export function checkPublicKey({ key, certificate }: ProofKey, trust: CertificateTrust): void {
+  const listed = certificate ?? trust.known.find(({ publicKey }) => publicKey.equals(key));
+  try {
+    if (!listed) throw new InvalidToken('The key is that of no listed certificate.');
+    trust.check(listed, []);
+  } catch (error) {
+    if (!(error instanceof InvalidToken)) throw error;
+    throw new StsError('RequestFailed', 'The key in UseKey is not trusted (trust.publicKeys).', error.detail);
+  }
 }
 
 export function agreeOnKey(provider: TokenProvider, request: KeyRequest, caller: Caller): KeyAgreement {

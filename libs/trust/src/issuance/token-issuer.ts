@@ -17,7 +17,7 @@ import { ClaimsResolver, type TokenContents } from '../claims/claims-resolver.js
 import { findParty } from './find-party.js';
 import { expiryOf } from './lifetime.js';
 import { inNameIdFormat, NAME_ID_FORMATS, withNameIdFormat } from '../claims/name-id.js';
-import { agreeOnKey, describeKey, type KeyAgreement } from './proof-key.js';
+import { agreeOnKey, checkPublicKey, describeKey, type KeyAgreement } from './proof-key.js';
 import { proxyRestrictionFor } from './proxy-restriction.js';
 
 // WS-Trust §7: by default a token may be renewed, but not after it has expired.
@@ -72,6 +72,8 @@ export class TokenIssuer {
     const plan = this.plan(issuance);
     const contents = await this.resolveContents(issuance, plan);
     const { proofKey, delivery } = keyFor(issuance, plan);
+    const { publicKeys } = this.reloadable.current;
+    if (publicKeys && proofKey?.key.type === 'public') checkPublicKey(proofKey, publicKeys);
     const receipt = this.receiptFor(issuance, proofKey);
     const expiresAt = this.expiry(
       issuance.request,

@@ -98,6 +98,8 @@ export interface ReloadableSettings {
   readonly claims: readonly ClaimDefinition[];
   readonly issuers: readonly TrustedIssuer[];
   readonly callers?: CertificateTrust;
+  /** The keys that UseKey may name. Absent: any. */
+  readonly publicKeys?: CertificateTrust;
   /** By lower-case path. */
   readonly endpointTrust: ReadonlyMap<string, EndpointTrust>;
   /** How a caller's certificate names an account. Absent: the certificate's subject is the principal. */
