@@ -49,4 +49,5 @@ export const REQUEST_GUARDS: readonly Guard[] = [
   cut('trust/operations/renew', 'checkKeyStays(token, request)', ELEMENTS, 'a renewal takes the key'),
   off('ws-trust/children', 'NEVER_SECONDARY.includes(element.localName)', ELEMENTS, 'SecondaryParameters with ActAs'),
   ['trust/issuance/token-issuer', 'publicKeys && ', 'false && ', 'holder-of-key', 'with trust.publicKeys'],
+  ['trust/operations/renew', '!this.settings.renewBearerTokens', 'false', 'lifecycle', 'with renewBearerTokens'],
 ];

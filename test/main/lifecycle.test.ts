@@ -100,6 +100,12 @@ describe.skipIf(noKeycloak)('the life of a token', () => {
     expect((await sts.soap(r.renew(await get(), r.appliesTo('urn:other')))).reason).toContain('keeps the audience');
   });
 
+  test('with renewBearerTokens: false, a bearer token is not renewed', async () => {
+    const own = await startSts({ renewBearerTokens: false });
+    const reply = await own.soap(r.renew((await own.soap(r.issue())).token));
+    expect([reply.code, reply.reason]).toEqual(['wst:UnableToRenew', expect.stringContaining('renewBearerTokens')]);
+  });
+
   test('neither renewal nor exchange gets past the greatest total age', async () => {
     const own = await startSts({ tokenLifetimeSeconds: 600, maxTokenAgeSeconds: 600 });
     const first = await own.soap(r.issue());

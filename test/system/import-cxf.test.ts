@@ -76,6 +76,17 @@ test.each([
   expect([code, texts.join().includes('RequestedSecurityToken')]).toEqual([3, false]);
 });
 
+test("CXF's renewer demands a proof by default, so no bearer token is renewed", async () => {
+  const renew = bean(
+    'TokenRenewOperation',
+    'p:stsProperties-ref="sts"',
+    property('tokenRenewers', bean('org.apache.cxf.sts.token.renewer.SAMLTokenRenewer')),
+  );
+  const { sts } = await imported({ outside: s.provider(property('renewOperation', renew)) });
+  const { token } = await sts.soap(r.issue(), '/UT');
+  expect((await sts.soap(r.renew(token), '/UT')).reason).toContain('renewBearerTokens');
+});
+
 test('a weak key is reported with its size, and the Keycloak beans become settings', async () => {
   const validator =
     '<bean class="com.example.KeycloakUTValidator" p:address="http://keycloak:8080/auth" p:realm="staff"/>';

@@ -49,6 +49,7 @@ export function librarySettings(loader: SettingsLoader): ValueProvider[] {
       isIntranet,
       maxTokenAgeSeconds,
       renewAfterExpirySeconds,
+      renewBearerTokens: settings.renewBearerTokens,
       clockSkewSeconds: limits.clockSkewSeconds,
       failedLoginsPerMinute: limits.failedLoginsPerMinute,
       delegationRole: settings.delegation.role,

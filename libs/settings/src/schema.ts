@@ -193,6 +193,9 @@ export const SettingsSchema = z.strictObject({
     'How long after its expiry a token may be renewed, if it was issued with `Renewing OK="true"`.',
     0,
   ).default(1800),
+  renewBearerTokens: flag('If false, only a token that is bound to a key is renewed, as by default in CXF.').default(
+    true,
+  ),
   claims: z.array(claim).default([]),
   relyingParties: z.array(relyingParty).optional().meta({
     description:

@@ -23,11 +23,11 @@ const TLS: KeyUse = { name: 'the TLS key', file: 'tls.p12', otherwise: 'Set tls 
 const sourceOf = (bean: Bean | undefined): Value =>
   bean?.get('signatureCryptoProperties') ?? bean?.get('signaturePropertiesFile');
 
-/** A realm has what it does not set from the STS. With a key store of its own, it has that store's default key. */
+/** A realm's alias counts only beside a key store of its own. Otherwise the STS's key signs for it. */
 export async function signerOf({ properties, realm }: CxfSts, conversion: Conversion): Promise<Merlin> {
   const own = sourceOf(realm?.properties);
   const merlin = await openMerlin(own ?? sourceOf(properties), conversion);
-  const alias = realm?.properties.text('signatureAlias') ?? (own ? undefined : properties.text('signatureUsername'));
+  const alias = own ? realm?.properties.text('signatureAlias') : properties.text('signatureUsername');
   return { ...merlin, alias: alias ?? merlin.alias };
 }
 

@@ -65,7 +65,9 @@ export function importLifecycle(served: readonly ServedEndpoint[], { draft }: Co
     served
       .flatMap(({ old }) => operationOf(old.provider, name)?.beans(property) ?? [])
       .filter((it) => it.type === type);
-  const windows = partsOf('renew', 'tokenRenewers', 'SAMLTokenRenewer').map((it) =>
+  const renewers = partsOf('renew', 'tokenRenewers', 'SAMLTokenRenewer');
+  if (renewers.some((it) => it.flag('verifyProofOfPossession', true))) draft.set('renewBearerTokens', false);
+  const windows = renewers.map((it) =>
     it.flag('allowRenewalAfterExpiry') ? Number(it.text('maxExpiry') ?? 1800) || 0 : 0,
   );
   if (windows.length > 0) draft.set('renewAfterExpirySeconds', Math.min(...windows));

@@ -16,6 +16,7 @@ export abstract class TrustSettings {
   abstract readonly clockSkewSeconds: number;
   abstract readonly maxTokenAgeSeconds: number;
   abstract readonly renewAfterExpirySeconds: number;
+  abstract readonly renewBearerTokens: boolean;
   abstract readonly delegationRole: string;
   abstract readonly adminRole: string;
   abstract readonly contextCancelNeedsProof: boolean;

@@ -61,6 +61,8 @@ export class RenewOperation extends Operation {
     const foreign = foreignScope(token, request, isOwnContext);
     if (foreign) throw new InvalidToken(`A renewal keeps the audience, and ${foreign} names another.`);
     checkKeyStays(token, request);
+    if (!token.proofKey && !this.settings.renewBearerTokens)
+      throw new InvalidToken('It is a bearer token, and those are not renewed (renewBearerTokens). Ask for a new one.');
     if (token.proofKey && !holdsKey(caller.provenKeys, token)) {
       throw new InvalidToken("It is bound to a key. Sign the request's Timestamp with that key.");
     }
