@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { importCxf } from '../../libs/migration/src/index.js';
+import { importCxf } from '../../dist/libs/migration/src/index.js';
 import { identity } from '../support/pki.js';
 import * as p from '../support/policies.js';
 import * as s from '../support/spring.js';
@@ -78,6 +78,8 @@ test.each([
   s.endpoint('http://old/stax', { properties: s.entry('ws-security.enable.streaming', 'true') }),
   s.issue(property('tokenStore', bean('org.apache.cxf.sts.cache.DefaultInMemoryTokenStore'))),
   s.issue('', { saml: property('conditionsProvider', bean('DefaultConditionsProvider', 'p:futureTimeToLive="5"')) }),
+  s.stsProperties('p:bus-ref="cxf"'),
+  s.issue().replace('id=', 'autowire="default" id='),
   s.endpoint('https://old:8443/tls') + s.engine(8443, 'required="true"'),
 ])('what restricts nobody closes nothing: %s', async (xml) => {
   const { audiences, settings, report } = await imported(
@@ -88,6 +90,10 @@ test.each([
     1,
     expect.not.stringMatching(/left out|changed/),
   ]);
+});
+
+test('only the imported endpoints issue tokens', async () => {
+  expect((await imported(UT)).settings).toMatchObject({ builtInEndpoints: false, endpoints: [{ path: '/UT' }] });
 });
 
 test('encryptionUsername with no services gives the certificate for requests without AppliesTo', async () => {
@@ -328,4 +334,203 @@ describe('removing a file, or adding an unknown bean, never gives exit 0 or a mo
       const fill = (_: string, name: string) => (left-- !== 0 ? '' : name === 'item' ? OWN : property(name, OWN));
       return { ...files, ...Object.fromEntries(texts.map(([name, text]) => [name, text.replace(HOLE, fill)])) };
     }));
+});
+
+const GATE = bean('com.example.Gate');
+const CONFIGURER = 'org.springframework.context.support.PropertySourcesPlaceholderConfigurer';
+const OPEN_BY_DEFAULT = s.service('${audience:.*}');
+const parameter = (name: string, value: string) =>
+  `<context-param><param-name>${name}</param-name><param-value>${value}</param-value></context-param>`;
+const inServlet = (xml: string, web: string, files = {}, more: string[] = []) =>
+  importAll(
+    { 'WEB-INF/web.xml': web, 'WEB-INF/spring/cxf.xml': s.beans(CORE + s.endpoint('/UT') + xml), ...core, ...files },
+    {},
+    ['WEB-INF/web.xml', ...more],
+  );
+const closedBy = (named: string) => ({ audiences: [], isComplete: false, report: expect.stringContaining(named) });
+
+describe('a namesake does not stand in for a lost file', () => {
+  test.each([
+    ['<import resource="site/cxf.xml"/>', 'the file site/cxf.xml'],
+    [
+      '<context:property-placeholder location="classpath:sts.properties,file:/lost/sts.properties"/>',
+      'the file /lost/sts.properties',
+    ],
+    [
+      s.endpoint('http://old/X509', {
+        wsdl: 'x509.wsdl',
+        properties: s.entry('security.signature.properties', 'partners/keys.properties'),
+      }),
+      'the file partners/keys.properties',
+    ],
+  ])('%s', async (xml, named) => {
+    const files = { 'sts.properties': 'a=b', 'x509.wsdl': p.wsdl(p.asymmetric(), { parts: p.SIGNED }) };
+    expect(await imported(UT + xml, files)).toMatchObject(closedBy(named));
+  });
+
+  test('until that file is added to the command', async () => {
+    const files = {
+      'cxf.xml': s.beans(`${UT}<import resource="site/cxf.xml"/>`),
+      'copies/cxf.xml': s.beans(s.service('urn:payroll')),
+      ...core,
+    };
+    expect(await importAll(files, {}, ['cxf.xml', 'copies/cxf.xml'])).toMatchObject({
+      audiences: ['urn:payroll', 'none'],
+      isComplete: true,
+    });
+  });
+});
+
+describe('a placeholder has the value that Spring gave it', () => {
+  const files = {
+    'open.properties': 'audience=.*',
+    'narrow.properties': 'audience=urn:payroll',
+    'narrow.xml': `<!DOCTYPE properties SYSTEM "http://java.sun.com/dtd/properties.dtd"><properties><entry key="audience">urn:payroll</entry></properties>`,
+  };
+
+  test.each([
+    '<util:properties id="own" location="narrow.properties"/><context:property-placeholder properties-ref="own"/>',
+    '<context:property-placeholder location="open.properties" order="2"/><context:property-placeholder location="narrow.properties" order="1"/>',
+    '<context:property-placeholder location="narrow.xml"/>',
+    bean(CONFIGURER, '', property('properties', '<value>audience=urn:payroll</value>')),
+  ])('%s', async (xml) => {
+    expect(await imported(UT + OPEN_BY_DEFAULT + xml, files)).toMatchObject({
+      audiences: ['urn:payroll', 'none'],
+      isComplete: true,
+    });
+  });
+
+  test('from the files that a wildcard matches, which the report lists', async () => {
+    const { report } = await imported(`${UT}<context:property-placeholder location="classpath:n*.properties"/>`, files);
+    expect(report).toContain('narrow.properties');
+  });
+
+  test('from a parameter in web.xml', async () => {
+    const xml = `${OPEN_BY_DEFAULT}<context:property-placeholder location="classpath:open.properties"/>`;
+    const { audiences } = await inServlet(xml, s.webXml(parameter('audience', 'urn:payroll')), files);
+    expect(audiences).toEqual(['urn:payroll', 'none']);
+  });
+
+  test.each([
+    [bean(CONFIGURER, '', property('properties', bean('com.example.Vault'))), 'com.example.Vault'],
+    [bean(CONFIGURER, 'p:placeholderPrefix="%{"'), 'placeholderPrefix'],
+    ['<context:property-placeholder properties-ref="lost"/>', 'the bean lost'],
+    ['<context:property-placeholder value-separator="?"/>', 'valueSeparator'],
+    [s.issue('<property name="encryptIssuedToken" value="@encrypt@"/>'), '--define encrypt=VALUE'],
+  ])('or else closes every party: %s', async (xml, named) => {
+    expect(await imported(UT + OPEN_BY_DEFAULT + xml)).toMatchObject(closedBy(named));
+  });
+
+  test('and the report names those that took their default, without the value', async () => {
+    const { report, isComplete } = await imported(UT + s.stsProperties('p:callbackHandlerClass="${handler:hunter2}"'));
+    expect([isComplete, report, report.includes('hunter2')]).toEqual([
+      true,
+      expect.stringContaining('--define handler=VALUE'),
+      false,
+    ]);
+  });
+});
+
+describe('a guard is found in each of its spellings', () => {
+  const gated = (prefix: string) => `<${prefix}:inInterceptors>${GATE}</${prefix}:inInterceptors>`;
+
+  test.each([
+    bean('org.apache.cxf.bus.spring.SpringBus', 'id="cxf"', property('inInterceptors', GATE)),
+    `<cxf:bus id="cxf">${gated('cxf')}</cxf:bus><cxf:bus id="cxf"><cxf:features><cxf:logging/></cxf:features></cxf:bus>`,
+    `<jaxws:endpoint name="{urn:sts}Shop_Port" createdFromAPI="true">${gated('jaxws')}</jaxws:endpoint>`,
+    `<beans default-merge="true">${s.issue(property('services', `<list>${GATE}</list>`), { id: 'base' }).replace('p:services-ref="service"', 'abstract="true"')}
+      <bean id="issue" parent="base">${property('services', '<list><ref bean="service"/></list>')}</bean></beans>`,
+  ])('%s', async (xml) => {
+    expect(await imported(UT + xml)).toMatchObject({ audiences: [], isComplete: false });
+  });
+
+  const engine = (port: string) =>
+    `<httpj:engine-factory><httpj:engine port="${port}"><httpj:handlers><ref bean="gate"/></httpj:handlers></httpj:engine></httpj:engine-factory>`;
+  const keycloak = bean('com.example.KeycloakUTValidator', 'p:address="http://kc" p:realm="a" p:requiredRole="b"');
+
+  test.each([
+    s.endpoint('http://old:${port}/UT') + engine('8080'),
+    s.endpoint('http://old:8080/UT') + engine('${port}'),
+    s.endpoint('https://old:8443/UT') +
+      s.engine(0, 'want="false"') +
+      s.engine(1, 'required="true"').replace('"1"', () => '"${port}"'),
+    s.endpoint(undefined, { properties: s.entry('ws-security.ut.validator', keycloak) }),
+    s.endpoint().replace('address=', 'abstract="true" address='),
+    s.endpoint().replace('address=', () => 'publish="${on:false}" address='),
+    s.endpoint().replace('address=', () => 'publish="${on}" address='),
+    s.endpoint().replace('<jaxws:properties', '<jaxws:properties merge="true"'),
+    `<jaxrs:server address="https://old:8443/api" basePackages="com.example"><jaxrs:serviceBeans>
+      ${bean('org.apache.cxf.sts.rest.RESTSecurityTokenServiceImpl', 'p:issueSingleOperation-ref="issue"')}</jaxrs:serviceBeans></jaxrs:server>${s.engine(8443, 'required="true"')}`,
+  ])('and leaves its endpoint out: %s', async (xml) => {
+    const { settings } = await imported(
+      CORE + s.endpoint('local://old/other', { wsdl: 'lost.wsdl' }) + xml + bean('com.example.Gate', 'id="gate"'),
+    );
+    expect(settings.endpoints).toEqual([]);
+  });
+
+  const only = (prefix: string, name: string) => s.entry(`${prefix}.subject.cert.constraints`, name);
+  const signed = (properties: string) =>
+    s.endpoint(undefined, {
+      wsdl: 'x509.wsdl',
+      properties: properties + s.entry('security.signature.properties', 'callers.properties'),
+    });
+  const bus = (name: string, pattern: string) =>
+    `<cxf:bus bus="${name}"><cxf:properties>${only('security', pattern)}</cxf:properties></cxf:bus>`;
+
+  test.each([
+    signed(only('security', 'CN=client') + only('ws-security', '.*')),
+    signed('') + bus('cxf', 'CN=client') + bus('other', '.*'),
+    signed('').replace('address=', 'bus="own" address=') + bus('own', 'CN=client') + bus('cxf', '.*'),
+  ])('and of two constraints, the one that CXF used counts: %#', async (xml) => {
+    const { settings } = await imported(CORE + xml, {
+      'callers.properties': s.merlin('clients.pem'),
+      'x509.wsdl': p.wsdl(p.asymmetric(), { parts: p.SIGNED }),
+    });
+    expect(settings.trust.callers.subjectPatterns).toEqual(['CN=client']);
+  });
+});
+
+describe('a web application', () => {
+  const profiles = `<beans profile="production">${s.service('urn:payroll')}</beans><beans profile="development"/>`;
+  const valve = '<Context><Valve className="org.apache.catalina.valves.RemoteAddrValve" allow="10\\..*"/></Context>';
+
+  test.each([
+    ['a default profile', profiles, s.webXml(parameter('spring.profiles.default', 'development')), {}, '--profile'],
+    ["the build's profile", profiles, s.webXml(parameter('spring.profiles.active', '${stage}')), {}, '--profile'],
+    ['its own servlet', '', s.webXml().replace(/org[\w.]+CXFServlet/, 'com.example.Gate'), {}, 'com.example.Gate'],
+    ["Tomcat's valve", '', s.webXml(), { 'META-INF/context.xml': valve }, 'RemoteAddrValve'],
+  ])('is closed by %s', async (_, xml, web, files, named) => {
+    expect(await inServlet(xml, web, files)).toMatchObject(closedBy(named));
+  });
+
+  test('is closed by a file that it never loaded, and that replaces its beans', async () => {
+    const files = { 'WEB-INF/test.xml': s.beans(s.service('.*')) };
+    expect(await inServlet(s.service('urn:payroll'), s.webXml(), files, ['WEB-INF/test.xml'])).toMatchObject(
+      closedBy('test.xml'),
+    );
+  });
+
+  test.each([
+    [
+      '<servlet-mapping><servlet-name>cxf</servlet-name><url-pattern>/old/*</url-pattern></servlet-mapping>',
+      'the path /old/*',
+    ],
+    [
+      '<servlet><servlet-name>hr</servlet-name><servlet-class>org.apache.cxf.transport.servlet.CXFServlet</servlet-class></servlet>',
+      'the servlet hr',
+    ],
+  ])('loses no endpoint in silence: %s', async (more, named) => {
+    expect(await inServlet('', s.webXml(more))).toMatchObject({
+      audiences: ['.*', 'none'],
+      isComplete: false,
+      report: expect.stringContaining(named),
+    });
+  });
+
+  test('may have the DOCTYPE of Servlet 2.3, but no entities', async () => {
+    const doctype = `<?xml version="1.0"?><!DOCTYPE web-app PUBLIC "-//Sun Microsystems, Inc.//DTD Web Application 2.3//EN"
+      "http://java.sun.com/dtd/web-app_2_3.dtd">`;
+    expect(await inServlet('', doctype + s.webXml())).toMatchObject({ isComplete: true });
+    await expect(inServlet('', `<!DOCTYPE web-app [<!ENTITY a "b">]>${s.webXml()}`)).rejects.toThrow('web.xml');
+  });
 });

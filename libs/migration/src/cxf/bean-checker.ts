@@ -1,5 +1,4 @@
 import type { Gap, Gaps } from './gaps.js';
-import { isKeycloakBean } from './keycloak-beans.js';
 import { handlingOf, type Handling, type Scope } from './known-beans.js';
 import { Bean, MISSING, partsOf, type Value } from './spring/bean.js';
 import { cureFor, unresolvedIn } from './spring/placeholders.js';
@@ -37,7 +36,7 @@ export class BeanChecker {
       if (!handling) {
         this.skip(bean);
         // The file that a missing bean stands in may hold anything else too.
-        if (!isKeycloakBean(bean)) report(bean.type === MISSING ? { scope: 'parties' } : at, unknown(bean, at));
+        report(bean.type === MISSING ? { scope: 'parties' } : at, unknown(bean, at));
         return;
       }
       this.seen.add(bean);

@@ -72,5 +72,9 @@ function restricts(name: string, value: Value, { gaps, beans }: Conversion): boo
 /** A validator, an interceptor or a constraint may be all that keeps some caller out. */
 export function mayRestrict({ element, properties }: CxfEndpoint, conversion: Conversion): boolean {
   const verdicts = [...properties].map(([name, value]) => restricts(name, value, conversion));
-  return hasOwnChecks(element, 'endpoint', conversion) || verdicts.includes(true);
+  const reasons = ['CXF adds the filters that it finds in these packages. Name them as providers, and import again.'];
+  const scans =
+    element.attribute('basePackages') !== undefined &&
+    conversion.gaps.closes('endpoint', { key: 'basePackages', name: 'basePackages', reasons });
+  return hasOwnChecks(element, 'endpoint', conversion) || scans || verdicts.includes(true);
 }

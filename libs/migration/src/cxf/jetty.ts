@@ -3,6 +3,7 @@ import type { Conversion } from './conversion.js';
 import { valuesIn } from './find-endpoints.js';
 import { JavaKeyStore } from './key-stores.js';
 import type { Spring } from './spring/context.js';
+import { cureFor, unresolvedIn } from './spring/placeholders.js';
 
 /** The TLS settings of the Jetty or Undertow engine at an endpoint's port. */
 export interface EngineTls {
@@ -32,6 +33,15 @@ function storeIn(managers: XmlElement | undefined, spring: Spring): Promise<Java
   return location ? JavaKeyStore.open(location, spring.attribute(store, 'password'), spring) : undefined;
 }
 
+/** The placeholder that hides whether an engine which could keep a caller out is the one at an address. */
+function doubtAbout(engine: XmlElement, address: string, spring: Spring): string | undefined {
+  const ports = [portOf(address) ?? '', spring.attribute(engine, 'port') ?? ''];
+  const mayRestrict = engine.elements.some(({ localName }) =>
+    localName.startsWith('tlsServerParameters') ? /^https:/i.test(address) : !PLAIN.test(localName),
+  );
+  return mayRestrict && ports[1] !== '0' ? ports.map(unresolvedIn).find(Boolean) : undefined;
+}
+
 /** Reads the engine at an address, and reports what else it has. `isOpen` is false if that may restrict access. */
 export async function engineAt(
   address: string,
@@ -50,7 +60,9 @@ export async function engineAt(
   const closes = (part: string, reason: string): boolean =>
     gaps.closes('endpoint', { key: `engine.${part}`, name: `the HTTP engine's ${part}`, reasons: [reason] });
 
-  let isOpen = true;
+  const isKnown = !port || spring.attribute(engine, 'port') === port;
+  const doubt = isKnown ? undefined : engines.map((it) => doubtAbout(it, address, spring)).find(Boolean);
+  let isOpen = !doubt || !closes('port', cureFor(doubt));
   for (const part of port ? [...(engine?.elements ?? []), ...(parameters ? parameters.elements : [])] : []) {
     const { localName } = part;
     if (CIPHERS.test(localName))

@@ -1,4 +1,6 @@
+import { isKeycloakBean } from './keycloak-beans.js';
 import type { Bean } from './spring/bean.js';
+import { BUS } from './spring/context.js';
 
 /** What stays closed while a part that may restrict access is not accounted for. */
 export type Scope = 'parties' | 'endpoint' | 'validate' | 'exchange' | 'renew' | 'cancel' | 'delegation';
@@ -200,7 +202,14 @@ const STS_BEANS: Readonly<Record<string, Properties>> = {
   'org.apache.cxf.fediz.service.sts.FedizX509DelegationHandler': {},
   'org.apache.cxf.fediz.service.sts.realms.UriRealmParser': { realmMap: HARMLESS },
   'org.apache.wss4j.dom.validate.JAASUsernameTokenValidator': { contextName: differs(PASSWORDS) },
+  [BUS]: {
+    ...all(READ, 'inInterceptors outInterceptors features'),
+    ...all(HARMLESS, 'id inFaultInterceptors outFaultInterceptors'),
+  },
 };
+
+/** A copy of these classes with a further property has been changed, and may check more. */
+const KEYCLOAK: Properties = all(HARMLESS, 'address realm adminUser adminPassword');
 
 const WITHOUT_PROPERTIES = [
   /^(IdentityClaimsParser|(Default|ActAs)AttributeStatementProvider|DefaultTokenWrapper|SCT(Validator|(In|Out)Interceptor)|UsernameTokenDelegationHandler)$/,
@@ -211,16 +220,17 @@ const WITHOUT_PROPERTIES = [
 const HARMLESS_BEANS = [
   /^(DefaultInMemoryTokenStore|(Memory|EHCache|JCache)IdentityCache|EventMapper|MapEventLogger|Default(SAML|JWT|Subject)RoleParser)$/,
   /^org\.apache\.cxf\.(ext\.logging|interceptor|feature)\.Logging(In|Out)?(Interceptor|Feature)$/,
-  /^org\.apache\.cxf\.(ws\.addressing\.WSAddressingFeature|transport\.common\.gzip\.GZIP\w+|metrics\.[\w.]+|management\.[\w.]+|bus\.spring\.SpringBus|ws\.security\.tokenstore\.\w+)$/,
+  /^org\.apache\.cxf\.(ws\.addressing\.WSAddressingFeature|transport\.common\.gzip\.GZIP\w+|metrics\.[\w.]+|management\.[\w.]+|ws\.security\.tokenstore\.\w+)$/,
   /^org\.springframework\..*\.Property(Sources)?PlaceholderConfigurer$/,
   /^(com\.fasterxml|org\.codehaus)\.jackson\.[\w.]+Provider$|^org\.apache\.cxf\.jaxrs\.provider\.(json\.JSON|JAXBElement)Provider$/,
   /^\w+:(logging|addressing)$|^(logging|addressing)$/,
 ];
 
 /** Nothing for a class that is not known. */
-export function handlingOf({ type }: Bean): ((property: string) => Handling | undefined) | undefined {
+export function handlingOf(bean: Bean): ((property: string) => Handling | undefined) | undefined {
+  const { type } = bean;
   if (HARMLESS_BEANS.some((it) => it.test(type))) return () => HARMLESS;
   if (WITHOUT_PROPERTIES.some((it) => it.test(type))) return () => undefined;
-  const properties = Object.hasOwn(STS_BEANS, type) ? STS_BEANS[type] : undefined;
+  const properties = isKeycloakBean(bean) ? KEYCLOAK : Object.hasOwn(STS_BEANS, type) ? STS_BEANS[type] : undefined;
   return properties && ((name) => (Object.hasOwn(properties, name) ? properties[name] : undefined));
 }

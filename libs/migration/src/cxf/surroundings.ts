@@ -8,16 +8,19 @@ import { isBelowServlet, isBus, isServer, type CxfEndpoint } from './find-endpoi
 import { isEngineFactory } from './jetty.js';
 import { handlingOf } from './known-beans.js';
 import { Bean, MISSING, partsOf } from './spring/bean.js';
-import { isDefinitionOfValue } from './spring/context.js';
+import { BUS, isDefinitionOfValue, isPlaceholderElement } from './spring/context.js';
+import { NOT_FOUND } from './spring/definitions.js';
 
 /** These configure clients, connections, or Spring's own work. */
 const PLAIN_ELEMENTS =
   /^(description|conduit|client|destination|engine|workqueue|annotation-config|mbean-(export|server))$/;
+/** The import follows these properties of a placeholder configurer, or they change no value. */
+const OF_CONFIGURER =
+  /^(id|locations?|properties|order|localOverride|ignore\w+|fileEncoding|systemPropertiesMode(Name)?|searchSystemEnvironment|trimValues)$/;
 
 const isAccountedFor = (element: XmlElement): boolean =>
-  [isServer, isBus, isEngineFactory, isDefinitionOfValue].some((test) => test(element)) ||
-  PLAIN_ELEMENTS.test(element.localName) ||
-  (element.localName === 'property-placeholder' && element.namespace.endsWith('/context'));
+  [isServer, isBus, isEngineFactory, isDefinitionOfValue, isPlaceholderElement].some((test) => test(element)) ||
+  PLAIN_ELEMENTS.test(element.localName);
 
 /** Reports the profiles that are not in force, or that it is unknown which are. */
 export function checkProfiles(
@@ -52,7 +55,14 @@ export function checkFiles({ spring: { definitions }, draft, gaps }: Conversion)
     );
   for (const [file, { localName }] of definitions.roots)
     if (localName === 'blueprint') draft.report(`the OSGi Blueprint file ${shown(file)}`, 'carried over');
-  for (const { location, cure } of definitions.unread)
+  for (const name of definitions.defaulted)
+    draft.report(
+      `the placeholder ${name}`,
+      'carried over',
+      `It has its default. If the old server set it by -D or in its environment, import again with --define ${name}=VALUE`,
+    );
+  const lost = definitions.classPath.lost.map((location) => ({ location, cure: NOT_FOUND }));
+  for (const { location, cure } of [...definitions.unread, ...lost])
     gaps.closes('parties', { key: location, name: `the file ${location}`, reasons: [cure] });
 }
 
@@ -73,6 +83,27 @@ function checkWebXml(endpoints: readonly CxfEndpoint[], { spring, gaps, draft }:
     'The STS has no counterpart. Write its check as requireRole or an authorization rule, or at your proxy.',
   ];
   for (const key of web?.checks ?? []) gaps.closes('parties', { key, name: `the ${key} in web.xml`, reasons });
+  for (const key of web?.valves ?? []) gaps.closes('parties', { key, name: `the ${key} in context.xml`, reasons });
+  for (const name of web?.otherServlets ?? [])
+    gaps.differs(
+      `the servlet ${name}`,
+      'It is not read. If it serves an STS, import it with a web.xml that has only this servlet.',
+    );
+  const [first, ...further] = isInServlet ? (web?.urlPatterns ?? []) : [];
+  for (const pattern of further)
+    gaps.differs(`the path ${pattern}`, `If clients use it, have your proxy rewrite it to ${first}`);
+}
+
+/** A source of values that is not read may have overridden any default. */
+function checkConfigurers({ spring, beans, gaps }: Conversion): void {
+  const reasons = ["The import cannot follow it. Write the placeholders' values in their places, and import again."];
+  for (const configurer of spring.configurers)
+    for (const name of configurer.names) {
+      beans.check(configurer.get(name), { scope: 'parties', step: 'Give each value that it supplied with --define.' });
+      const key = `placeholders.${name}`;
+      if (!OF_CONFIGURER.test(name))
+        gaps.closes('parties', { key, name: `the placeholder configurer's ${name}`, reasons });
+    }
 }
 
 /** Spring makes every bean, and one that no endpoint refers to may attach itself to one. */
@@ -82,6 +113,10 @@ function checkUnreferenced({ spring, beans, gaps }: Conversion): void {
     .flatMap((it) => it.subtree())
     .filter(({ localName }) => localName === 'bean');
   const all = partsOf(elements.map((it) => spring.valueOf(it))).filter((it) => it instanceof Bean);
+  beans.check(
+    all.filter(({ type }) => type === BUS),
+    { scope: 'parties' },
+  );
   const used = new Set(beans.seen);
   beans.skip(all.filter(handlingOf));
   for (const bean of beans.seen)
@@ -99,12 +134,9 @@ export function checkSurroundings(endpoints: readonly CxfEndpoint[], conversion:
     gaps.closes('parties', { key, name, reasons: [reason] });
   checkWebXml(endpoints, conversion);
   const all = [...spring.definitions.roots.values()].flatMap((root) => root.subtree());
-  if (all.some((it) => !/^(no|default)$/.test(it.attribute('default-autowire') ?? 'no')))
-    close(
-      'default-autowire',
-      'default-autowire',
-      'Spring then sets properties that the files do not show. Write them out, and import again.',
-    );
+  for (const name of ['default-autowire', 'default-merge'])
+    if (all.some((it) => !/^(no|false|default)$/.test(it.attribute(name) ?? 'no')))
+      close(name, name, 'Spring then sets properties that the files do not show. Write them out, and import again.');
   for (const { tagName } of spring.elements.filter((it) => !isAccountedFor(it)))
     close(
       tagName,
@@ -112,5 +144,6 @@ export function checkSurroundings(endpoints: readonly CxfEndpoint[], conversion:
       'The import cannot tell what it adds. Look at the code or the files that it names.',
     );
   for (const bus of spring.elements.filter(isBus)) hasOwnChecks(bus, 'parties', conversion);
+  checkConfigurers(conversion);
   checkUnreferenced(conversion);
 }

@@ -1,7 +1,7 @@
 import { ANY_NAMESPACE, type XmlElement } from '#lib/xml';
 import { Bean, MISSING, type Value } from './bean.js';
-import type { Definitions } from './definitions.js';
-import { read } from './files.js';
+import { NOT_FOUND, type Definitions } from './definitions.js';
+import { hasWildcard, parse, read } from './files.js';
 import { cureFor, fill, unresolvedIn } from './placeholders.js';
 import { readProperties } from './properties.js';
 
@@ -11,31 +11,43 @@ const LISTS = /^(list|set|array)$/;
 const MAPS = /^(map|props|properties)$/;
 const NO_VALUE = /^(description|meta|key)$/;
 const CONFIGURER = /^org\.springframework\..*\.Property(Sources)?PlaceholderConfigurer$/;
+export const BUS = 'org.apache.cxf.bus.spring.SpringBus';
+
+export const isPlaceholderElement = ({ localName, namespace }: XmlElement): boolean =>
+  localName === 'property-placeholder' && namespace.endsWith('/context');
+
+/** The names by which an endpoint can refer to the bus that a `cxf:bus` sets up. */
+export const busNamesOf = (bus: XmlElement): string[] =>
+  [bus.attribute('bus') ?? bus.attribute('name') ?? 'cxf', bus.attribute('id') ?? []].flat();
+
+const orderOf = (configurer: Bean): number => Number(configurer.text('order') ?? Number.MAX_SAFE_INTEGER);
+
+function entriesIn(file: string): (readonly [string, string])[] {
+  if (!file.endsWith('.xml')) return [...readProperties(read(file))];
+  return parse(file)
+    .children(ANY_NAMESPACE, 'entry')
+    .map((it) => [it.attribute('key') ?? '', it.value]);
+}
 
 export const isDefinitionOfValue = ({ localName }: XmlElement): boolean =>
   localName === 'bean' || LISTS.test(localName) || MAPS.test(localName);
 
 /** Evaluates definitions as Spring does: beans, lists, maps, references and placeholders. */
 export class Spring {
+  /** The beans that fill placeholders, in the order in which they do. */
+  readonly configurers: readonly Bean[];
   private readonly beans = new Map<XmlElement, Bean>();
   private readonly evaluating = new Set<XmlElement>();
   private placeholders: ReadonlyMap<string, string>;
 
   constructor(readonly definitions: Definitions) {
     this.placeholders = definitions.given;
-    // The first configurer fills what it can. Among its own files, the last one wins.
-    for (const element of this.elements) {
-      const isElement = element.localName === 'property-placeholder';
-      const bean = element.localName === 'bean' ? this.beanOf(element) : undefined;
-      if (!isElement && !CONFIGURER.test(bean?.type ?? '')) continue;
-      const locations = bean
-        ? ['location', 'locations'].flatMap((it) => bean.texts(it))
-        : [element.attribute('location') ?? ''];
-      const inline = [...(bean?.map('properties') ?? [])].map(([key, value]) => [key, String(value)] as const);
-      const inFiles = [...this.propertiesIn(locations)];
-      const own = bean?.flag('localOverride') ? [...inFiles, ...inline] : [...inline, ...inFiles];
-      this.placeholders = new Map([...own, ...this.placeholders]);
-    }
+    this.configurers = this.elements
+      .filter((it) => isPlaceholderElement(it) || (it.localName === 'bean' && CONFIGURER.test(this.beanOf(it).type)))
+      .map((it) => this.beanOf(it))
+      .toSorted((left, right) => orderOf(left) - orderOf(right));
+    // The first configurer fills what it can.
+    for (const bean of this.configurers) this.placeholders = new Map([...this.valuesOf(bean), ...this.placeholders]);
   }
 
   get elements(): XmlElement[] {
@@ -47,7 +59,7 @@ export class Spring {
   }
 
   filled(text: string): string {
-    return fill(text, this.placeholders);
+    return fill(text, this.placeholders, this.definitions.defaulted);
   }
 
   attribute(element: XmlElement | undefined, name: string): string | undefined {
@@ -56,11 +68,29 @@ export class Spring {
   }
 
   byName(name: string): Value {
-    return this.valueOf(this.definitions.named(this.filled(name))) ?? new Bean(this.filled(name), [], MISSING);
+    const id = this.filled(name);
+    // CXF makes its default bus, and each that an element names.
+    const isBus = id === 'cxf' || this.elements.some((it) => it.localName === 'bus' && busNamesOf(it).includes(id));
+    return this.valueOf(this.definitions.named(id)) ?? (isBus ? new Bean(BUS) : new Bean(id, [], MISSING));
   }
 
   valueOf(element: XmlElement | undefined): Value {
     return element && this.once(element, () => this.evaluate(element));
+  }
+
+  /** Of two entries with one name, the later counts. */
+  private valuesOf(configurer: Bean): (readonly [string, string])[] {
+    const inline = [
+      ...readProperties(Buffer.from(configurer.text('properties') ?? '')),
+      ...Array.from(configurer.map('properties'), ([key, value]) => [key, String(value)] as const),
+    ];
+    const inFiles = [...this.propertiesIn(['location', 'locations'].flatMap((it) => configurer.texts(it)))];
+    // The older configurer does not see the parameters of web.xml.
+    const isOlder =
+      configurer.type.endsWith('.PropertyPlaceholderConfigurer') ||
+      (configurer.text('systemPropertiesMode') ?? 'ENVIRONMENT') !== 'ENVIRONMENT';
+    const outer = isOlder ? [] : this.definitions.environment;
+    return configurer.flag('localOverride') ? [...outer, ...inFiles, ...inline] : [...inline, ...inFiles, ...outer];
   }
 
   /** What is defined by itself has no value. */
@@ -107,7 +137,7 @@ export class Spring {
   }
 
   private propertiesIn(locations: readonly string[]): Map<string, string> {
-    const { classPath, unread } = this.definitions;
+    const { classPath, unread, wildcards } = this.definitions;
     const entries = locations
       .flatMap((it) => this.filled(it).split(','))
       .filter((it) => it.trim() !== '')
@@ -115,11 +145,10 @@ export class Spring {
         const unresolved = unresolvedIn(location);
         const found = unresolved ? [] : classPath.resources(location);
         const files = found.length > 0 || unresolved ? found : [classPath.find(location) ?? []].flat();
-        const cure = unresolved
-          ? cureFor(unresolved)
-          : 'No such file is found. Put it in its place, or add it to the command.';
+        const cure = unresolved ? cureFor(unresolved) : NOT_FOUND;
         if (files.length === 0) unread.push({ location: location.trim(), cure });
-        return files.flatMap((file) => [...readProperties(read(file))]);
+        else if (hasWildcard(location)) wildcards.set(location.trim(), files);
+        return files.flatMap(entriesIn);
       });
     return new Map(entries);
   }
@@ -133,7 +162,9 @@ export class Spring {
 
   private propertiesOf(element: XmlElement): Property[] {
     const short = element.attributes
-      .filter(({ namespaceURI }) => /\/schema\/[pc]$/.test(namespaceURI))
+      .filter(
+        ({ namespaceURI }) => /\/schema\/[pc]$/.test(namespaceURI) || (isPlaceholderElement(element) && !namespaceURI),
+      )
       .map(({ localName, value }): Property => [
         localName.replace(/-ref$/, '').replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase()),
         () => (localName.endsWith('-ref') ? this.byName(value) : this.literal(value)),
@@ -152,7 +183,7 @@ export class Spring {
     });
     // With these, Spring sets what the file does not show.
     const hidden = ['autowire', 'factory-method']
-      .filter((name) => (element.attribute(name) ?? 'no') !== 'no')
+      .filter((name) => !/^(no|default)$/.test(element.attribute(name) ?? 'no'))
       .map((name): Property => [name, () => element.attribute(name)]);
     return [...long, ...short, ...hidden];
   }
@@ -169,7 +200,8 @@ export class Spring {
       else if (name !== undefined) missing.push(['parent', () => new Bean(name, [], MISSING)]);
     }
     const isBean = element.localName === 'bean';
-    const properties = isBean ? lineage.toReversed().flatMap((each) => this.propertiesOf(each)) : [];
+    const properties =
+      isBean || isPlaceholderElement(element) ? lineage.toReversed().flatMap((each) => this.propertiesOf(each)) : [];
     const type = isBean ? lineage.map((it) => this.attribute(it, 'class')).find(Boolean) : element.tagName;
     const bean = new Bean(type ?? element.attribute('id') ?? 'without a class', [...properties, ...missing]);
     this.beans.set(element, bean);

@@ -21,6 +21,8 @@ export interface Unread {
 /** These lie in CXF's jars, and only set up its bus. */
 const CXF_OWN = /^classpath\*?:\/?META-INF\/cxf\/cxf(-servlet|-extension-[\w*-]+)?\.xml$/;
 
+export const NOT_FOUND = 'No such file is found. Put it in its place, or add it to the command.';
+
 export const namesIn = (list: string | undefined): string[] => list?.split(/[\s,;]+/).filter(Boolean) ?? [];
 
 /** Reads the Spring files, and all that they and web.xml refer to, into the definitions that are in force. */
@@ -28,10 +30,14 @@ export class Definitions {
   readonly classPath: ClassPath;
   /** From the command line, and so above any properties file of the configuration. */
   readonly given: ReadonlyMap<string, string>;
+  /** What Spring knows before it reads any properties file. */
+  readonly environment: ReadonlyMap<string, string>;
   readonly web: WebApplication | undefined;
   readonly profiles: readonly string[] | undefined;
   readonly allProfiles = new Set<string>();
   readonly unread: Unread[] = [];
+  /** The placeholders that took their default. */
+  readonly defaulted = new Set<string>();
   /** What each wildcard matched. */
   readonly wildcards = new Map<string, string[]>();
   readonly roots = new Map<string, XmlElement>();
@@ -49,10 +55,11 @@ export class Definitions {
     const descriptor = xml.find((file) => parse(file).localName === 'web-app');
     const webXml = descriptor ?? xml.map(findWebXml).find(Boolean);
     this.web = webXml ? new WebApplication(webXml) : undefined;
-    const active = this.given.get('spring.profiles.active');
-    this.profiles = profiles ?? (active === undefined ? this.web?.profiles : namesIn(active));
-    for (const location of this.web?.locations ?? []) this.import(location, undefined, []);
-    for (const file of xml) if (file !== descriptor && !this.roots.has(file)) this.load(file, []);
+    this.environment = new Map([...(this.web?.parameters ?? []), ...this.given]);
+    this.profiles = this.profilesInForce(profiles);
+    for (const location of this.web?.locations ?? []) this.import(location, []);
+    const ofWeb = new Map(this.elements);
+    for (const file of xml) if (file !== descriptor && !this.roots.has(file)) this.loadBeside(file, ofWeb);
   }
 
   named(name: string): XmlElement | undefined {
@@ -61,20 +68,42 @@ export class Definitions {
     return this.elements.get([...seen].at(-1) ?? name);
   }
 
-  private import(written: string, importer: string | undefined, above: readonly string[]): void {
-    // Spring fills these before it reads any properties file.
-    const location = fill(written, this.given);
+  /** A default profile in web.xml does not say which was active, since a server's -D overrides it. */
+  private profilesInForce(chosen: readonly string[] | undefined): string[] | undefined {
+    const named = (name: string): string[] | undefined => {
+      const written = this.environment.get(`spring.profiles.${name}`);
+      const list = written && fill(written, this.environment);
+      return list === undefined || unresolvedIn(list) ? undefined : namesIn(list);
+    };
+    const active = chosen ?? named('active');
+    return active && (active.length > 0 ? active : ['default']).flatMap((it) => (it === 'default' && named(it)) || it);
+  }
+
+  /** A file that web.xml does not lead to may supply a missing bean. One that replaces a bean may be a test's. */
+  private loadBeside(file: string, ofWeb: ReadonlyMap<string | XmlElement, XmlElement>): void {
+    const inForce = [...ofWeb].filter(([id, element]) => this.elements.get(id) === element);
+    this.load(file, []);
+    const [id] = inForce.find(([it, element]) => this.elements.get(it) !== element) ?? [];
+    if (typeof id === 'string')
+      this.unread.push({
+        location: relative('.', file),
+        cure: `It replaces the bean ${id}, but web.xml does not lead to it. If the old server did not load it, take it out of the command.`,
+      });
+  }
+
+  private import(written: string, above: readonly string[]): void {
+    const [importer] = above;
+    const location = fill(written, this.environment, this.defaulted);
     if (CXF_OWN.test(location)) return;
     const unresolved = unresolvedIn(location);
-    const files = unresolved ? [] : this.classPath.resources(location, importer);
+    const files = unresolved ? [] : this.classPath.resources(location, above);
     if (unresolved) {
       const folder = dirname(importer ?? '.');
       const fitting = importer ? matching(folder, location.replace(/\$\{.*?\}/g, '*').split('/')) : [];
       const hint =
         fitting.length > 0 ? ` These files fit: ${fitting.map((it) => relative(folder, it)).join(', ')}.` : '';
       this.unread.push({ location, cure: cureFor(unresolved) + hint });
-    } else if (files.length === 0)
-      this.unread.push({ location, cure: 'No such file is found. Put it in its place, or add it to the command.' });
+    } else if (files.length === 0) this.unread.push({ location, cure: NOT_FOUND });
     else if (location.startsWith('classpath*:'))
       this.unread.push({
         location,
@@ -101,9 +130,11 @@ export class Definitions {
     for (const element of beans.elements) {
       const [id, ...aliases] = [element.attribute('id') ?? [], namesIn(element.attribute('name'))].flat();
       if (element.localName === 'beans') this.register(element, files);
-      else if (element.localName === 'import') this.import(element.attribute('resource') ?? '', files[0], files);
+      else if (element.localName === 'import') this.import(element.attribute('resource') ?? '', files);
       else if (element.localName === 'alias')
         this.aliases.set(element.attribute('alias') ?? '', element.attribute('name') ?? '');
+      // CXF adds up the settings of a bus.
+      else if (element.localName === 'bus') this.elements.set(element, element);
       else {
         this.elements.set(id ?? element, element);
         this.aliases.delete(id ?? '');
@@ -113,7 +144,7 @@ export class Definitions {
   }
 
   private isActive(profiles: readonly string[]): boolean {
-    const active = this.profiles?.length ? this.profiles : ['default'];
+    const active = this.profiles ?? ['default'];
     for (const name of profiles) this.allProfiles.add(name.replace(/^!/, ''));
     return profiles.length === 0 || profiles.some((it) => active.includes(it.replace(/^!/, '')) !== it.startsWith('!'));
   }

@@ -5,6 +5,8 @@ import { decodeXml, parseXml, type XmlElement } from '#lib/xml';
 
 /** Where Maven and a web application keep what is on the class path, or below the application's root. */
 const ROOTS = ['', 'classes', 'resources', 'WEB-INF/classes', 'src/main/resources', 'src/main/webapp'];
+/** A DOCTYPE that only names a DTD, as those of Servlet 2.3 and of Java's XML properties do. It is never fetched. */
+const NAMED_DTD = /<!DOCTYPE\s+[\w-]+\s+(PUBLIC|SYSTEM)(\s+("[^"]*"|'[^']*'))+\s*>/;
 
 function kindOf(path: string): 'file' | 'folder' | undefined {
   try {
@@ -32,7 +34,7 @@ export function read(file: string): Buffer {
 export function parse(file: string): XmlElement {
   const bytes = read(file);
   try {
-    return parseXml(decodeXml(bytes));
+    return parseXml(decodeXml(bytes).replace(NAMED_DTD, (doctype) => doctype.replace(/[^\r\n]/g, ' ')));
   } catch (error) {
     throw new UserError(`${file}: ${(error as Error).message}`);
   }
@@ -63,6 +65,10 @@ export function matching(folder: string, [first, ...rest]: readonly string[]): s
 /** Finds files as Java would, were the given files, their folders and the folders above those on its class path. */
 export class ClassPath {
   private readonly known: string[];
+  /** The paths by which each file has been asked for. */
+  private readonly uses = new Map<string, Set<string>>();
+  /** The file of the same name that is taken for a path that leads nowhere. */
+  private readonly namesakes = new Map<string, string>();
 
   constructor(private readonly given: readonly string[]) {
     this.known = given.filter((file) => /\.xml$/i.test(file) || !/\.\w+$/.test(file));
@@ -72,28 +78,50 @@ export class ClassPath {
     if (!this.known.includes(file)) this.known.push(file);
   }
 
+  /** The paths that lead nowhere, and whose namesake is the file of another path. */
+  get lost(): string[] {
+    return [...this.namesakes].filter(([, file]) => (this.uses.get(file)?.size ?? 0) > 1).map(([path]) => path);
+  }
+
   find(location: string): string | undefined {
     const path = pathOf(location);
     const roots = this.roots();
-    const found = roots.map((root) => join(root, path)).find(isFile) ?? this.givenAs(path);
+    const found = roots.map((root) => join(root, path)).find(isFile);
+    if (found) return this.use(found, path);
     // Files that were copied into one folder are found by name. Otherwise a namesake must not stand in for a lost file.
-    if (found || roots.some((root) => kindOf(join(root, dirname(path))))) return found;
-    return this.known.map((file) => join(dirname(file), basename(path))).find(isFile);
+    const hasFolder = roots.some((root) => kindOf(join(root, dirname(path))));
+    const beside = hasFolder ? [] : this.known.map((file) => join(dirname(file), basename(path))).filter(isFile);
+    return this.namesakeOf(path, [...this.givenAs(path), ...beside]);
   }
 
-  /** The files that a location stands for. One without a scheme is relative to the file that imports it. */
-  resources(location: string, importer?: string): string[] {
-    const sections = pathOf(location).split('/');
-    const isRelative = importer !== undefined && pathOf(location) === location.trim();
+  /** The files that a location stands for. One without a scheme is relative to the first of the files that import it. */
+  resources(location: string, importers: readonly string[] = []): string[] {
+    const [importer] = importers;
+    const path = pathOf(location);
+    const sections = path.split('/');
+    const isRelative = importer !== undefined && path === location.trim();
     // A pattern must not search the whole machine.
     const roots = isRelative ? [dirname(importer)] : this.roots(/[*?]/.test(sections[0] ?? ''));
     const matches = roots.map((root) => matching(root, sections)).filter((files) => files.length > 0);
     const found = location.startsWith('classpath*:') ? [...new Set(matches.flat())] : matches[0];
-    return found?.length ? found : [this.givenAs(location) ?? []].flat();
+    if (found?.length) return found.map((file) => this.use(file, path));
+    const others = this.givenAs(path).filter((file) => !importers.includes(file));
+    return [this.namesakeOf(path, others) ?? []].flat();
   }
 
-  private givenAs(path: string): string | undefined {
-    return this.given.find((file) => basename(file) === basename(pathOf(path)));
+  private givenAs(path: string): string[] {
+    return this.given.filter((file) => basename(file) === basename(path));
+  }
+
+  private namesakeOf(path: string, files: readonly string[]): string | undefined {
+    const file = this.namesakes.get(path) ?? files.find((it) => !this.uses.has(it)) ?? files[0];
+    if (file) this.namesakes.set(path, file);
+    return file && this.use(file, path);
+  }
+
+  private use(file: string, path: string): string {
+    this.uses.set(file, (this.uses.get(file) ?? new Set<string>()).add(path));
+    return file;
   }
 
   private roots(isNear: boolean = false): string[] {

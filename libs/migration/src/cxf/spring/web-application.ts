@@ -8,6 +8,7 @@ const PLAIN =
   /^(display-name|description|icon|distributable|context-param|servlet|servlet-mapping|filter-mapping|session-config|mime-mapping|welcome-file-list|error-page|jsp-config|security-role|login-config|resource-ref|resource-env-ref|env-entry|module-name|absolute-ordering|(request|response)-character-encoding)$/;
 const PLAIN_CLASSES =
   /^org\.(springframework\.web\.(context\.(ContextLoaderListener|request\.RequestContextListener)|util\.\w+Listener|filter\.CharacterEncodingFilter)|apache\.logging\.log4j\.web\.\w+)$/;
+const PLAIN_VALVES = /^org\.apache\.catalina\.valves\.(\w*AccessLog|ErrorReport|RemoteIp|StuckThreadDetection)Valve$/;
 
 const textIn = (element: XmlElement, name: string): string | undefined =>
   element.children(ANY_NAMESPACE, name)[0]?.value;
@@ -42,7 +43,7 @@ export class WebApplication {
   get locations(): string[] {
     const hasListener = this.root
       .subtree()
-      .some((it) => it.localName === 'listener-class' && /\.ContextLoaderListener$/.test(it.value));
+      .some((it) => it.localName === 'listener-class' && it.value.endsWith('.ContextLoaderListener'));
     const context = this.parameter('contextConfigLocation', [this.root]);
     const own = this.parameter('config-location', this.servlet ? [this.servlet] : []);
     const usual = join(dirname(this.file), 'cxf-servlet.xml');
@@ -52,8 +53,26 @@ export class WebApplication {
     ];
   }
 
-  get profiles(): string[] | undefined {
-    return this.parameter('spring.profiles.active') ?? this.parameter('spring.profiles.default');
+  /** Spring fills placeholders from these. An entry of JNDI counts where no parameter has its name. */
+  get parameters(): Map<string, string> {
+    const entries = (element: string, prefix: string): [string, string][] =>
+      this.root
+        .children(ANY_NAMESPACE, element)
+        .map((it) => [textIn(it, `${prefix}-name`) ?? '', textIn(it, `${prefix}-value`) ?? '']);
+    return new Map([...entries('env-entry', 'env-entry'), ...entries('context-param', 'param')]);
+  }
+
+  /** The names of the servlets beside CXF's first one. */
+  get otherServlets(): string[] {
+    const others = this.servlet ? this.root.children(ANY_NAMESPACE, 'servlet').filter((it) => it !== this.servlet) : [];
+    return others.map((it) => textIn(it, 'servlet-name') ?? '');
+  }
+
+  /** The classes of Tomcat's valves that do more than log. */
+  get valves(): string[] {
+    const file = join(dirname(this.file), '../META-INF/context.xml');
+    const valves = isFile(file) ? parse(file).children(ANY_NAMESPACE, 'Valve') : [];
+    return valves.map((it) => it.attribute('className') ?? 'Valve').filter((it) => !PLAIN_VALVES.test(it));
   }
 
   /** What runs before or beside the STS, and could refuse a request: a filter's or a listener's class, or an element's name. */
@@ -62,18 +81,24 @@ export class WebApplication {
       .filter(({ localName }) => !PLAIN.test(localName))
       .map((it) => textIn(it, `${it.localName}-class`) ?? it.localName)
       .filter((name) => !PLAIN_CLASSES.test(name));
-    const servlet = this.servlet && textIn(this.servlet, 'servlet-class');
-    const own = servlet && !servlet.startsWith('org.apache.cxf.') ? [servlet] : [];
+    // Without CXF's servlet, any other may be a subclass of it.
+    const own = (this.servlet ? [this.servlet] : this.root.children(ANY_NAMESPACE, 'servlet'))
+      .flatMap((it) => textIn(it, 'servlet-class') ?? [])
+      .filter((name) => !name.startsWith('org.apache.cxf.'));
     return [...new Set([...checks, ...own, ...(this.parameter('contextInitializerClasses') ?? [])])];
   }
 
-  /** The path of CXF's servlet inside the application. */
-  get servletPath(): string | undefined {
+  get urlPatterns(): string[] {
     const name = this.servlet && textIn(this.servlet, 'servlet-name');
-    const mapping = this.root
+    return this.root
       .children(ANY_NAMESPACE, 'servlet-mapping')
-      .find((it) => textIn(it, 'servlet-name') === name);
-    return mapping && textIn(mapping, 'url-pattern')?.replace(/\/\*?$/, '');
+      .filter((it) => textIn(it, 'servlet-name') === name)
+      .flatMap((it) => it.children(ANY_NAMESPACE, 'url-pattern').map(({ value }) => value));
+  }
+
+  /** The first path of CXF's servlet inside the application. */
+  get servletPath(): string | undefined {
+    return this.urlPatterns[0]?.replace(/\/\*?$/, '');
   }
 
   /** The application's own path, if its Maven project states its name. */
