@@ -2,6 +2,7 @@ import { BAD_DAY_GUARDS } from './bad-day-guards.js';
 import { BROWSER_GUARDS } from './browser-guards.js';
 import { ENDPOINT_GUARDS } from './endpoint-guards.js';
 import { cut, noRule, off, type Guard } from './guard.js';
+import { IMPORT_GUARDS } from './import-guards.js';
 import { METADATA_GUARDS } from './metadata-guards.js';
 import { REQUEST_GUARDS } from './request-guards.js';
 
@@ -287,6 +288,7 @@ export const GUARDS: readonly Guard[] = [
   ...REQUEST_GUARDS,
   ...BAD_DAY_GUARDS,
   ...ENDPOINT_GUARDS,
+  ...IMPORT_GUARDS,
   // Kerberos
   off(
     'kerberos/ticket-validator',

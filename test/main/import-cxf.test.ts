@@ -187,6 +187,39 @@ test.each([
   expect([settings.endpoints[0].delegationTokens, settings.relyingParties[0].delegation]).toEqual([tokens, delegation]);
 });
 
+test.each([
+  ['', { operations: ['issue'] }],
+  [
+    property('tokenValidators', bean('SAMLTokenValidator')) + property('services', s.service('urn:few', 'few')),
+    { tokenExchange: false },
+  ],
+])('Validate exchanges nothing that it did not in CXF: %#', async (parts, endpoint) => {
+  const { settings } = await imported(UT + validate(property('tokenProviders', bean('SAMLTokenProvider')) + parts));
+  expect(settings.endpoints).toMatchObject([endpoint]);
+});
+
+test('the report repeats no value that was defined', async () => {
+  const { report } = await imported(`${UT}<beans profile="a"/>`, {}, { define: ['ks.pw=hidden'] });
+  expect([report.includes('ks.pw=VALUE'), report.includes('hidden')]).toEqual([true, false]);
+});
+
+test('static claims of one type are joined, and a lifetime that is none becomes the default', async () => {
+  const handler = (value: string) =>
+    bean(
+      'org.apache.cxf.sts.claims.StaticClaimsHandler',
+      '',
+      property('globalClaims', `<map>${s.entry('urn:site', value)}</map>`),
+    );
+  const manager = bean(
+    'org.apache.cxf.sts.claims.ClaimsManager',
+    '',
+    property('claimHandlers', handler('east'), handler('west')),
+  );
+  const saml = property('conditionsProvider', bean('DefaultConditionsProvider', 'p:lifetime="-1"'));
+  const { settings } = await imported(UT + s.issue(property('claimsManager', manager), { saml }));
+  expect([settings.claims[0].values, settings.tokenLifetimeSeconds]).toEqual([['east', 'west'], 1800]);
+});
+
 test('a handler that checks the audience closes delegation', async () => {
   const handler = property('delegationHandlers', bean('SAMLDelegationHandler', 'p:checkAudienceRestriction="true"'));
   const { settings } = await imported(UT + s.issue(handler + property('tokenValidators', bean('SAMLTokenValidator'))));

@@ -80,7 +80,7 @@ export async function revocationList(issuer: Identity, revoked: Identity[], days
 }
 
 /** The path of a PKCS#12 file that OpenSSL wrote, with the alias "me" and the password "changeit". */
-export function keyStoreOf(owner: Identity) {
+export function keyStoreOf(owner: Identity, ...options: string[]) {
   const cwd = folderWith(filesOf('me', owner));
   execFileSync(
     'openssl',
@@ -97,6 +97,7 @@ export function keyStoreOf(owner: Identity) {
       'me.p12',
       '-passout',
       'pass:changeit',
+      ...options,
     ],
     { cwd },
   );

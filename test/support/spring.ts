@@ -85,7 +85,7 @@ export const CORE = stsProperties() + service('.*') + issue() + provider();
 export async function coreFiles() {
   return {
     'keys.properties': merlin(),
-    'sts.p12': readFileSync(keyStoreOf(await identity('CN=old'))),
+    'sts.p12': readFileSync(keyStoreOf(await identity('CN=old'), '-iter', '1')),
     'sts.wsdl': p.wsdl(p.sp('SupportingTokens', p.password())),
   };
 }

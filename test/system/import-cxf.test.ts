@@ -80,7 +80,8 @@ test("CXF's renewer demands a proof by default, so no bearer token is renewed", 
   const renew = bean(
     'TokenRenewOperation',
     'p:stsProperties-ref="sts"',
-    property('tokenRenewers', bean('org.apache.cxf.sts.token.renewer.SAMLTokenRenewer')),
+    property('tokenValidators', bean('SAMLTokenValidator')) +
+      property('tokenRenewers', bean('org.apache.cxf.sts.token.renewer.SAMLTokenRenewer')),
   );
   const { sts } = await imported({ outside: s.provider(property('renewOperation', renew)) });
   const { token } = await sts.soap(r.issue(), '/UT');

@@ -18,7 +18,7 @@ const SAME_STS = ['stsProperties', 'services', 'tokenProviders', 'claimsManager'
 
 function realmsOf(operation: Bean): Map<string, Bean> {
   const isParsed = operation.beans('stsProperties').some((it) => it.get('realmParser') !== undefined);
-  const entries = operation.beans('tokenProviders').flatMap((it) => [...it.map('realmMap')]);
+  const entries = operation.beans('tokenProviders').flatMap((it) => Array.from(it.map('realmMap')));
   return new Map(
     entries.flatMap(([name, value]) => (isParsed && value instanceof Bean ? [[name, value] as const] : [])),
   );

@@ -14,12 +14,12 @@ export const quoted = (text: string): string =>
   /^[\w./=:,@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 
 /** A value that is defined may be a password, so the report repeats only its name. */
-const withoutSecret = (pair: string): string => pair.replace(/^([^=]*(pass|secret|pwd)[^=]*)=.*$/is, '$1=VALUE');
+const withoutValue = (pair: string): string => pair.replace(/=.*$/s, '=VALUE');
 
 /** The command for another import of the same files. */
 export function commandFor(files: readonly string[], options: CxfOptions, folder: string): string {
   const { realm, profile, endpoint, define = [], ignore } = options;
-  const flags = Object.entries({ realm, profile, endpoint, define: define.map(withoutSecret), ignore }).flatMap(
+  const flags = Object.entries({ realm, profile, endpoint, define: define.map(withoutValue), ignore }).flatMap(
     ([name, values]) => [values ?? []].flat().flatMap((value) => [`--${name}`, value]),
   );
   const out = `sts-${folder.replace(/[^\w.]+/g, '-').replace(/^-|-$/g, '')}`;

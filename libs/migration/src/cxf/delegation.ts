@@ -6,6 +6,7 @@ import type { Bean } from './spring/bean.js';
 /** What an Issue operation accepts in OnBehalfOf and ActAs. */
 export interface CxfDelegation {
   readonly tokens: readonly DelegationToken[];
+  readonly tookCertificates?: boolean;
   /** With no validator for a UsernameToken, CXF takes the name in ActAs unchecked. One of the shop's own may do so in both. */
   readonly names?: 'unchecked' | { readonly validator: string };
 }
@@ -23,14 +24,16 @@ export function delegationOf(issue: Bean | undefined): CxfDelegation {
   const saml: DelegationToken[] = forSaml
     ? ['samlBearer', ...(forSaml.type.startsWith('HOK') ? (['samlHolderOfKey'] as const) : [])]
     : [];
-  if (!handlers.some(({ type }) => type === 'UsernameTokenDelegationHandler')) return { tokens: saml };
+  const tookCertificates = handlers.some(({ type }) => type.endsWith('.FedizX509DelegationHandler'));
+  if (!handlers.some(({ type }) => type === 'UsernameTokenDelegationHandler'))
+    return { tokens: saml, tookCertificates };
   const validator = validatorFor('UsernameTokenValidator');
   const [own] = [validator ?? []]
     .flat()
     .flatMap((it) => [it, ...it.beans('validator')])
     .filter(isOwn);
   const names = own ? { validator: own.name } : validator ? undefined : 'unchecked';
-  return { tokens: [...saml, 'password', ...(names ? (['name'] as const) : [])], names };
+  return { tokens: [...saml, 'password', ...(names ? (['name'] as const) : [])], names, tookCertificates };
 }
 
 /** The parties' `delegation` setting, and the steps that it leaves. The import lists no caller, since CXF knew none. */

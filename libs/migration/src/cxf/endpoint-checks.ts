@@ -32,10 +32,9 @@ const DIFFERENCES: readonly (readonly [RegExp, string])[] = [
   [/^org\.apache\.cxf\.stax\./, 'Set the limits of XML under limits.'],
 ];
 /** What these hold runs after the decision, or only describes messages. */
-const PLAIN_CHILDREN =
-  /^((in|out)FaultInterceptors|binding|dataBinding|executor|schemaLocations|(extension|language)Mappings)$/;
-const READ_ELSEWHERE = /^(properties|implementor|serviceBeans?)$/;
-const VALIDATOR_STEP = 'Write its check as an authorization rule or a provider.';
+const PLAIN_CHILDREN = /^((in|out)FaultInterceptors|binding|dataBinding|executor|schemaLocations)$/;
+const READ_ELSEWHERE = /^(properties|implementor|serviceBeans?|(extension|language)Mappings)$/;
+const VALIDATOR_STEP = 'Write its check as an authorization rule, or as a PasswordValidator or TokenValidator.';
 
 /** A property names a class where a bean could stand. */
 const asBean = (value: Value): Value => (typeof value === 'string' ? new Bean(value) : value);

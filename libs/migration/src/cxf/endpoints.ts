@@ -31,11 +31,23 @@ interface Port {
   readonly steps: readonly string[];
 }
 
+/** Without these, an operation of CXF refuses every request. */
+const NEEDED_PARTS: Readonly<Record<OperationName, readonly string[]>> = {
+  issue: ['tokenProviders'],
+  validate: ['tokenValidators'],
+  renew: ['tokenValidators', 'tokenRenewers'],
+  cancel: ['tokenCancellers'],
+};
+
 const takes = (kind: string, policies: readonly Policy[]): boolean =>
   policies.flatMap(tokensOf).some((it) => it.kind === kind);
 
 function operationsOf({ provider }: CxfEndpoint, closed: ReadonlySet<Scope>): ServedEndpoint['settings'] {
-  const offered = OPERATIONS.filter((name) => operationOf(provider, name) && (name === 'issue' || !closed.has(name)));
+  const works = (name: OperationName): boolean => {
+    const operation = operationOf(provider, name);
+    return operation !== undefined && NEEDED_PARTS[name].every((part) => operation.beans(part).length > 0);
+  };
+  const offered = OPERATIONS.filter((name) => works(name) && (name === 'issue' || !closed.has(name)));
   const exchanges = !closed.has('exchange') && operationOf(provider, 'validate')?.beans('tokenProviders').length;
   return {
     operations: offered.length < OPERATIONS.length ? offered : undefined,

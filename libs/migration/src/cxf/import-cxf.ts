@@ -10,7 +10,7 @@ import { findEndpoints } from './find-endpoints.js';
 import { Gaps } from './gaps.js';
 import { keycloakSettingsOf } from './keycloak-beans.js';
 import { importEndpointKey, importListener, importSigningKey, publicKeysOf, signerOf } from './keys.js';
-import { foreignOperations, importLifecycle } from './lifecycle.js';
+import { narrowerOperations, importLifecycle } from './lifecycle.js';
 import { importServices } from './services.js';
 import { partsOf } from './spring/bean.js';
 import { Spring } from './spring/context.js';
@@ -37,7 +37,9 @@ function importIssuer({ properties, realm }: CxfSts, { draft }: Conversion): voi
   const issuer = realm?.properties.text('issuer') ?? properties.text('issuer');
   const unresolved = issuer && unresolvedIn(issuer);
   if (unresolved) throw new UserError(`The issuer is not known: ${cureFor(unresolved)}`);
-  draft.set('issuer', issuer, 'The old name and key, so that services need no change.');
+  if (!issuer)
+    draft.report('the issuer', 'left out', "The files name none. Set issuer to the name in the old server's tokens.");
+  draft.set('issuer', issuer || undefined, 'The old name and key, so that services need no change.');
 }
 
 function importEndpointList(
@@ -65,7 +67,7 @@ function importKeycloak({ endpoints }: CxfSts, { handlers }: TokenContents, { dr
   draft.nextSteps.push(
     typeof keycloak === 'object'
       ? 'Run keycloak-sts doctor.'
-      : 'Set the STS_KEYCLOAK_... variables, and run keycloak-sts doctor.',
+      : 'Add the keycloak setting that keycloak-sts setup wrote, with url, realm, clientId and clientSecret, and run keycloak-sts doctor.',
     'Start it, and run keycloak-sts compare.',
   );
 }
@@ -96,7 +98,10 @@ export async function importCxf(files: readonly string[], options: CxfOptions = 
   const importer = new EndpointImporter(conversion);
   for (const endpoint of sts.endpoints) {
     const closed = beans.check(endpoint.provider, { scope: 'parties' });
-    await importer.add(endpoint, new Set([...closed, ...(await foreignOperations(endpoint, sts, signer, conversion))]));
+    await importer.add(
+      endpoint,
+      new Set([...closed, ...(await narrowerOperations(endpoint, sts, signer, conversion))]),
+    );
   }
   const { served } = importer;
   await importEndpointKey(served, signer, conversion);
@@ -106,6 +111,11 @@ export async function importCxf(files: readonly string[], options: CxfOptions = 
 
   const delegation = partyDelegation(served.map((it) => it.delegation));
   for (const step of delegation.steps) gaps.differs('delegation', step);
+  if (served.some((it) => it.delegation.tookCertificates))
+    gaps.differs(
+      'FedizX509DelegationHandler',
+      'A certificate in OnBehalfOf is refused, because anybody can copy one. Have those users sign in at this STS itself.',
+    );
   checkSurroundings(sts.endpoints, conversion);
   checkFiles(conversion);
   const party = { ...contents.party, delegation: delegation.setting };

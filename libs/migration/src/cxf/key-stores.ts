@@ -110,7 +110,7 @@ export class JavaKeyStore {
       name,
       'changed',
       `${this.isFound ? 'Its store is not PKCS#12, or cannot be opened here.' : `${file} is not found, so correct its path below.`} In the new folder, run this. It asks for the old store's password, and for the key's if that differs:`,
-      `keytool -importkeystore -srckeystore ${quoted(file)}${which} -destkeystore ${copy} -deststoretype PKCS12 -deststorepass ${NEW_PASSWORD} -destkeypass ${NEW_PASSWORD}`,
+      `keytool -importkeystore -srckeystore ${quoted(file)}${which} -destkeystore ${copy} -deststoretype PKCS12 -deststorepass ${NEW_PASSWORD} -destkeypass ${NEW_PASSWORD} && chmod 600 ${copy}`,
     );
     return { pkcs12: copy, alias, password: NEW_PASSWORD };
   }

@@ -34,9 +34,8 @@ const all = (handling: Handling, names: string): Properties =>
   Object.fromEntries(names.split(' ').map((name) => [name, handling]));
 
 export const PASSWORDS = 'Keycloak checks the passwords now. Create or federate its users there.';
-const CLAIMS = own(
-  'Define its claims in the claims setting, or write a ClaimsHandler. Add them to claims and defaultClaims of the parties that have these lists.',
-);
+const CLAIMS =
+  'Claims that are not built in need an entry in the claims setting, and perhaps a ClaimsHandler. If a party has a claims list, add them there.';
 const OTHER_REALMS = own(
   "To accept another realm's tokens, list its issuer under trust.issuers, with claimRules for any mapping of names.",
 );
@@ -67,7 +66,7 @@ const OPERATION: Properties = {
   },
   allowCustomContent: differsIf(
     true,
-    'A child of the request that is not standard is refused. If clients send one, write a provider that reads it.',
+    'A child of the request that is not standard is refused. If clients send one, write a RequestReader.',
   ),
   tokenWrapper: own('A JWT comes in a TokenWrapper element. Check that the clients read that.'),
 };
@@ -117,7 +116,8 @@ const STS_BEANS: Readonly<Record<string, Properties>> = {
       'signatureUsername encryptionUsername encryptionCryptoProperties encryptionPropertiesFile encryptionProperties',
     ),
     ...all(OTHER_REALMS, 'relationships identityMapper samlRealmCodec'),
-    ...all(HARMLESS, 'bus validateUseKey'),
+    bus: HARMLESS,
+    validateUseKey: READ,
     encryptionCrypto: differs("Its key store is not read. Set each relying party's certificate."),
     realmParser: own(
       "It picks a request's realm in code. The import went by the paths, so check with compare that each endpoint has the right issuer.",
@@ -145,8 +145,8 @@ const STS_BEANS: Readonly<Record<string, Properties>> = {
   },
   StaticService: { ...all(READ, 'endpoints tokenType keyType encryptionProperties'), maxAddressLength: HARMLESS },
   ClaimsManager: {
-    claimHandlers: CLAIMS,
-    claimParsers: own('If clients use its dialect, write a provider that reads it.'),
+    claimHandlers: own(CLAIMS),
+    claimParsers: own('If clients use its dialect, write a RequestReader.'),
     identityMapper: OTHER_REALMS,
     stopProcessingOnException: HARMLESS,
   },
@@ -159,7 +159,7 @@ const STS_BEANS: Readonly<Record<string, Properties>> = {
       { step: 'The STS writes its own statements.' },
       'authenticationStatementProviders authDecisionStatementProviders samlCustomHandler',
     ),
-    attributeStatementProviders: CLAIMS,
+    attributeStatementProviders: own(`${CLAIMS} Put those that every token had into defaultClaims.`),
     combineClaimAttributes: differsIf(false, "A claim's values stand in one attribute."),
     signToken: ALWAYS_SIGNED,
   },

@@ -9,52 +9,60 @@ import type { Merlin } from './merlin.js';
 import { operationOf, OPERATIONS } from './operations.js';
 import { fingerprintOf, type Bean } from './spring/bean.js';
 
-/** The operations of an endpoint that would not accept this STS's tokens in CXF, as they do here. */
-export async function foreignOperations(
+async function admits(patterns: readonly string[], { keyStore, alias }: Merlin): Promise<boolean> {
+  const certificate = keyStore?.keyEntry(alias)?.certificate;
+  const compiled = await Promise.all(patterns.map((it) => compilePattern(it).catch(() => undefined)));
+  return certificate !== undefined && compiled.some((matches) => matches?.(subjectOf(certificate)));
+}
+
+/** Without services of its own, an operation checks no audience. */
+function hasOtherTokens(operation: Bean, issue: Bean): boolean {
+  const services = operation.beans('services');
+  return (
+    (services.length > 0 && fingerprintOf(services) !== fingerprintOf(issue.beans('services'))) ||
+    (operation.flag('encryptIssuedToken') && !issue.flag('encryptIssuedToken'))
+  );
+}
+
+/** The operations of an endpoint that were narrower in CXF than they would be here, where all are set up like Issue. */
+export async function narrowerOperations(
   { provider, path }: CxfEndpoint,
   sts: CxfSts,
   signer: Merlin,
   { gaps }: Conversion,
 ): Promise<Scope[]> {
-  const certificate = signer.keyStore?.keyEntry(signer.alias)?.certificate;
-  const matchesUs = async (pattern: string): Promise<boolean> =>
-    certificate !== undefined &&
-    (await compilePattern(pattern).then(
-      (matches) => matches(subjectOf(certificate)),
-      () => false,
-    ));
   const closed: Scope[] = [];
+  const close = (scope: Scope, key: string, name: string, reason: string): unknown =>
+    gaps.closes(scope, { key, name, reasons: [reason] }) && closed.push(scope);
   for (const name of OPERATIONS) {
     const operation = operationOf(provider, name);
+    if (!operation) continue;
     const scope = name === 'issue' ? 'delegation' : name;
-    const patterns =
-      operation
-        ?.beans('tokenValidators')
-        .flatMap((it) => (it.type === 'SAMLTokenValidator' ? it.texts('subjectConstraints') : [])) ?? [];
+    const validators = operation.beans('tokenValidators').filter(({ type }) => type === 'SAMLTokenValidator');
+    const patterns = validators.flatMap((it) => it.texts('subjectConstraints'));
     const key = 'SAMLTokenValidator.subjectConstraints';
-    if (patterns.length > 0)
+    if (patterns.length > 0) {
       gaps.differs(
         key,
         `Give any issuer that you list under trust.issuers these subjectPatterns: ${patterns.join(', ')}`,
       );
-    if (patterns.length > 0 && !(await Promise.all(patterns.map(matchesUs))).includes(true))
-      if (
-        gaps.closes(scope, {
-          key,
-          name: key,
-          reasons: ["They do not admit the STS's own tokens, which are always accepted here."],
-        })
-      )
-        closed.push(scope);
-    if (operation && fingerprintOf(operation.beans('stsProperties')) !== fingerprintOf([sts.properties]))
-      if (
-        gaps.closes(scope, {
-          key: `${path}:${name}`,
-          name: `${name} at ${path}`,
-          reasons: ['It has other stsProperties than Issue. Here, all operations have the same issuer and keys.'],
-        })
-      )
-        closed.push(scope);
+      if (!(await admits(patterns, signer)))
+        close(scope, key, key, "They do not admit the STS's own tokens, which are always accepted here.");
+    }
+    const own = [`${path}:${name}`, `${name} at ${path}`] as const;
+    if (fingerprintOf(operation.beans('stsProperties')) !== fingerprintOf([sts.properties]))
+      close(
+        scope,
+        ...own,
+        'It has other stsProperties than Issue. Here, all operations have the same issuer and keys.',
+      );
+    const givesTokens = name === 'renew' || (name === 'validate' && operation.beans('tokenProviders').length > 0);
+    if (givesTokens && hasOtherTokens(operation, sts.operation))
+      close(
+        name === 'renew' ? name : 'exchange',
+        ...own,
+        'It has other services or encryption than Issue. Here, all operations have the same.',
+      );
   }
   return closed;
 }

@@ -49,7 +49,9 @@ class ServiceReader {
     const [signature] = [sts.realm?.properties ?? [], sts.properties]
       .flat()
       .flatMap((it) => it.beans('signatureProperties'));
-    const signatureAlgorithm = nameIn(SIGNATURE_METHODS, signature?.text('signatureAlgorithm'));
+    // With another kind of key, the key decides.
+    const [signatureAlgorithm] =
+      /^rsa-.*/.exec(nameIn(SIGNATURE_METHODS, signature?.text('signatureAlgorithm')) ?? '') ?? [];
     const isSymmetric = keyType.endsWith('/SymmetricKey');
     const isOffered = !wrap?.endsWith('rsa-1_5') && /^aes(128|256)/.test(encryptionAlgorithm ?? '');
     const isKnownType = !tokenType || ['saml2', 'saml11', 'jwt'].includes(tokenType);

@@ -13,14 +13,15 @@ export interface TokenContents {
 }
 
 /** A claim with fixed values. One that is built in is replaced under its own name. */
-function fixedClaim(uri: string, value: string): { name: string; uri?: string; values: string[] } {
+function fixedClaim(uri: string, values: string[]): { name: string; uri?: string; values: string[] } {
   const name = BUILT_IN_CLAIMS.find((claim) => claim.uri === uri)?.name;
-  return name ? { name, values: [value] } : { name: uri, uri, values: [value] };
+  return name ? { name, values } : { name: uri, uri, values };
 }
 
 function importLifetimes(conditions: Bean | undefined, { draft }: Conversion): void {
-  const seconds = Number(conditions?.text('lifetime')) || 1800;
-  const most = conditions?.flag('acceptClientLifetime') ? Number(conditions.text('maxLifetime')) || 43_200 : seconds;
+  const positive = (name: string): number => Math.max(0, Math.trunc(Number(conditions?.text(name))));
+  const seconds = positive('lifetime') || 1800;
+  const most = conditions?.flag('acceptClientLifetime') ? positive('maxLifetime') || 43_200 : seconds;
   draft.set('tokenLifetimeSeconds', seconds, 'As CXF had them.');
   draft.set('maxTokenLifetimeSeconds', Math.max(seconds, most));
   draft.set('maxTokenAgeSeconds', Math.max(seconds, most) > 86_400 ? Math.max(seconds, most) : undefined);
@@ -50,9 +51,15 @@ export function tokenContentsOf(issue: Bean, conversion: Conversion): TokenConte
   const saml = issue.beans('tokenProviders').find(({ type }) => type === 'SAMLTokenProvider');
   const statements = saml?.beans('attributeStatementProviders') ?? [];
   const handlers = issue.beans('claimsManager').flatMap((manager) => manager.beans('claimHandlers'));
-  const fixed = handlers
+  const given = handlers
     .filter(({ type }) => type === 'StaticClaimsHandler')
-    .flatMap((handler) => [...handler.map('globalClaims')].map(([uri, value]) => fixedClaim(uri, String(value))));
+    .flatMap((handler) => Array.from(handler.map('globalClaims'), ([uri, value]) => ({ uri, value: String(value) })));
+  const fixed = [...new Set(given.map(({ uri }) => uri))].map((uri) =>
+    fixedClaim(
+      uri,
+      given.filter((it) => it.uri === uri).map(({ value }) => value),
+    ),
+  );
   // With no claim asked for, CXF writes one attribute so that the statement is not empty.
   const hasFiller =
     statements.length === 0 || statements.some(({ type }) => type === 'DefaultAttributeStatementProvider');
@@ -60,7 +67,7 @@ export function tokenContentsOf(issue: Bean, conversion: Conversion): TokenConte
   const roles = handlers.some(isKeycloakBean) ? ['role'] : [];
   const claims = [
     ...[...fixed, ...(nameFormat ? roles.map((name) => ({ name })) : [])].map((it) => ({ ...it, nameFormat })),
-    ...(hasFiller ? [{ ...fixedClaim(FILLER, 'authenticated'), nameFormat: CXF }] : []),
+    ...(hasFiller ? [{ ...fixedClaim(FILLER, ['authenticated']), nameFormat: CXF }] : []),
   ];
   const isAllKnown = handlers.every(
     ({ type }) => type === 'StaticClaimsHandler' || type.endsWith('.KeycloakRolesClaimsHandler'),
