@@ -152,8 +152,11 @@ describe('when things break', () => {
     for (let count = 0; count < 100; count++) await sts.soap(r.cancel((await sts.soap(r.issue())).token));
     await sts.process.stop();
     const again = await startSts({}, { folder: sts.folder });
+    await eventually(() => again.log.find(({ level }) => level === 'warn'));
     await again.process.stop();
-    expect(again.log.filter(({ level }) => level === 'warn')).toEqual([]);
+    expect(again.log.filter(({ level }) => level === 'warn').map(({ msg }) => msg)).toEqual([
+      expect.stringContaining('any audience'),
+    ]);
     damage(join(sts.folder, 'data/store/data.mdb'));
     expect(await cli(['serve'], { cwd: sts.folder })).toMatchObject({
       code: 1,

@@ -97,6 +97,8 @@ export class Lifecycle implements OnApplicationBootstrap, OnModuleDestroy {
       log.warn(
         `There was no signing key in ${dataDir}, so the new key ${loader.current.keys.active.id} was made. Relying parties that know another key will refuse its tokens. If this is not the first start, restore that folder.`,
       );
+    if (!loader.current.parties.listed)
+      log.warn('No relying party is listed, so every user gets a token for any audience.');
     for (const warning of policyWarnings(loader)) log.warn(warning.join(' '));
     if (peerChannel && !tls) log.warn('Peer Channel refuses every peer: it needs the tls setting.');
     this.warnOfParties();

@@ -21,7 +21,7 @@ function mayWiden(old: Snapshot, fresh: Snapshot): boolean {
 export function checkStaysClosed(fresh: Snapshot, old?: Snapshot): void {
   if (old?.state.parties.listed && !fresh.state.parties.listed)
     throw fresh.loaded.errorAt(
-      ['relyingParties'],
+      [old.loaded.settings.relyingParties ? 'relyingParties' : 'relyingPartiesFolder'],
       'missing, so every audience would be served. If the file is whole and that is meant, restart the service',
     );
   if (old?.folder.length && fresh.loaded.settings.relyingPartiesFolder === undefined && mayWiden(old, fresh))
