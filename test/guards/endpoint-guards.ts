@@ -16,6 +16,7 @@ export const ENDPOINT_GUARDS: readonly Guard[] = [
   cut('rest/rest-service', 'checkOffered(endpoint, request)', TRUST, 'its own callers, issuers and operations'),
   ['ws-security/message-security', '|| token !== credential', '', TRUST, 'do not vouch for a copy'],
   [CHOICE, '&& !namesAnother', '', TRUST, 'a policy without tokens'],
+  off(CHOICE, '!message.tokens.every(isProtection)', TRUST, 'a token of any kind'),
   [CHOICE, 'tlsCertificate?.trust &&', 'tlsCertificate &&', TRUST, 'a policy without tokens'],
   ['settings/state/endpoint-trust', 'endpoint.callers && callers &&', '', TRUST, 'but not dropped'],
   [REFERENCES, 'stated.key.equals(root.key)', 'true', KEYS, 'one of two signatures'],

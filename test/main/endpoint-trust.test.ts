@@ -26,6 +26,7 @@ const ENDPOINTS = [
   { path: '/transport', policy: 'certificateTransport', tlsClients: trusting('ca'), callers: trusting('east') },
   { path: '/signed', policy: 'certificateMixed', tlsClients: trusting('ca'), callers: trusting('east') },
   { path: '/open', wsdl: 'open.wsdl', tlsClients: trusting('ca') },
+  { path: '/bound', wsdl: 'bound.wsdl', tlsClients: trusting('ca') },
   { path: '/open-ungated', wsdl: 'open.wsdl' },
   { path: '/copy', wsdl: 'copy.wsdl', tlsClients: trusting('ca'), callers: trusting('east') },
   { path: '/rest', protocol: 'rest', tlsClients: trusting('ca') },
@@ -65,6 +66,7 @@ beforeAll(async () => {
     'general.crt': general.cert,
     'ca.crt': authority.cert,
     'open.wsdl': p.wsdl(p.transport({ timestamp: false })),
+    'bound.wsdl': p.wsdl(p.symmetric()),
     'copy.wsdl': p.wsdl(
       p.transport({ timestamp: false, https: 'RequireClientCertificate' }) + p.sp('SupportingTokens', p.sent()),
     ),
@@ -180,6 +182,18 @@ describe('tlsClients', () => {
     expect((await open(anonymous(partnerAssertion(east)))).code).toBe('wsse:InvalidSecurity');
     expect((await signedBy(east, '/open', { options: tls(device) })).code).toBe('wsse:InvalidSecurity');
     expect((await open(anonymous(), '/open-ungated', general)).code).toBe('wsse:InvalidSecurity');
+  });
+
+  test('a token of any kind speaks of another, also under a binding', async () => {
+    const { token } = await sts.soap(r.issue(r.tokenType(r.JWT)));
+    const embedded = `<o:SecurityTokenReference><o:Embedded>${r.login()}</o:Embedded></o:SecurityTokenReference>`;
+    const outcomes = [];
+    for (const more of ['', token, embedded, '<v:Ticket xmlns:v="urn:vendor">alice</v:Ticket>']) {
+      const reply = await sts.soap(s.bound(sts.certificate, r.rst(), { more }).xml, '/bound', tls(device));
+      const { user, cause } = await sts.logOf(reply);
+      outcomes.push(user ?? cause);
+    }
+    expect(outcomes).toEqual(['CN=device', ...Array(3).fill(expect.stringContaining('UsernameToken'))]);
   });
 
   test('without TLS the STS starts, refuses there, and says why', async () => {

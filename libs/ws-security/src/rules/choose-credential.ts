@@ -1,5 +1,5 @@
 import type { CallerEvidence, PresentedToken } from '#lib/trust';
-import { WSSE } from '#lib/xml';
+import { WSSE, type XmlElement } from '#lib/xml';
 import { isCertificateToken, readToken } from '../read-token.js';
 import type { Facts } from './facts.js';
 import {
@@ -30,6 +30,7 @@ const ACCEPTS: readonly (readonly [PresentedToken['format'], readonly string[]])
 ];
 
 const PASSWORD = { token: { kind: 'username', inclusion: 'AlwaysToRecipient' } } as const;
+const PROTECTION = ['Timestamp', 'Signature', 'EncryptedKey', 'DerivedKeyToken', 'ReferenceList'];
 
 function contextOf(facts: Facts): Found | undefined {
   const signatures = facts.signature ? [facts.signature] : endorsements(facts);
@@ -47,11 +48,17 @@ function httpPassword({ message, transport: { authorization }, signature }: Fact
   return binary && { token: readToken(binary) };
 }
 
+/** What only protects a message. Anything else in the Security header may be somebody's token. */
+function isProtection(element: XmlElement): boolean {
+  if (element.is(WSSE, 'SecurityTokenReference')) return !element.child(WSSE, 'Embedded');
+  return PROTECTION.includes(element.localName) || isCertificateToken(element);
+}
+
 /** As in CXF, under a policy without tokens. A request that speaks of anybody else must not get the TLS client's token. */
 function tlsClient({ policy, message, transport: { tlsCertificate, authorization } }: Facts): Found | undefined {
   const namesAnother =
     authorization !== undefined ||
-    message.tokens.some(({ localName }) => /^(UsernameToken|Assertion|SecurityContextToken)$/.test(localName)) ||
+    !message.tokens.every(isProtection) ||
     message.signatures.some(
       ({ root }) => root.kind !== 'wrapped' && !tlsCertificate?.certificate.publicKey.equals(root.key),
     );
