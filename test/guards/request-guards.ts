@@ -35,6 +35,8 @@ export const REQUEST_GUARDS: readonly Guard[] = [
   ['trust/authentication/passwords', 'password, requestValues]', 'password]', 'vendor-content', 'each guess'],
   ['ws-trust/read-vendor-content', '.filter(isOpen)', '', 'vendor-content', 'cannot take away'],
   // References
+  off('trust/operations/validate', "target?.format === 'reference'", 'references', 'gives a delegate no token'),
+  cut(RIGHTS, 'checkMethodIsShown(token, caller)', 'references', 'no method that the login lacks'),
   cut(
     'trust/operations/validate',
     'await this.permissions.requireRightToRefer(caller, token)',

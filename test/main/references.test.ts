@@ -150,6 +150,34 @@ test('a reference is no proof of a user, and a made-up one names no token', asyn
   ]);
 });
 
+test("a reference to a user's login gives a delegate no token for another party", async () => {
+  const login = await issue('', sts.url);
+  const exchange = (target: string, caller: string, scope = r.appliesTo()) =>
+    sts.soap(r.validate(target, r.tokenType(r.SAML2) + scope, r.login(caller)));
+  const participants = `<t:Participants><t:Participant>${r.PAYROLL}</t:Participant></t:Participants>`;
+  for (const scope of [r.appliesTo(), participants]) {
+    const reply = await exchange(referenceIn(login), 'gateway', scope);
+    expect(reply.subject ?? reply.reason).toContain('Send the token itself');
+  }
+  for (const reply of [await exchange(login.token, 'gateway'), await exchange(referenceIn(login), 'alice')])
+    expect([reply.subject, reply.audiences]).toEqual(['alice', [r.PAYROLL]]);
+});
+
+test('a reference gives its subject no method that the login lacks', async () => {
+  const forUser = async (element: string, token: string) =>
+    (await sts.soap(r.issue(`${r.appliesTo(sts.url)}<t:${element}>${token}</t:${element}>`, r.login('gateway')))).token;
+  const methodless = await forUser('OnBehalfOf', await forUser('ActAs', r.login()));
+  const byPassword = await issue();
+  const send = (request: string) => sts.soap(request, '/sts/saml');
+  const target = referenceIn(byPassword);
+  for (const request of [r.validate(target, r.tokenType(r.SAML2), methodless), r.renew(target, '', methodless)]) {
+    const reply = await send(request);
+    expect(reply.subject ?? reply.reason).toContain('Send the token itself');
+  }
+  expect((await send(r.validate(target, '', methodless))).verdict).toBe('valid');
+  expect((await send(r.renew(byPassword.token, '', methodless))).subject).toBe('alice');
+});
+
 describe('what a reference does not tell is not guessed:', () => {
   const untold = (part: string) => `The reference does not tell the token's ${part}. Send the token itself.`;
   const reasonOf = async (request: string) => (await sts.soap(request)).reason;

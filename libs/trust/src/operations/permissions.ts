@@ -13,6 +13,12 @@ function isUserOf({ identity, receipt }: VerifiedToken, { principal }: Caller): 
   return [identity.principal, receipt?.actAs].some((user) => user && isSameAccount(user, principal));
 }
 
+/** A token's id is no secret, so it must not turn a password into a login by certificate or Kerberos. */
+function checkMethodIsShown({ identity: { method }, unknownParts }: VerifiedToken, caller: Caller): void {
+  if (unknownParts === undefined || method === 'token' || method === caller.method) return;
+  throw new StsError('Forbidden', 'The token is from a login by another method than this one. Send the token itself.');
+}
+
 /** Who may do what with somebody else's token. */
 @Injectable()
 export class Permissions {
@@ -68,7 +74,8 @@ export class Permissions {
   ): Promise<void> {
     if (token.receipt?.byName) return this.requireDelegateByName(caller, `${verb} this token`, audiences);
     // An ActAs token speaks for another user, so its subject must still be a delegate.
-    if (isSameAccount(caller.principal, token.identity.principal) && !token.receipt?.actAs) return;
+    if (isSameAccount(caller.principal, token.identity.principal) && !token.receipt?.actAs)
+      return checkMethodIsShown(token, caller);
     await this.requireDelegate(caller, `${verb} another user's token`, audiences);
   }
 

@@ -4,7 +4,7 @@ import { TokenIssuer } from '../issuance/token-issuer.js';
 import { isFor, TokenInspector } from '../tokens/token-inspector.js';
 import { requireKnown } from '../tokens/reference-validator.js';
 import { excerpt, InvalidToken, StsError } from '../model/errors.js';
-import type { Caller } from '../model/identity.js';
+import { isSameAccount, type Caller } from '../model/identity.js';
 import type { Grant, TrustRequest } from '../model/messages.js';
 import { actAsLoginOf, type VerifiedToken } from '../model/tokens.js';
 import { noteTarget, Operation, targetOf, type Prepared } from './operation.js';
@@ -64,16 +64,22 @@ export class ValidateOperation extends Operation {
 
   private checkAudience(
     token: VerifiedToken,
-    { audience, participants = [], tokenType }: TrustRequest,
-    { audit }: Caller,
+    { audience, participants = [], tokenType, target }: TrustRequest,
+    { audit, principal }: Caller,
   ): void {
     const foreign = [audience, ...participants].find(
       (it) => it !== undefined && !isFor(token, (candidate) => candidate === it),
     );
     if (foreign === undefined) return;
     // A token that is addressed to this STS is there to be exchanged for another party's.
-    if (tokenType !== undefined && this.inspector.isAddressedToUs(token, audit)) return;
-    throw new InvalidToken(`The token is not meant for "${excerpt(foreign)}".`);
+    if (tokenType === undefined || !this.inspector.isAddressedToUs(token, audit))
+      throw new InvalidToken(`The token is not meant for "${excerpt(foreign)}".`);
+    // For a delegate that is OnBehalfOf, and a reference does not show that its user took part.
+    if (target?.format === 'reference' && !isSameAccount(principal, token.identity.principal))
+      throw new StsError(
+        'Forbidden',
+        "A reference to another user's token gives no token for another audience. Send the token itself.",
+      );
   }
 
   private async exchange(token: VerifiedToken, request: TrustRequest, caller: Caller): Promise<Grant> {
