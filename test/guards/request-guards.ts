@@ -30,6 +30,7 @@ export const REQUEST_GUARDS: readonly Guard[] = [
   off(NAMES, 'await this.reader.of(user, IS_LOCKED)', 'delegation', 'while the account is locked'),
   cut('accounts/account-sources', 'this.checkNameIsFree(result.principal)', 'delegation', 'is refused: reserved'),
   [USERS, 'delegationTokens.includes(kind)', 'true', 'delegation', 'delegationTokens'],
+  [USERS, 'if (byName) {', 'if (false) {', 'delegation', 'a name to delegationTokens'],
   // A vendor's own content
   ['trust/claims/claims', 'fact.provenance ?? FROM_CALLER', 'AUTHORITATIVE', 'vendor-content', 'makes no role'],
   ['trust/authentication/passwords', 'password, requestValues]', 'password]', 'vendor-content', 'each guess'],

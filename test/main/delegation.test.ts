@@ -176,6 +176,22 @@ test("an endpoint's delegationTokens admit those kinds alone", async () => {
   }
 });
 
+test('a token that was had for a name is a name to delegationTokens too', async () => {
+  const endpoints = [
+    { path: '/proofs', policy: 'usernameToken', delegationTokens: ['samlBearer', 'jwt'] },
+    { path: '/names', policy: 'usernameToken', delegationTokens: ['samlBearer', 'jwt', 'name'] },
+  ];
+  const sts = await startSts({ endpoints, noAudience: { delegation: { callers: ['gateway'], byName: true } } });
+  const ask = (token: string, path: string, more = '') =>
+    sts.soap(r.issue(inner('OnBehalfOf', token) + more, r.login('gateway')), path);
+  for (const type of [r.SAML2, r.JWT]) {
+    const { token } = await ask(named('alice'), '/names', r.tokenType(type));
+    const refused = await ask(token, '/proofs');
+    expect(refused.subject ?? refused.reason).toContain('no token of the kind name');
+    expect((await ask(token, '/names')).subject).toBe('alice');
+  }
+});
+
 describe.skipIf(noKeycloak)("a name of Keycloak's", () => {
   let realm: Realm;
   let sts: Sts;

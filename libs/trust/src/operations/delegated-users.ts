@@ -79,7 +79,10 @@ export class DelegatedUsers {
     if (inner.format === 'xml') checkKind(kindOfXml(token), delegation);
     // A token that was had for a name proves no more than the name did.
     const byName = token.receipt?.byName ?? false;
-    if (byName) await this.permissions.requireDelegateByName(caller, element, audiences);
+    if (byName) {
+      checkKind('name', delegation);
+      await this.permissions.requireDelegateByName(caller, element, audiences);
+    }
     await this.inspector.use(token);
     return { user, byName };
   }
