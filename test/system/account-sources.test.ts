@@ -315,6 +315,56 @@ describe('several domains', () => {
     ]).toEqual([{}, await west.text('operator', 'mail')]);
   });
 
+  test('doctor names a deny by a name that rules never see, and gives its spelling', async () => {
+    const [short, full] = ['tokenGroups(domainQualifiedName)', 'tokenGroups(fullDomainQualifiedName)'];
+    const byPattern = (rules: string) => rules.replace('Value ==', 'Value =~');
+    const account = (name: string) => `=> ${PERMIT} c:[${LOGIN}, Value == "${name}"] => ${DENY}`;
+    const cases: [rules: string, said?: RegExp][] = [
+      [denying(short, 'WEST\\Blocked')],
+      [denying(full, 'west.example.org\\Blocked')],
+      [byPattern(denying(short, '^(?i)west\\\\blocked$'))],
+      [byPattern(denying(short, '^WEST\\\\Bl'))],
+      [denying(short, 'west\\Blocked'), /Write WEST\\Blocked\./],
+      [denying(short, 'west.example.org\\Blocked'), /Write WEST\\Blocked\./],
+      [denying(short, 'CORP\\Blocked'), /Write WEST\\Blocked\./],
+      [denying(short, 'Blocked'), /Write WEST\\Blocked\./],
+      [denying(short, 'WETS\\Blocked'), /refuse everybody.*Write WEST\\Blocked\./],
+      [denying(full, 'WEST\\Blocked'), /Write west\.example\.org\\Blocked\./],
+      [byPattern(denying(short, '^west\\\\Bl')), /Write WEST\\\*\./],
+      [denying(short, 'WEST\\Blokced'), /does not exist/],
+      [denying(short, 'CORP\\Administrators'), /BUILTIN/],
+      [account('west\\WENDY')],
+      [account('CORP\\alice')],
+      [account('west.example.org\\wendy'), /Write WEST\\wendy\./],
+      [account('WETS\\wendy'), /Write WEST\\wendy\./],
+      [account('CORP\\wendy'), /Write WEST\\wendy\./],
+      [account('wendy'), /Write WEST\\wendy\./],
+      [account('WEST\\wnedy'), /no account/],
+    ];
+    const cwd = folderWith({
+      'sts.yaml': {
+        keycloak: realm.settings,
+        directory: { domain: 'CORP', ldap: corp.settings, domains: [{ domain: 'WEST', ldap: west.settings }] },
+        relyingParties: [
+          ...cases.map((_, index) => ({ audience: `urn:${index}`, authorizationRules: `${index}.rules` })),
+          { audience: 'urn:strong', additionalAuthenticationRules: 'strong.rules' },
+        ],
+      },
+      ...Object.fromEntries(cases.map(([rules], index) => [`${index}.rules`, rules])),
+      'strong.rules': `${fromDirectory({ 'urn:g': short }, 'add')} c:[Type == "urn:g", Value == "west\\Travellers"]
+        => issue(Type = "${MS}/authenticationmethod", Value = "http://schemas.microsoft.com/claims/multipleauthn");`,
+    });
+    const { findings } = (await cli(['doctor', '--json'], { cwd })).json;
+    const about = (party: string | number) =>
+      findings
+        .filter(({ message }: any) => message.includes(`of urn:${party} can`))
+        .map(({ message, fix }: any) => `${message} ${fix}`);
+    expect(cases.map((_, index) => about(index))).toEqual(
+      cases.map(([, said]) => (said ? [expect.stringMatching(said)] : [])),
+    );
+    expect(about('strong')).toEqual([expect.stringMatching(/second factor.*Write WEST\\Travellers\./)]);
+  });
+
   test('a delegate is listed with its domain, and without one it is of the first', async () => {
     const callers = [
       ['jsmith', 'jsmith'],

@@ -1,22 +1,44 @@
 import { hash } from 'node:crypto';
 import { basename } from 'node:path';
-import type { RuleOutline, RuleSet } from '#lib/trust';
+import { DENY, type RuleOutline, type RuleSet } from '#lib/trust';
 import { compileAction } from './actions.js';
 import { checkDomains, checkMergedDomains, type UsersDomain } from './check-domains.js';
 import { checkInputs, guardingConditions } from './check-inputs.js';
 import { RuleCompiler } from './compile.js';
+import { deniedNames, type DeniedName } from './denied-names.js';
 import { parseRules } from './parse.js';
 import type { Pattern } from './patterns/pattern.js';
 import { Run, type CompiledRule } from './run.js';
 import { misformedGroups, testedGroups, testedSids } from './tested-values.js';
-import { constantOf, RuleError, typeSelectedBy, typesMadeBy, type Rule } from './syntax.js';
+import { constantOf, RuleError, typeSelectedBy, typesMadeBy, type Condition, type Rule } from './syntax.js';
 
-export { parseRules, RuleError };
+export { parseRules, RuleError, type DeniedName };
 export { Pattern } from './patterns/pattern.js';
 export { constantOf, typeSelectedBy, typesMadeBy, type Rule } from './syntax.js';
 
 /** A party's claim rules, its authorization rules, additional authentication rules, or a partner's. */
 export type RulePurpose = 'claims' | 'authorization' | 'second factor' | 'partner';
+
+/** What doctor asks of a rule set, and no request does. */
+export interface Analysis {
+  readonly deniedNames: readonly DeniedName[];
+  /** The types that its rules issue or add; undefined stands for one that is not known before they run. */
+  readonly madeTypes: readonly (string | undefined)[];
+  readonly issuesDeny: boolean;
+}
+
+const SOURCES = new WeakMap<RuleSet, readonly [rules: readonly Rule[], guarding: readonly Condition[]]>();
+
+export function analysisOf(ruleSet: RuleSet): Analysis {
+  const source = SOURCES.get(ruleSet);
+  if (!source) throw new Error(`${ruleSet.file} was not compiled here`);
+  const [rules, guarding] = source;
+  return {
+    deniedNames: deniedNames(rules, guarding),
+    madeTypes: rules.flatMap(typesMadeBy),
+    issuesDeny: rules.some((rule) => rule.issues && typesMadeBy(rule).some((type) => type?.toLowerCase() === DENY)),
+  };
+}
 
 /** Compiles the rule sets of one loading of the settings. Partners' rules go first. */
 export class RuleSets {
@@ -64,7 +86,7 @@ export class RuleSets {
       mustKnow: guarding.length > 0,
       testedSids: testedSids(rules, guarding),
     };
-    return {
+    const ruleSet: RuleSet = {
       file,
       get outline() {
         return rules.map(outlineOf);
@@ -79,6 +101,8 @@ export class RuleSets {
       checkQueries: (problemOf) => checkQueries(rules, file, problemOf),
       run: (input, stores) => new Run(input, stores, options).through(compiled),
     };
+    SOURCES.set(ruleSet, [rules, guarding]);
+    return ruleSet;
   }
 }
 

@@ -15,7 +15,7 @@ function sidsIn(condition: Condition): string[] {
 }
 
 /** The domains that a condition's patterns name, as DOMAIN\* or S-1-5-21-1-2-3-*. */
-function domainsIn(condition: Condition): string[] {
+export function domainsIn(condition: Condition): string[] {
   return valueTests(condition)
     .filter((test) => test.operator === '=~' && !valuesSelectedBy(test))
     .flatMap(({ operand }) => {
@@ -27,7 +27,7 @@ function domainsIn(condition: Condition): string[] {
 }
 
 /** The types under which these rules hold groups, each with the attribute that it was read from. */
-function groupTypesIn(rules: readonly Rule[]): Map<string | undefined, string> {
+export function groupTypesIn(rules: readonly Rule[]): Map<string | undefined, string> {
   const types = new Map<string | undefined, string>([[GROUP_SID, 'tokenGroups(SID)']]);
   for (const { action } of rules) {
     if (action.kind !== 'store') continue;

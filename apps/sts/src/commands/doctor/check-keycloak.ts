@@ -16,8 +16,9 @@ import { ruleSetsOf, type StsError } from '#lib/trust';
 import type { Settings, SettingsLoader } from '#lib/settings';
 import { findRealm } from '../find-realm.js';
 import { checkAccounts } from './check-accounts.js';
+import { checkDeniedAccounts, checkDeniedGroups } from './check-denied-names.js';
 import { checkEntryNames } from './check-entry-names.js';
-import { checkDelegates, checkDeniedGroups, groupsInKeycloak } from './check-groups.js';
+import { checkDelegates, groupsInKeycloak } from './check-groups.js';
 import { checkFederation } from './check-federation.js';
 import type { ListedEntry } from './check-ldap.js';
 import { checkNames, listUsers } from './check-names.js';
@@ -176,6 +177,7 @@ async function checkRealm(
     ...(loader.settings.directory.ldap
       ? []
       : await checkDeniedGroups(loader, groupsInKeycloak(api, loader), 'Keycloak')),
+    ...(await checkDeniedAccounts(api, loader, entries)),
     ...(await checkFederation(api, loader)),
     ...(await checkDelegates(api, loader, entries)),
   ];

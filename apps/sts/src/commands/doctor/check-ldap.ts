@@ -1,8 +1,9 @@
-import { dnsNameIn, guidAsText, namingContextOf } from '#lib/accounts';
+import { dnsNameIn, guidAsText, namingContextOf, type WindowsDomain } from '#lib/accounts';
 import { loadLdapClient } from '#lib/directory';
 import { loadLdap, windowsDomainsOf, type LdapServers, type SettingsLoader } from '#lib/settings';
 import { StsError } from '#lib/trust';
-import { checkDeniedGroups, type GroupFinder } from './check-groups.js';
+import { checkDeniedGroups } from './check-denied-names.js';
+import type { FoundName, GroupFinder } from './check-groups.js';
 import { failure, ok, type Finding } from './finding.js';
 
 type Ldap = Awaited<ReturnType<typeof loadLdapClient>>;
@@ -63,13 +64,20 @@ async function checkRights(ldap: Ldap, pool: Pool): Promise<Finding[]> {
     .map(([name, fix]) => failure(pool.setting, `The bind account may not read ${name}.`, fix));
 }
 
-async function groupsNamed(ldap: Ldap, pool: Pool, group: Parameters<GroupFinder>[0]): Promise<string[]> {
-  if ('sid' in group && !group.sid.startsWith('S-1-5-21-')) return [group.sid];
+async function groupsNamed(
+  ldap: Ldap,
+  pool: Pool,
+  domain: WindowsDomain,
+  group: Parameters<GroupFinder>[0],
+): Promise<FoundName[]> {
+  if ('sid' in group && !group.sid.startsWith('S-1-5-21-')) return [{ name: group.sid, domain }];
   const test =
     'sid' in group ? `objectSid=${ldap.escapeValue(group.sid)}` : `sAMAccountName=${ldap.escapeValue(group.name)}`;
   const filter = `(&(groupType:1.2.840.113556.1.4.803:=2147483648)(${test}))`;
   const groups = await pool.search({ base: topOf(pool), filter, attributes: ['sAMAccountName'] });
-  return groups.flatMap((it) => ldap.valuesOf(it, 'sAMAccountName'));
+  return groups.flatMap((it) =>
+    ldap.valuesOf(it, 'sAMAccountName').map((name) => ({ name, domain, isBuiltIn: /,CN=Builtin,DC=/i.test(it.dn) })),
+  );
 }
 
 async function listEntries(ldap: Ldap, pool: Pool, domain: string): Promise<ListedEntry[]> {
@@ -86,28 +94,29 @@ export async function checkLdap(loader: SettingsLoader): Promise<DirectoryReport
   if (typeof directories === 'string')
     return { findings: [failure('directory', directories, 'Correct it, and run doctor again.')], entries: [] };
   const ldap = await loadLdapClient();
-  const names = windowsDomainsOf(loader.settings).all;
-  const [findings, entries, reachable]: [Finding[], ListedEntry[], Pool[]] = [[], [], []];
+  const { all, first } = windowsDomainsOf(loader.settings);
+  const [findings, entries, reachable]: [Finding[], ListedEntry[], [Pool, WindowsDomain][]] = [[], [], []];
   for (const [index, servers] of directories.domains.entries()) {
     const ofServers = await checkServers(ldap, servers, servers.setting);
     findings.push(...ofServers);
     if (!ofServers.some(({ level }) => level === 'ok')) continue;
     const pool = new ldap.ConnectionPool(servers, servers.setting);
-    reachable.push(pool);
+    const domain = all[index] ?? first;
+    reachable.push([pool, domain]);
     findings.push(
       ...(await orFailure(servers.setting, async () => {
-        entries.push(...(await listEntries(ldap, pool, names[index]?.name ?? '')));
+        entries.push(...(await listEntries(ldap, pool, domain.name)));
         return checkRights(ldap, pool);
       })),
     );
   }
   const find: GroupFinder = async (group) =>
-    (await Promise.all(reachable.map((pool) => groupsNamed(ldap, pool, group)))).flat();
+    (await Promise.all(reachable.map(([pool, domain]) => groupsNamed(ldap, pool, domain, group)))).flat();
   if (reachable.length > 0 && reachable.length === directories.domains.length)
     findings.push(
       ...(await orFailure('directory', () => checkDeniedGroups(loader, find, "the directory's security groups"))),
     );
-  await Promise.all(reachable.map((pool) => pool.close()));
+  await Promise.all(reachable.map(([pool]) => pool.close()));
   for (const store of directories.stores)
     findings.push(...(await checkServers(ldap, store, `the store "${store.name}"`)));
   return { findings, entries };
