@@ -61,6 +61,15 @@ beforeAll(async () => {
   sts = await startSts({ issuer: 'urn:sts', keycloak: realm.settings, relyingParties });
 });
 
+test("the log names who signs out, and the last page does not speak for a partner's login", async () => {
+  const visitor = new Visitor();
+  await visitor.through(signIn());
+  const first = await visitor.get(signOut());
+  const last = await visitor.through(first.location);
+  expect.soft([(await sts.logOf(first)).user, (await sts.logOf(last)).user]).toEqual(['alice', 'alice']);
+  expect(wordsIn(last)).toMatch(/Your login: signed out here.*another organization/);
+});
+
 test('a sign-out reaches each host of a party and each NameID, in both protocols', async () => {
   const visitor = new Visitor();
   for (const wreply of [...HOSTS, ...HOSTS]) await visitor.through(signIn({ wreply }));

@@ -12,6 +12,8 @@ const MAX_SESSIONS_OF_BROWSER = 100;
 export interface SessionRecord extends Participant {
   /** Keycloak's id of the user. */
   readonly account: string;
+  /** The user's name at the sign-in, for the log alone. */
+  readonly user?: string;
   readonly method?: BrowserLogin['method'];
   /** Lets Keycloak end the session without a question to its user. */
   readonly signOutHint: string;
@@ -25,6 +27,10 @@ export interface Session {
   readonly id: string;
   readonly records: readonly SessionRecord[];
 }
+
+/** Whose the newest of these sessions is. */
+export const userOf = (sessions: readonly Session[] = []): string | undefined =>
+  sessions.find(({ records }) => records.length > 0)?.records.at(-1)?.user;
 
 type KeyedRecord = readonly [key: string, record: SessionRecord];
 
@@ -53,7 +59,15 @@ export class Sessions {
       const until = await this.keepLongEnough(id, known);
       const index = known.findIndex(([other]) => other === key);
       const kept = known[index]?.[1].earlier ?? (known.length === 0 ? earlier : undefined);
-      const record = { ...participant, account: principal.id, method, signOutHint, earlier: kept, until };
+      const record = {
+        ...participant,
+        account: principal.id,
+        user: principal.name,
+        method,
+        signOutHint,
+        earlier: kept,
+        until,
+      };
       const fields = this.sealed([key, record]);
       if (index >= 0) await this.records.put('session', `${id} ${index}`, fields, until);
       else if (known.length >= MAX_RECORDS) return false;

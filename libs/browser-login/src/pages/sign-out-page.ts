@@ -104,11 +104,13 @@ export function signOutPage(view: SignOutView, ownUrl: string): Page {
   const content = html`<div id="result" data-step="${stepUrl}" data-pause="${stepUrl ? 0 : pause}">
       <ul>
         <li>
-          <b>Your login</b>: ${hasEnded ? 'signed out.' : 'may still be signed in, because a server did not answer.'}
+          <b>Your login</b>:
+          ${hasEnded ? 'signed out here.' : 'may still be signed in, because a server did not answer.'}
         </li>
         ${linesOf(applications)}
       </ul>
       ${applications.length === 0 && html`<p>No application is known to be open in this browser, so none was told.</p>`}
+      <p>If you logged in on the page of another organization, sign out there too.</p>
       <p>
         ${isComplete ? 'To be sure that every application has forgotten you, close the browser.' : 'Close the browser to finish signing out.'}
       </p>

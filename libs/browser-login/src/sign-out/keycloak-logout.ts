@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { noteCause, noteRequest, Records } from '#lib/trust';
 import { BrowserCookies } from '../cookies.js';
 import { Pages } from '../pages/pages.js';
-import { Sessions, type Session } from '../sessions.js';
+import { Sessions, userOf, type Session } from '../sessions.js';
 import type { Visit } from '../visit.js';
 import { Notices } from './notices.js';
 import { newTargetId, type Target } from './progress.js';
@@ -38,6 +38,7 @@ export class KeycloakLogouts {
     noteRequest(visit.audit, 'sign-out', undefined);
     const isOwn = sessionId === undefined || this.cookies.sessions(visit).includes(sessionId);
     const sessions = isOwn ? await this.sessions.all(visit) : [await this.sessions.get(sessionId)];
+    visit.audit.user = userOf(sessions);
     const released: Target[] = [];
     for (const session of sessions) {
       if (session.records.length === 0 || (await this.records.get('session', `${session.id} ending`))) continue;

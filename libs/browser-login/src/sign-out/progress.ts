@@ -29,6 +29,8 @@ export interface Target {
 export interface SignOutProgress {
   readonly state: string;
   readonly request: SignOutRequest;
+  /** For the log, because the session's records are gone by the later rounds. */
+  readonly user?: string;
   readonly senders: readonly Participant[];
   /** Whether Keycloak's session is known to have ended. */
   readonly hasEnded: boolean;

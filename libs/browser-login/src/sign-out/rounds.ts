@@ -30,6 +30,7 @@ export class SignOutRounds {
 
   /** `chosen` is the id of a target that the user wants to visit. */
   async continue(visit: Visit, progress: SignOutProgress, chosen: string | undefined): Promise<void> {
+    visit.audit.user = progress.user;
     const answers = new Map<Target, Answers>();
     for (const target of progress.targets) answers.set(target, await this.records.answersOf(target));
     const due = (round: Round): Target[] =>
@@ -53,6 +54,7 @@ export class SignOutRounds {
   async takeAnswer(visit: Visit, answer: SignOutAnswer): Promise<void> {
     noteRequest(visit.audit, 'sign-out', visit.audit.audience);
     const noted = await this.records.note(answer);
+    visit.audit.user = noted?.progress.user;
     if (noted?.round === 'visit') visit.reply.redirect(progressUrl(visit, noted.progress), 303);
     else this.pages.sendInFrame(visit, []);
   }

@@ -5,7 +5,7 @@ import { BrowserCookies } from '../cookies.js';
 import { Pages } from '../pages/pages.js';
 import { PendingRequests, type PendingRequest } from '../pending-requests.js';
 import type { SignOutRequest } from '../protocol.js';
-import { Sessions, type Session } from '../sessions.js';
+import { Sessions, userOf, type Session } from '../sessions.js';
 import type { Visit } from '../visit.js';
 import { hasEnded, KeycloakLogouts } from './keycloak-logout.js';
 import { Notices } from './notices.js';
@@ -41,6 +41,7 @@ export class SignOuts {
   async begin(visit: Visit, request: SignOutRequest, login?: BrowserLogin): Promise<void> {
     noteRequest(visit.audit, 'sign-out', request.party);
     const sessions = await orElse(visit, this.sessions.all(visit), undefined);
+    visit.audit.user = login?.principal.name ?? userOf(sessions);
     const records = sessions?.flatMap((session) => session.records) ?? [];
     const refusal = await (await visit.protocols.any(request.protocol)).signOut?.decline?.(request, records);
     if (refusal) {
@@ -77,6 +78,7 @@ export class SignOuts {
     if (progress) return this.rounds.continue(visit, progress, chosen);
 
     const sessions = await orElse(visit, this.sessions.all(visit), undefined);
+    visit.audit.user = userOf(sessions);
     const ended = await Promise.all((sessions ?? []).map((it) => orElse(visit, this.end(visit, it), false)));
     const request = pending.request?.kind === 'sign-out' ? pending.request : PLAIN_SIGN_OUT;
     const isComplete = sessions !== undefined && !ended.includes(false);
@@ -105,6 +107,7 @@ export class SignOuts {
     for (const { sent } of targets) sent.push('frame');
     const progress = {
       ...begun,
+      user: visit.audit.user,
       targets,
       senders: senders.map(({ protocol, party, detail }) => ({ protocol, party, detail })),
     };
