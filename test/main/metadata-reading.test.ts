@@ -263,6 +263,17 @@ describe('what an entity states', () => {
     async (formats, nameId, rule) => expect((await read(sp(formats), { nameId })).party.nameId).toMatchObject(rule),
   );
 
+  test('doctor does not advise to set a nameId that is set', async () => {
+    const cwd = folderWith({
+      'sts.yaml': { usersFile: 'users.json', relyingParties: [{ metadata: 'sp.xml', nameId: { source: 'pairwise' } }] },
+      'users.json': FILE_USERS,
+      'sp.xml': sp('<NameIDFormat>urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress</NameIDFormat>'),
+    });
+    expect((await cli(['doctor'], { cwd })).stdout).toMatch(
+      /source pairwise.*\n +Have the application ask for \S+persistent/,
+    );
+  });
+
   test('doctor names what is not followed, and has other libraries accept our own', async () => {
     const attributes = `<AttributeConsumingService index="0"><RequestedAttribute Name="urn:oid:2.5.4.4" isRequired="true"/><RequestedAttribute Name="http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name" isRequired="true"/></AttributeConsumingService>`;
     const content = `${PERSISTENT}${attributes}<Extensions><Odd xmlns="urn:odd"/></Extensions>`;

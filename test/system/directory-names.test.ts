@@ -448,6 +448,11 @@ describe('in the browser, people log in with the names that they use today', () 
     expect(hints).toEqual(['jsmith', 'nobody', JOHN, 'OTHER\\jsmith']);
   });
 
+  test('doctor finds the theme in the form', async () => {
+    const { stdout } = await cli(['doctor'], { cwd: sts.folder });
+    expect(stdout).toMatch(/ok .*form takes CORP\\name/);
+  });
+
   test("setup has nothing to do the second time, and has left the users' mail as it was", async () => {
     expect((await setup()).filter(({ outcome }: any) => outcome !== 'kept')).toEqual([]);
     expect((await own.admin('GET', '/clients?clientId=sts'))[0].attributes['frontchannel.logout.url']).toBe(

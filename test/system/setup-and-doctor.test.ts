@@ -1,12 +1,13 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { freePort } from '../../tools/servers/server-process.js';
 import { bearer } from '../support/http.js';
 import { filesOf, identity } from '../support/pki.js';
 import { client, createRealm, KEYCLOAK_URL, noKeycloak, serviceAccount, type Realm } from '../support/realm.js';
 import { issue } from '../support/requests.js';
+import { DENY } from '../support/rules.js';
 import { cli, folderWith, startSts } from '../support/sts.js';
 
 describe.skipIf(noKeycloak)('setup', () => {
@@ -70,6 +71,24 @@ describe.skipIf(noKeycloak)('setup', () => {
       await fetch(realm.tokenUrl, { method: 'POST', body: new URLSearchParams(form) })
     ).json();
     expect((await sts.call('/metrics', { headers: bearer(access_token) })).status).toBe(200);
+  });
+
+  test('says that it changes a client that exists, and that the form takes no DOMAIN\\name', async () => {
+    const cwd = folderWith();
+    await setup(cwd, '--client-id', 'moved');
+    const settings = {
+      ...parse(readFileSync(join(cwd, 'sts.yaml'), 'utf8')),
+      directory: { domain: 'CORP' },
+      relyingParties: [{ audience: 'urn:a', replyUrls: ['https://a.example.org/'] }],
+    };
+    // A theme that has been chosen stays, also where windows-names is installed.
+    const [{ id }] = await realm.admin('GET', '/clients?clientId=moved');
+    await realm.admin('PUT', `/clients/${id}`, { attributes: { login_theme: 'keycloak.v2' } });
+    const { json } = await setup(folderWith({ 'sts.yaml': settings }, cwd), '--client-id', 'moved');
+    expect.soft(json.steps).toContainEqual({ what: 'the client moved', outcome: 'changed' });
+    expect(json.findings.map(({ message }: any) => message)).toContainEqual(
+      expect.stringMatching(/windows-names.*CORP\\name/),
+    );
   });
 
   test("refuses an application's client, a wrong password and an unknown realm", async () => {
@@ -146,6 +165,45 @@ describe.skipIf(noKeycloak)('doctor', () => {
       { files, env: { NODE_OPTIONS: '--require ./fast.cjs' } },
     );
     expect(failures).toEqual(['clocks', 'signing certificate']);
+  });
+
+  test('names each identity provider whose session outlives a sign-out', async () => {
+    const url = 'https://idp.example.org/';
+    const oidc = { authorizationUrl: url, tokenUrl: url, clientId: 'a', clientAuthMethod: 'client_secret_post' };
+    for (const [alias, providerId, config] of [
+      ['oidc-stays', 'oidc', oidc],
+      ['oidc-ends', 'oidc', { ...oidc, logoutUrl: url }],
+      ['saml-stays', 'saml', { singleSignOnServiceUrl: url }],
+      ['saml-ends', 'saml', { singleSignOnServiceUrl: url, singleLogoutServiceUrl: url }],
+    ] as const) {
+      await realm.admin('POST', '/identity-provider/instances', { alias, providerId, config, enabled: true });
+      onTestFinished(() => realm.admin('DELETE', `/identity-provider/instances/${alias}`));
+    }
+    const keycloak = { ...realm.settings, ...named('mighty'), ownIdentityProviders: ['saml-stays'] };
+    const { stdout } = await cli(['doctor'], { cwd: folderWith({ 'sts.yaml': { keycloak } }) });
+    expect(stdout.match(/\S+(?= has no logout URL)/g)?.sort()).toEqual(['oidc-stays', 'saml-stays']);
+  });
+
+  test('warns of a deny in acceptance rules, and of claims that undo pairwise ids', async () => {
+    const nameId = { source: 'pairwise' };
+    const settings = {
+      keycloak: realm.settings,
+      trust: { issuers: ['denies', 'copies'].map((name) => ({ name, identityProvider: name, claimRules: name })) },
+      relyingParties: [
+        { audience: 'urn:default', nameId },
+        { audience: 'urn:upn', nameId, claims: ['role', 'upn'] },
+        { audience: 'urn:role', nameId, claims: ['role'] },
+        { audience: 'urn:named' },
+      ],
+    };
+    const cwd = folderWith({ 'sts.yaml': settings, denies: `=> ${DENY}`, copies: 'c:[] => issue(claim = c);' });
+    const { stdout } = await cli(['doctor'], { cwd });
+    expect.soft(stdout.match(/\S+(?= issue a deny)/g)).toEqual(['denies']);
+    expect.soft(stdout).toContain('pairwise ids: They can change');
+    expect(stdout.match(/(?<=pairwise ids: )\S+ also gets [\w, ]+(?=, by)/g)).toEqual([
+      'urn:default also gets name, email',
+      'urn:upn also gets upn',
+    ]);
   });
 
   test('warns of unsafe choices', async () => {

@@ -13,7 +13,10 @@ function nameIdNote({ nameId, claimRules }: RelyingParty, formats: readonly stri
   return (
     !formats.includes(format) && {
       message: `It lists the NameID formats ${listOf(formats)}. Unless a request asks for one, it gets the source ${nameId.source} as ${format}.`,
-      fix: 'If the application insists, set nameId. That changes the name by which it knows each user.',
+      fix:
+        nameId.source === 'username' && !nameId.format
+          ? 'If the application insists, set nameId. That changes the name by which it knows each user.'
+          : `Have the application ask for ${format}, which is what nameId gives.`,
     }
   );
 }

@@ -48,6 +48,23 @@ function checkLdapProviders(providers: readonly LdapProvider[], { settings }: Se
     );
 }
 
+type IdentityProvider = Awaited<ReturnType<typeof identityProviders>>[number];
+
+/** Keycloak passes a logout on only to a provider that has a URL for it. */
+function checkLogout({ alias, providerId = '', enabled, linkOnly, config }: IdentityProvider): Finding[] {
+  const isSaml = providerId === 'saml';
+  if (enabled === false || linkOnly || config?.[isSaml ? 'singleLogoutServiceUrl' : 'logoutUrl']) return [];
+  return [
+    warning(
+      'sign-out',
+      `The identity provider ${alias} has no logout URL. Its session outlives a sign-out, so the next person at that browser gets the user's token without a password.`,
+      isSaml || providerId.endsWith('oidc')
+        ? `In Keycloak, set the provider's "${isSaml ? 'Single logout service URL' : 'Logout URL'}".`
+        : 'Add it to Keycloak as an OpenID Connect or SAML provider with a logout URL, or have its users sign out there too.',
+    ),
+  ];
+}
+
 async function checkIdentityProviders(
   api: KeycloakAdminClient,
   { settings, current }: SettingsLoader,
@@ -55,11 +72,12 @@ async function checkIdentityProviders(
   const check = 'identity providers';
   const own = settings.keycloak?.ownIdentityProviders ?? [];
   const named = [...own, ...current.issuers.flatMap(({ identityProvider }) => identityProvider ?? [])];
-  const aliases = (await identityProviders(api).catch(() => undefined))?.map(({ alias = '' }) => alias);
-  if (!aliases)
+  const providers = await identityProviders(api).catch(() => undefined);
+  if (!providers)
     return named.length > 0
       ? [warning(check, "The STS may not list the realm's identity providers.", 'Run keycloak-sts setup again.')]
       : [];
+  const aliases = providers.map(({ alias = '' }) => alias);
   const findings = named
     .filter((alias) => !aliases.includes(alias))
     .map((alias) =>
@@ -83,7 +101,7 @@ async function checkIdentityProviders(
         ),
       );
   }
-  return findings;
+  return [...findings, ...providers.flatMap(checkLogout)];
 }
 
 /** Names the providers of the realm whose users the settings do not account for. */

@@ -40,8 +40,8 @@ export async function checkQueries({ current, settings: { directory } }: Setting
   if ((hasPairwiseIds || used.has(storeKeyOf(OPAQUE_ID_STORE))) && !directory.opaqueIdSecret)
     findings.push(
       warning(
-        'claim rules',
-        `${hasPairwiseIds ? 'Pairwise ids' : `The ids of ${OPAQUE_ID_STORE}`} can change if the store is lost.`,
+        hasPairwiseIds ? 'pairwise ids' : 'claim rules',
+        `${hasPairwiseIds ? 'They' : `The ids of ${OPAQUE_ID_STORE}`} can change if the store is lost.`,
         'Set directory.opaqueIdSecret before relying parties know users by them.',
       ),
     );

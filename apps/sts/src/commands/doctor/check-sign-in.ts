@@ -1,24 +1,33 @@
+import type { WindowsDomain } from '#lib/accounts';
 import { describeFailure, OidcClient, type KeycloakSettings } from '#lib/keycloak';
-import type { SettingsLoader } from '#lib/settings';
+import { windowsDomainsOf, type SettingsLoader } from '#lib/settings';
 import { SIGN_IN_CALLBACK_PATH, signsBrowsersIn } from '#lib/trust';
 import { isInClear } from './check-choices.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 
 const CHECK = 'browser sign-in';
 
-/** With prompt=none and no session, Keycloak sends a browser straight back, but only to an address that it knows. */
-async function checkCallback(keycloak: KeycloakSettings, callback: string): Promise<Finding> {
+function startLogin(
+  keycloak: KeycloakSettings,
+  callback: string,
+  more: Record<string, string> = {},
+): ReturnType<OidcClient['send']> {
   const query = new URLSearchParams({
     client_id: keycloak.clientId,
     redirect_uri: callback,
     response_type: 'code',
     scope: 'openid',
-    prompt: 'none',
     code_challenge: 'A'.repeat(43),
     code_challenge_method: 'S256',
+    ...more,
   });
   const client = new OidcClient(keycloak);
-  const { location = '' } = (await client.send(`${client.endpoint('auth')}?${query}`)).headers;
+  return client.send(`${client.endpoint('auth')}?${query}`);
+}
+
+/** With prompt=none and no session, Keycloak sends a browser straight back, but only to an address that it knows. */
+async function checkCallback(keycloak: KeycloakSettings, callback: string): Promise<Finding> {
+  const { location = '' } = (await startLogin(keycloak, callback, { prompt: 'none' })).headers;
   if (!location.startsWith(callback))
     return failure(
       CHECK,
@@ -34,6 +43,21 @@ async function checkCallback(keycloak: KeycloakSettings, callback: string): Prom
   return ok(CHECK, `Keycloak sends browsers back to ${callback}.`);
 }
 
+/** The form itself is read, because a realm's own theme can have the script too. A flow without a form shows nothing. */
+async function checkTheme(keycloak: KeycloakSettings, callback: string, domain: WindowsDomain): Promise<Finding[]> {
+  if (domain.isGuess) return [];
+  const { text = '' } = (await startLogin(keycloak, callback).catch(() => undefined)) ?? {};
+  if (!text.includes('name="username"')) return [];
+  if (text.includes('windows-names.js')) return [ok(CHECK, `Keycloak's form takes ${domain.name}\\name.`)];
+  return [
+    warning(
+      CHECK,
+      `The login theme windows-names is not installed for ${keycloak.clientId}, so ${domain.name}\\name fails in Keycloak's form.`,
+      "Copy examples/keycloak-theme/windows-names into Keycloak's themes folder, restart Keycloak, and run keycloak-sts setup again. A theme of your own needs its footer.ftl and script.",
+    ),
+  ];
+}
+
 /** Our own ID token shows whether the client has the mapper. How the flow is labelled, view-users cannot see. */
 async function checkMethods(keycloak: KeycloakSettings): Promise<Finding[]> {
   const tokens = await new OidcClient(keycloak).serviceAccountGrant('openid').catch(() => undefined);
@@ -47,10 +71,8 @@ async function checkMethods(keycloak: KeycloakSettings): Promise<Finding[]> {
   ];
 }
 
-export async function checkSignIn({
-  settings: { keycloak, publicUrl },
-  current: { parties },
-}: SettingsLoader): Promise<Finding[]> {
+export async function checkSignIn({ settings, current: { parties } }: SettingsLoader): Promise<Finding[]> {
+  const { keycloak, publicUrl } = settings;
   if (!signsBrowsersIn(parties)) return [];
   if (!keycloak)
     return [
@@ -67,6 +89,7 @@ export async function checkSignIn({
     await checkCallback(keycloak, publicUrl + SIGN_IN_CALLBACK_PATH).catch((error: unknown) =>
       failure(CHECK, `Keycloak does not answer: ${describeFailure(error)}.`, 'Check keycloak.url.'),
     ),
+    ...(await checkTheme(keycloak, publicUrl + SIGN_IN_CALLBACK_PATH, windowsDomainsOf(settings).first)),
     ...(await checkMethods(keycloak)),
     ...inClear.map((address) => warning(CHECK, `Tokens pass ${address} in clear.`, 'Use https.')),
   ];

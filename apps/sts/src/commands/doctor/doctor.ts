@@ -1,6 +1,7 @@
 import { SettingsLoader, UserError } from '#lib/settings';
 import { policyWarnings } from '../../policy-warnings.js';
 import { print, type CommonOptions } from '../output.js';
+import { checkAcceptance } from './check-acceptance.js';
 import { checkCertificates } from './check-certificates.js';
 import { checkChoices } from './check-choices.js';
 import { checkKerberos } from './check-kerberos.js';
@@ -8,6 +9,7 @@ import { checkSignIn } from './check-sign-in.js';
 import { checkKeycloak } from './check-keycloak.js';
 import { checkLdap } from './check-ldap.js';
 import { checkMetadata } from './check-metadata.js';
+import { checkPairwise } from './check-pairwise.js';
 import { checkQueries } from './check-queries.js';
 import { checkSecondOpinion } from './check-second-opinion.js';
 import { checkStore } from './check-store.js';
@@ -33,6 +35,8 @@ export async function examine(config: string | undefined): Promise<Finding[]> {
     ...loader.folderProblems.map((problem) => failure('relyingPartiesFolder', problem, 'Correct that file.')),
     ...metadata,
     ...(await checkQueries(loader)),
+    ...checkPairwise(loader),
+    ...checkAcceptance(loader),
     ...keycloak,
     ...directory.findings,
     ...(await checkSignIn(loader)),

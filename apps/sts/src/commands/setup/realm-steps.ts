@@ -67,11 +67,14 @@ export class RealmSteps {
       ),
     );
     return [
-      unless(fits, `the client ${this.clientId}`, () =>
-        client?.id
-          ? this.api.clients.update({ id: client.id }, settings)
-          : this.api.clients.create({ ...settings, ...strict }),
-      ),
+      {
+        ...unless(fits, `the client ${this.clientId}`, () =>
+          client?.id
+            ? this.api.clients.update({ id: client.id }, settings)
+            : this.api.clients.create({ ...settings, ...strict }),
+        ),
+        isChange: client !== undefined,
+      },
       ...(await Promise.all(
         rights.map(async (right) =>
           unless(client?.serviceAccountsEnabled && (await this.has(right)), `${right} for its service account`, () =>

@@ -124,6 +124,12 @@ function placeOf(options: SetupOptions, kept: Settings | undefined): Place {
   return { keycloakUrl, realm, clientId, publicUrl };
 }
 
+function outcomeOf({ action, isChange }: Step, isDryRun: boolean | undefined): string {
+  if (!action) return 'kept';
+  if (isDryRun) return isChange ? 'would change' : 'would make';
+  return isChange ? 'changed' : 'made';
+}
+
 export async function setup(given: SetupOptions): Promise<void> {
   const file = given.config ?? DEFAULT_FILE;
   const kept = !given.force && existsSync(file) ? loadSettings(file).settings : undefined;
@@ -131,10 +137,7 @@ export async function setup(given: SetupOptions): Promise<void> {
   const steps = await applySteps(options, await locate(options), file, kept).catch((error: unknown) =>
     Promise.reject(explained(error)),
   );
-  const outcomes = steps.map(({ what, action }) => ({
-    what,
-    outcome: !action ? 'kept' : options.dryRun ? 'would make' : 'made',
-  }));
+  const outcomes = steps.map((step) => ({ what: step.what, outcome: outcomeOf(step, options.dryRun) }));
   const lines = outcomes.map(({ what, outcome }) => `${outcome}  ${what}`);
   if (options.dryRun) return report(options, [], { steps: outcomes }, lines);
   report(options, await examine(file), { steps: outcomes }, [...lines, '']);

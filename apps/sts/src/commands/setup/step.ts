@@ -2,6 +2,8 @@
 export interface Step {
   readonly what: string;
   readonly action?: () => Promise<unknown>;
+  /** The action changes a thing that exists. */
+  readonly isChange?: boolean;
 }
 
 export function unless(isDone: unknown, what: string, action: () => Promise<unknown>): Step {
