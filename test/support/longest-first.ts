@@ -22,6 +22,7 @@ const LONGEST = [
   'system/instances',
   'system/own-edits',
   'system/import-cxf',
+  'main/import-cxf',
   'main/keycloak',
   'main/domains',
   'main/stores',
