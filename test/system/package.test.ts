@@ -73,7 +73,7 @@ describe.skipIf(noKeycloak)('installed outside the checkout', () => {
       packed,
     );
     expect(names.trim()).toBe(
-      'AccountDirectory AttributeStore ClaimUnreadable ClaimsHandler InvalidToken PasswordValidator StsModule TokenCanceller TokenProvider TokenRenewer TokenStore TokenValidator serve unavailable',
+      'AUTHORITATIVE AccountDirectory AttributeStore ClaimUnreadable ClaimsHandler InvalidToken PasswordValidator RequestReader RequestRefused StsModule TokenCanceller TokenProvider TokenRenewer TokenStore TokenValidator serve unavailable',
     );
     folderWith(
       { 'use.ts': "import { ClaimsHandler } from 'keycloak-sts';\nexport class Unfinished extends ClaimsHandler {}" },
