@@ -71,7 +71,7 @@ describe('behind a proxy', () => {
     const from = (address: string, password: string) =>
       sts.soap(r.issue('', r.login('alice', password)), '/sts', { headers: { 'x-forwarded-for': address } });
     for (const host of ['192.0.2.5', '[2001:db8::1]']) {
-      for (let port = 1; port <= 4; port++) await from(`${host}:${port}`, 'wrong');
+      for (let port = 1; port <= 4; port++) await from(`${host}:${port}`, `wrong ${port}`);
       expect((await from(`${host}:9`, 'alice-password')).subject).toBeUndefined();
     }
     expect((await from('192.0.2.6:1', 'alice-password')).subject).toBe('alice');
