@@ -67,7 +67,9 @@ export const limits = z.strictObject({
   idleSeconds: count("The time after which an idle connection is closed. Set it above your proxy's.", 1, 3600).default(
     30,
   ),
-  connections: count('The number of open connections. At the limit, the IP address with the most loses its newest.').default(4096),
+  connections: count(
+    'The number of open connections. At the limit, the IP address with the most loses its newest.',
+  ).default(4096),
   clockSkewSeconds: count("How far a caller's clock may be off.", 0, 86_400).default(300),
   failedLoginsPerMinute: count(
     'The failed logins from one IP address or IPv6 /64, across instances. Further logins get HTTP 503, unless they are cached.',
