@@ -5,7 +5,7 @@ import type { Conversion } from './conversion.js';
 import type { CxfEndpoint } from './find-endpoints.js';
 import type { EngineTls } from './jetty.js';
 import type { JavaKeyStore } from './key-stores.js';
-import { openMerlin } from './merlin.js';
+import { openMerlin, signatureCryptoOf } from './merlin.js';
 import { operationOf } from './operations.js';
 import type { Value } from './spring/bean.js';
 import { read } from './spring/files.js';
@@ -88,8 +88,7 @@ function validatorTrust({ provider }: CxfEndpoint, conversion: Conversion): Prom
   const validate = operationOf(provider, 'validate');
   const validator = validate?.beans('tokenValidators').find(({ type }) => type === 'X509TokenValidator');
   const [sts] = validate?.beans('stsProperties') ?? [];
-  const source = sts?.get('signatureCryptoProperties') ?? sts?.get('signaturePropertiesFile');
-  return validator && merlinTrust(source, validator.texts('subjectConstraints'), false, conversion);
+  return validator && merlinTrust(signatureCryptoOf(sts), validator.texts('subjectConstraints'), false, conversion);
 }
 
 /** The settings `callers` and `tlsClients` of an endpoint. Nothing if it must stay closed. */

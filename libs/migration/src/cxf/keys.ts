@@ -5,8 +5,7 @@ import { cryptoOf } from './endpoint-trust.js';
 import type { ServedEndpoint } from './endpoints.js';
 import { portOf } from './jetty.js';
 import type { KeyUse } from './key-stores.js';
-import { openMerlin, type Merlin } from './merlin.js';
-import type { Bean, Value } from './spring/bean.js';
+import { openMerlin, signatureCryptoOf, type Merlin } from './merlin.js';
 
 const SIGNING: KeyUse = {
   name: 'the signing key',
@@ -20,13 +19,10 @@ const ENCRYPTION: KeyUse = {
 };
 const TLS: KeyUse = { name: 'the TLS key', file: 'tls.p12', otherwise: 'Set tls to a new key and certificate.' };
 
-const sourceOf = (bean: Bean | undefined): Value =>
-  bean?.get('signatureCryptoProperties') ?? bean?.get('signaturePropertiesFile');
-
 /** A realm's alias counts only beside a key store of its own. Otherwise the STS's key signs for it. */
 export async function signerOf({ properties, realm }: CxfSts, conversion: Conversion): Promise<Merlin> {
-  const own = sourceOf(realm?.properties);
-  const merlin = await openMerlin(own ?? sourceOf(properties), conversion);
+  const own = signatureCryptoOf(realm?.properties);
+  const merlin = await openMerlin(own ?? signatureCryptoOf(properties), conversion);
   const alias = own ? realm?.properties.text('signatureAlias') : properties.text('signatureUsername');
   return { ...merlin, alias: alias ?? merlin.alias };
 }
@@ -48,7 +44,7 @@ export async function importSigningKey(signer: Merlin, conversion: Conversion): 
 export async function publicKeysOf({ properties }: CxfSts, conversion: Conversion): Promise<object | undefined> {
   if (!properties.flag('validateUseKey', true)) return undefined;
   const { stores, problem = stores.map((it) => it.problem).find(Boolean) } = await openMerlin(
-    sourceOf(properties),
+    signatureCryptoOf(properties),
     conversion,
   );
   const known = stores.flatMap(({ certificates }) => certificates);

@@ -1,6 +1,6 @@
 import type { Conversion } from './conversion.js';
 import { JavaKeyStore } from './key-stores.js';
-import type { Value } from './spring/bean.js';
+import type { Bean, Value } from './spring/bean.js';
 import { read } from './spring/files.js';
 import { readProperties } from './spring/properties.js';
 
@@ -14,6 +14,9 @@ export interface Merlin {
   /** Why it cannot be read, and the cure. */
   readonly problem?: string;
 }
+
+export const signatureCryptoOf = (bean: Bean | undefined): Value =>
+  bean?.get('signatureCryptoProperties') ?? bean?.get('signaturePropertiesFile');
 
 export async function openMerlin(source: Value, { spring }: Conversion): Promise<Merlin> {
   const path = typeof source === 'string' ? spring.find(source) : undefined;
